@@ -1,0 +1,1 @@
+"""Records, recipes, settings and errors: what every other layer shares."""

@@ -1,0 +1,289 @@
+"""Many recordings in memory, in columns, laid out as they are on disk."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from vtools.core.errors import VtoolsError
+from vtools.core.recipe import FEATURE_STEPS, Recipe, Step
+from vtools.core.records import CLEAN, Recording, Skipped, Span, Token
+from vtools.core.units import Array, Table
+
+KINDS = ("audio", "frames", "vectors", "predictions")
+
+# Each table's own columns, with the value that stands in where one is absent.
+RECORDING_COLUMNS: dict[str, Any] = {
+    "id": "",
+    "source": "",
+    "condition": CLEAN,
+    "t0": 0.0,
+    "rate": 0.0,
+    "snr": math.nan,
+}
+TOKEN_COLUMNS: dict[str, Any] = {
+    "id": "",
+    "label": "",
+    "speaker": "",
+    "start": 0.0,
+    "end": 0.0,
+    "has_times": True,
+    "input_order": 0,
+    "recording": 0,
+}
+SPAN_COLUMNS: dict[str, Any] = {"label": "", "start": 0.0, "end": 0.0, "recording": 0}
+SKIPPED_COLUMNS: dict[str, Any] = {"id": "", "reason": "", "input_order": 0}
+
+
+@dataclass(frozen=True)
+class Header:
+    """What is true of a whole archive."""
+
+    kind: str
+    columns: tuple[str, ...] = ("sample",)
+    rate: float = (
+        0.0  # rows a second; 0 for vectors, and for audio, where each recording has its own
+    )
+    recipe: Recipe = field(default_factory=Recipe)
+    commands: tuple[str, ...] = field(default=(), compare=False)
+    shard: tuple[int, int] | None = None
+    ranking: Table = field(default_factory=dict, compare=False)
+
+    @property
+    def row_per_token(self) -> bool:
+        return self.kind in ("vectors", "predictions")
+
+    def after(self, step: Step, **changes: Any) -> Header:
+        return replace(self, recipe=self.recipe.then(step), **changes)
+
+    def joined(self, other: Header) -> Header:
+        """The header of two archives as one. Their columns must mean the same."""
+        if self == other and self.commands == other.commands:
+            return self
+        if self.kind != other.kind:
+            raise VtoolsError(f"cannot join {self.kind} with {other.kind}")
+        for name in (*FEATURE_STEPS, "rank"):
+            ours, theirs = (h.recipe.find(name) or Step(name, "none") for h in (self, other))
+            if difference := ours.difference(theirs):
+                setting, first, second = difference
+                raise VtoolsError(
+                    f"cannot join inputs made with different settings: {name} {setting} is "
+                    f"{first} in one and {second} in another"
+                )
+        if (self.columns, self.rate) != (other.columns, other.rate):
+            raise VtoolsError(f"cannot join {self.kind} whose columns or rates differ")
+        return replace(
+            self,
+            recipe=self.recipe.joined(other.recipe),
+            commands=tuple(dict.fromkeys(self.commands + other.commands)),
+            shard=self.shard if self.shard == other.shard else None,
+        )
+
+
+def column_of(values: Iterable[Any], like: Any) -> Array:
+    """An array of the type of `like`. Text is held as Python strings."""
+    return np.array(list(values), dtype=object if isinstance(like, str) else type(like))
+
+
+def table_of(records: Sequence[Any], columns: dict[str, Any], **given: Any) -> Table:
+    return {
+        name: column_of(given[name] if name in given else (getattr(r, name) for r in records), like)
+        for name, like in columns.items()
+    }
+
+
+def length(table: Table) -> int:
+    return len(next(iter(table.values()), ()))
+
+
+def take(table: Table, rows: Any) -> Table:
+    return {name: column[rows] for name, column in table.items()}
+
+
+def stack(tables: Sequence[Table]) -> Table:
+    """Tables one under another. A column that some lack is empty text there."""
+    names = dict.fromkeys(name for table in tables for name in table)
+    return {
+        name: np.concatenate(
+            [t[name] if name in t else np.full(length(t), "", object) for t in tables if t]
+        )
+        for name in names
+    }
+
+
+def codes(column: Array) -> tuple[list[str], Array]:
+    """The distinct values of a column of text, sorted, and each row's index among them."""
+    values = column.tolist()
+    names = sorted(set(values))
+    index = {name: number for number, name in enumerate(names)}
+    return names, np.fromiter(map(index.__getitem__, values), np.int64, len(values))
+
+
+def rows_by(index: Array, count: int) -> list[Array]:
+    """For each value from 0 to `count`, the rows of `index` that hold it."""
+    order = np.argsort(index, kind="stable")
+    return np.split(order, np.searchsorted(index[order], np.arange(1, count)))[:count]
+
+
+@dataclass(frozen=True)
+class Archive:
+    """A whole archive, or one batch of a stream. docs/formats.md describes each table."""
+
+    header: Header
+    data: Array
+    recordings: Table
+    offsets: Array  # each recording's first row in `data`, then the number of rows
+    tokens: Table
+    spans: Table = field(default_factory=lambda: table_of([], SPAN_COLUMNS))
+    skipped: Table = field(default_factory=lambda: table_of([], SKIPPED_COLUMNS))
+    moments: Table = field(default_factory=dict)
+
+    @property
+    def kind(self) -> str:
+        return self.header.kind
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return self.header.columns
+
+    @property
+    def rate(self) -> float:
+        """Rows a second, or 0 where there is no one rate."""
+        rates = np.unique(self.recordings["rate"])
+        return float(rates[0]) if self.kind == "audio" and len(rates) == 1 else self.header.rate
+
+    @property
+    def recipe(self) -> Recipe:
+        return self.header.recipe
+
+    @property
+    def token_count(self) -> int:
+        return length(self.tokens)
+
+    def per_token(self, name: str) -> Array:
+        """A column of the recordings, repeated for each token."""
+        return self.recordings[name][self.tokens["recording"]]
+
+    def groups(self) -> Array:
+        """Each token's `Recording.group`."""
+        speakers = self.tokens["speaker"]
+        return np.where(speakers == "", self.per_token("id"), speakers)
+
+    @classmethod
+    def of(
+        cls, header: Header, recordings: Sequence[Recording], skipped: Sequence[Skipped] = ()
+    ) -> Archive:
+        tokens = [token for recording in recordings for token in recording.tokens]
+        spans = [span for recording in recordings for span in recording.spans]
+        numbers = np.arange(len(recordings))
+        owners = np.repeat(numbers, [len(recording.tokens) for recording in recordings])
+        span_owners = np.repeat(numbers, [len(recording.spans) for recording in recordings])
+        extras = {
+            name: column_of((token.extra.get(name, "") for token in tokens), "")
+            for name in dict.fromkeys(name for token in tokens for name in token.extra)
+        }
+        return cls(
+            header,
+            _rows([recording.data for recording in recordings], len(header.columns)),
+            table_of(recordings, RECORDING_COLUMNS),
+            np.cumsum([0, *(len(recording.data) for recording in recordings)]),
+            table_of(tokens, TOKEN_COLUMNS, recording=owners) | extras,
+            table_of(spans, SPAN_COLUMNS, recording=span_owners),
+            table_of(skipped, SKIPPED_COLUMNS),
+            _summed(pair for recording in recordings for pair in recording.moments.items()),
+        )
+
+    def __iter__(self) -> Iterator[Recording]:
+        """Each recording with its own rows and tokens."""
+        total = length(self.recordings)
+        own = [self.tokens[name].tolist() for name in TOKEN_COLUMNS if name != "recording"]
+        extras = {k: v.tolist() for k, v in self.tokens.items() if k not in TOKEN_COLUMNS}
+        spans = [self.spans[name].tolist() for name in Span._fields]
+        span_rows = rows_by(self.spans["recording"], total)
+        facts = {name: self.recordings[name].tolist() for name in RECORDING_COLUMNS}
+        for number, rows in enumerate(rows_by(self.tokens["recording"], total)):
+            stretch = slice(self.offsets[number], self.offsets[number + 1])
+            yield Recording(
+                data=self.data[rows if self.header.row_per_token else stretch],
+                tokens=tuple(_token(own, extras, row) for row in rows),
+                spans=tuple(Span(*(column[row] for column in spans)) for row in span_rows[number]),
+                **{name: column[number] for name, column in facts.items()},
+            )
+
+    def select(self, rows: Array) -> Archive:
+        """These tokens in this order, with the recordings that they need."""
+        tokens = take(self.tokens, rows)
+        used, first_rows = np.unique(tokens["recording"], return_index=True)
+        kept = used[np.argsort(first_rows)]
+        renumbered = np.full(length(self.recordings), -1)
+        renumbered[kept] = np.arange(len(kept))
+        tokens["recording"] = renumbered[tokens["recording"]]
+        spans = self.spans | {"recording": renumbered[self.spans["recording"]]}
+        spans = take(spans, np.argsort(spans["recording"], kind="stable"))
+        if self.header.row_per_token:
+            data, offsets = self.data[rows], np.append(np.sort(first_rows), len(tokens["id"]))
+        else:
+            pieces = [self.data[self.offsets[index] : self.offsets[index + 1]] for index in kept]
+            data, offsets = _rows(pieces, len(self.columns)), np.cumsum([0, *map(len, pieces)])
+        return replace(
+            self,
+            data=data,
+            recordings=take(self.recordings, kept),
+            offsets=offsets,
+            tokens=tokens,
+            spans=take(spans, spans["recording"] >= 0),
+        )
+
+    @classmethod
+    def join(cls, parts: Sequence[Archive]) -> Archive:
+        if len(parts) == 1:
+            return parts[0]
+        header = parts[0].header
+        for part in parts:
+            header = header.joined(part.header)
+        first_recordings = np.cumsum([0, *(length(part.recordings) for part in parts)])
+        first_rows = np.cumsum([0, *(len(part.data) for part in parts)])
+
+        def renumbered(tables: Iterable[Table]) -> Table:
+            pairs = zip(tables, first_recordings, strict=False)
+            return stack([t | {"recording": t["recording"] + first} for t, first in pairs])
+
+        offsets = [part.offsets[:-1] + row for part, row in zip(parts, first_rows, strict=False)]
+        return cls(
+            header,
+            _rows([part.data for part in parts], len(header.columns)),
+            stack([part.recordings for part in parts]),
+            np.concatenate([*offsets, first_rows[-1:]]),
+            renumbered(part.tokens for part in parts),
+            renumbered(part.spans for part in parts),
+            stack([part.skipped for part in parts]),
+            _summed(
+                pair
+                for part in parts
+                if part.moments
+                for pair in zip(part.moments["group"], part.moments["sums"], strict=True)
+            ),
+        )
+
+
+def _token(own: list[list[Any]], extras: dict[str, list[Any]], row: int) -> Token:
+    values: list[Any] = [column[row] for column in own]
+    values.append({name: str(column[row]) for name, column in extras.items()})
+    return Token(*values)
+
+
+def _rows(pieces: Sequence[Array], columns: int) -> Array:
+    if len(pieces) == 1:  # perhaps an hour of audio, which should not be copied
+        return np.asarray(pieces[0], np.float32)
+    return np.concatenate([np.empty((0, columns), np.float32), *pieces], dtype=np.float32)
+
+
+def _summed(moments: Iterable[tuple[str, Array]]) -> Table:
+    totals: dict[str, Array] = {}
+    for group, sums in moments:
+        totals[group] = totals[group] + sums if group in totals else sums
+    return {"group": column_of(totals, ""), "sums": np.array([*totals.values()])} if totals else {}

@@ -1,0 +1,10 @@
+"""Sizes far above real use. Input that claims more is refused before anything is allocated."""
+
+LINE_CHARACTERS = 1_000_000
+TEXT_BYTES = 4 << 30
+RECORDING_SAMPLES = 1 << 30  # 18 hours at 16 kHz, 6 hours at 48 kHz
+LOWEST_RATE, HIGHEST_RATE = 1_000, 768_000
+BATCH_BYTES = 8 << 30
+COLUMNS = 1_000_000
+CLASSES = 1_000
+PAIRED_CLASSES = 200  # methods that work on every pair of classes

@@ -1,0 +1,68 @@
+"""One recording and its labelled stretches, as the methods see them."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from vtools.core.units import Array, Decibels, Samples, Seconds
+
+CLEAN = "clean"
+
+
+@dataclass(frozen=True, slots=True)
+class Token:
+    """A stretch of a recording that gets one label. An unknown label or speaker is ''."""
+
+    id: str
+    label: str = ""
+    speaker: str = ""
+    start: Seconds = 0.0
+    end: Seconds = math.inf
+    has_times: bool = False  # False when it only stands for the whole recording
+    input_order: int = 0  # which entry of the input it came from
+    extra: dict[str, str] = field(default_factory=dict)
+    place: str = field(default="", compare=False)  # file and line, for messages
+
+
+class Span(NamedTuple):
+    """A stretch of one broad phonetic class."""
+
+    label: str
+    start: Seconds
+    end: Seconds
+
+
+class Skipped(NamedTuple):
+    id: str
+    reason: str
+    input_order: int = 0
+
+
+@dataclass(frozen=True, slots=True)
+class Recording:
+    """Rows x columns of audio or frames, or one row for each token once it has been pooled."""
+
+    id: str
+    source: str
+    data: Array
+    rate: float  # rows a second
+    tokens: tuple[Token, ...]
+    condition: str = CLEAN
+    t0: Seconds = 0.0
+    snr: Decibels = math.nan
+    spans: tuple[Span, ...] = ()
+    moments: dict[str, Array] = field(default_factory=dict)  # see vtools.components
+
+    @property
+    def samples(self) -> Samples:
+        return self.data[:, 0]
+
+    @property
+    def duration(self) -> Seconds:
+        return len(self.data) / self.rate
+
+    def group(self, token: Token) -> str:
+        """What a split must keep together: the speaker, or failing that the recording."""
+        return token.speaker or self.id
