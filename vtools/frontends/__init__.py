@@ -1,0 +1,18 @@
+"""Front ends: samples at 16 kHz in, frames out. One file a method, one line in this table."""
+
+from vtools.core.methods import MethodTable
+from vtools.frontends.base import FrontEnd
+
+FRONT_ENDS = MethodTable(
+    "front end",
+    __name__,
+    FrontEnd,
+    {
+        "sam-mr": "seneff:MeanRate",
+        "sam-sr": "seneff:Synchrony",
+        "sam-pc": "seneff:Combined",
+        "mfsc": "mfsc:Mfsc",
+        "mfcc": "mfcc:Mfcc",
+        "dft": "dft:Dft",
+    },
+)

@@ -1,0 +1,146 @@
+"""From audio at any rate and level to the frames of one or more front ends, side by side."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from vtools.core.errors import BadRecording, UsageError, VtoolsError
+from vtools.core.lazy import np, soxr
+from vtools.core.messages import warn
+from vtools.core.recipe import Step
+from vtools.core.settings import Settings, setting
+from vtools.core.units import Frames, Samples, Seconds
+from vtools.frontends import FRONT_ENDS
+from vtools.frontends.base import RATE, FrontEnd, frame_count, in_samples
+
+DEFAULT_TYPE = "sam-pc"
+_PEAK_BLOCK = RATE // 100
+
+
+@dataclass(frozen=True)
+class Framing(Settings):
+    """What all front ends share."""
+
+    hop: Seconds = setting(0.005, "time between frames", unit="s", at_least=1 / RATE, at_most=1)
+    level: float | None = setting(
+        0.25,
+        "scale each recording to this peak, or 'none' (ours)",
+        above=0,
+        at_most=100,
+        optional=True,
+    )
+
+
+@dataclass(frozen=True)
+class Analysis:
+    front_ends: dict[str, FrontEnd]
+    framing: Framing
+
+    @classmethod
+    def of(cls, types: str, settings: Mapping[str, Any]) -> Analysis:
+        """A setting goes to each type that has it, unless it is named as in 'plp.order'."""
+        names = [name.strip() for name in types.split(",")]
+        if len(set(names)) < len(names):
+            raise UsageError(f"a front end is named twice in {types}")
+        rules = {name: FRONT_ENDS.find(name).rules() for name in names}
+        own: dict[str, dict[str, Any]] = {name: {} for name in names}
+        shared = {key: value for key, value in settings.items() if key in Framing.rules()}
+        for key in sorted(settings.keys() - shared.keys(), key=lambda key: "." in key):
+            owner, _, name = key.rpartition(".")
+            if owner and owner not in names:
+                raise UsageError(f"{key} is a setting of '{owner}', which is not in {types}")
+            having = [each for each in names if name.replace("_", "-") in rules[each]]
+            for each in [owner] if owner else having or names:
+                own[each][name] = settings[key]
+        framing = Framing(**shared)
+        framing = Framing(in_samples(framing.hop) / RATE, framing.level)
+        return cls({name: FRONT_ENDS.make(name, own[name]) for name in names}, framing)
+
+    @classmethod
+    def from_step(cls, step: Step) -> Analysis:
+        return cls.of(step.method, step.settings)
+
+    def step(self) -> Step:
+        settings = self.framing.values()
+        for name, front_end in self.front_ends.items():
+            prefix = f"{name}." if len(self.front_ends) > 1 else ""
+            settings |= {prefix + key: value for key, value in front_end.values().items()}
+        return Step("frontend", ",".join(self.front_ends), settings)
+
+    @property
+    def rate(self) -> float:
+        return RATE / in_samples(self.framing.hop)
+
+    @property
+    def pooling(self) -> str:
+        return next(iter(self.front_ends.values())).pooling
+
+    def columns(self) -> tuple[str, ...]:
+        return tuple(
+            f"{name}.{c}" for name, each in self.front_ends.items() for c in each.columns()
+        )
+
+    def components(self) -> dict[str, int]:
+        return {
+            f"{name}.{prefix}": keep
+            for name, front_end in self.front_ends.items()
+            for prefix, keep in front_end.components().items()
+        }
+
+    def prepared(self, samples: Samples, rate: float) -> Samples:
+        """At 16 kHz and at the chosen level."""
+        for name, front_end in self.front_ends.items():
+            if rate / 2 < front_end.top_frequency:
+                warn(
+                    f"audio sampled at {rate:g} Hz has nothing above {rate / 2:g} Hz, but {name} "
+                    f"reaches {front_end.top_frequency:g} Hz: its top channels will be empty"
+                )
+                break
+        samples = resampled(samples, rate, RATE)
+        peak = robust_peak(samples) if self.framing.level else 0
+        if not self.framing.level or peak < 1e-30:
+            return samples
+        gain = np.float32(self.framing.level / peak)
+        return np.multiply(samples, gain, out=None if rate == RATE else samples)
+
+    def frames(self, prepared: Samples) -> Frames:
+        expected = frame_count(len(prepared), in_samples(self.framing.hop))
+        parts = []
+        for name, front_end in self.front_ends.items():
+            with np.errstate(all="ignore"):
+                part = np.asarray(front_end(prepared, self.framing.hop), np.float32)
+            if part.ndim != 2 or len(part) != expected:
+                raise VtoolsError(
+                    f"{name} gave the shape {part.shape}, not {expected} frames x columns"
+                )
+            if not np.isfinite([part.min(), part.max()]).all():
+                raise BadRecording(
+                    f"{name} gave NaN or infinity (are the samples far over full scale?)"
+                )
+            parts.append(part)
+        return np.ascontiguousarray(parts[0]) if len(parts) == 1 else np.hstack(parts)
+
+    def __call__(self, samples: Samples, rate: float) -> Frames:
+        return self.frames(self.prepared(samples, rate))
+
+
+def resampled(samples: Samples, rate: float, wanted: float) -> Samples:
+    samples = np.ascontiguousarray(samples, np.float32)
+    if rate == wanted:
+        return samples
+    changed: Samples = soxr.resample(samples, rate, wanted)
+    return changed if len(changed) else samples[:1].copy()
+
+
+def robust_peak(samples: Samples) -> float:
+    """The highest level that three of five neighbouring 10 ms blocks reach. A click fills two."""
+    starts = np.arange(0, len(samples), _PEAK_BLOCK)
+    peaks = np.maximum(np.maximum.reduceat(samples, starts), -np.minimum.reduceat(samples, starts))
+    highest = float(peaks.max())
+    if len(peaks) < 5:
+        return highest
+    neighbours = np.ndarray((len(peaks) - 4, 5), peaks.dtype, peaks, strides=peaks.strides * 2)
+    steady = float(np.sort(neighbours)[:, 2].max())
+    return steady if steady > 1e-4 * highest else highest

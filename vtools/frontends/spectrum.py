@@ -1,0 +1,74 @@
+"""Short-time spectra, shared by the front ends that start from a Fourier transform."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+
+from vtools.core.lazy import fft, np
+from vtools.core.units import Array, Frames, Samples, Seconds
+from vtools.frontends.base import RATE, excerpt, frame_count, in_samples
+
+POWER_FLOOR = 1e-10  # below 16-bit rounding noise; keeps digital silence finite
+_BLOCK_VALUES = 1 << 16  # a block of windowed frames stays in the processor's cache
+
+
+def first_difference(samples: Samples) -> Samples:
+    difference = samples.copy()
+    difference[1:] -= samples[:-1]
+    return difference
+
+
+def fft_size(window: Seconds) -> int:
+    return 1 << (in_samples(window) - 1).bit_length()
+
+
+def bin_frequencies(size: int) -> Array:
+    return np.arange(size // 2 + 1) * RATE / size
+
+
+def decibels(power: Array) -> Array:
+    return 10 * np.log10(power + POWER_FLOOR)
+
+
+def frame_blocks(samples: Samples, length: int, hop: Seconds) -> Iterator[Frames]:
+    """Blocks of overlapping stretches of `length` samples, stretch k centred on time k * hop."""
+    step = in_samples(hop)
+    total, block = frame_count(len(samples), step), max(1, _BLOCK_VALUES // length)
+    for first in range(0, total, block):
+        frames = min(block, total - first)
+        start = first * step - length // 2
+        piece = excerpt(samples, start, start + (frames - 1) * step + length)
+        yield np.ndarray((frames, length), np.float32, piece, strides=(4 * step, 4))
+
+
+def short_time(
+    samples: Samples, window: Array, size: int, hop: Seconds, reduce: Callable[[Array], Array]
+) -> Frames:
+    """`reduce` applied to the `size`-point power spectra, which are never all held at once.
+
+    A window longer than `size` is folded back onto its start.
+    """
+    length, window = len(window), window.astype(np.float32)
+    folds = -(-length // size)
+    padded = None
+    reduced = []
+    for frames in frame_blocks(samples, length, hop):
+        if padded is None:
+            padded = np.zeros((len(frames), folds * size), np.float32)
+        windowed = padded[: len(frames)]
+        np.multiply(frames, window, out=windowed[:, :length])
+        if folds > 1:
+            windowed = windowed.reshape(len(frames), folds, size).sum(axis=1)
+        power = np.abs(fft.rfft(windowed))
+        reduced.append(reduce(np.square(power, out=power)))
+    return np.concatenate(reduced)
+
+
+def triangles(edges: Array, size: int) -> Array:
+    """Bins x bands: triangles of unit area, each from one edge through the next to the third."""
+    bins = bin_frequencies(size)[:, None]
+    low, centre, high = edges[:-2], edges[1:-1], edges[2:]
+    weights = np.minimum((bins - low) / (centre - low), (high - bins) / (high - centre)).clip(0)
+    # A band narrower than a bin would otherwise be empty.
+    weights[np.abs(bins - centre).argmin(axis=0), np.arange(len(centre))] += 1e-9
+    return np.asarray(weights / weights.sum(axis=0), np.float32)
