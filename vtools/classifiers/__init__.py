@@ -1,0 +1,16 @@
+"""Classifiers: vectors and labels in, plain arrays out. Only fitting may import torch."""
+
+from vtools.classifiers.base import Classifier
+from vtools.core.methods import MethodTable
+
+CLASSIFIERS = MethodTable(
+    "classifier",
+    __name__,
+    Classifier,
+    {
+        "mlp": "mlp:Mlp",
+        "bpp": "bpp:Bpp",
+        "gauss": "gaussian:Gauss",
+        "lda": "gaussian:Lda",
+    },
+)

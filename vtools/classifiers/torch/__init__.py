@@ -1,0 +1,1 @@
+"""The parts of training that need torch. Nothing that scores tokens imports these."""

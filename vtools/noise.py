@@ -1,0 +1,197 @@
+"""Noise and reverberation, as functions of a seed, a recording's id and a condition."""
+
+from __future__ import annotations
+
+import hashlib
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import TYPE_CHECKING
+
+from vtools.core.errors import BadRecording, UsageError
+from vtools.core.lazy import fft, np
+from vtools.core.records import CLEAN, Recording
+from vtools.core.settings import Rule, Settings, setting, spell
+from vtools.core.units import Decibels, Samples, Seconds
+
+if TYPE_CHECKING:
+    from numpy.random import Generator
+
+TYPES = ("white", "pink", "babble", "file")
+_PEAK_WINDOW: Seconds = 0.025
+_PINK_FROM = 20.0  # Hz; below it 1/f would spend its power where nobody listens
+
+
+@dataclass(frozen=True)
+class Condition:
+    """One copy of each recording. Without a type of noise or a room, it is the clean one."""
+
+    noise: str = ""
+    snr: Decibels | None = None
+    reverb: Seconds = 0.0
+    name: str = CLEAN
+
+
+@dataclass(frozen=True)
+class Noise(Settings):
+    """Which noises to add, and how loud."""
+
+    type: str = setting("white", f"{', '.join(TYPES)}; a comma list gives a copy each", unit="list")
+    snr: str | None = setting(
+        None, "ratios in dB, or 'clean'; a copy each, as in clean,20,10", kind=str, unit="list"
+    )
+    snr_ref: str = setting(
+        "token",
+        "the speech's power: inside the tokens, in its strongest 25 ms, or over the recording",
+        choices=("token", "peak", "recording"),
+    )
+    sigma: float | None = setting(
+        None,
+        "instead of --snr, the noise's deviation in 16-bit units",
+        kind=float,
+        above=0,
+        at_most=1e6,
+    )
+    gain: float | None = setting(
+        None,
+        "instead of --snr, a factor on --sigma, babble or a file",
+        kind=float,
+        above=0,
+        at_most=1e6,
+    )
+    babble_from: str | None = setting(None, "recordings to make babble of", kind=str, unit="list")
+    talkers: int = setting(20, "recordings summed in babble", at_least=1, at_most=1000)
+    noise_file: str | None = setting(None, "a recording of noise", kind=str, unit="file")
+    reverb: str | None = setting(
+        None, "reverberation times (RT60) in seconds, or 0; a copy each", kind=str, unit="list"
+    )
+    direct: Decibels = setting(
+        0.0, "ratio of direct to reverberant sound (ours)", unit="dB", at_least=-60, at_most=60
+    )
+    seed: int = setting(0, "seed of the noise", at_least=0)
+
+    def conditions(self) -> list[Condition]:
+        types = _listed(self.type, "--type", Rule("", str, choices=TYPES))
+        rooms = _listed(self.reverb or "0", "--reverb", Rule("", float, at_least=0, at_most=20))
+        by_gain = self.sigma is not None or self.gain is not None
+        if self.snr is not None and by_gain:
+            raise UsageError("set the level with --snr, or with --sigma and --gain, not both")
+        if self.snr is None and not by_gain:
+            if self.reverb is None:
+                raise UsageError("say how loud the noise is, with --snr 10 for example")
+            return [_condition("", None, room, "") for room in rooms]
+        self._check_sources(types)
+        if by_gain:
+            level = "" if self.sigma is None else f"sigma{spell(self.sigma)}"
+            level += "" if self.gain is None else f"{'x' if level else 'gain'}{spell(self.gain)}"
+            return [_condition(noise, None, room, level) for noise, room in product(types, rooms)]
+        ratio = Rule("", float, at_least=-100, at_most=200, optional=True)
+        ratios = _listed((self.snr or "").replace(CLEAN, "none"), "--snr", ratio)
+        copies = (
+            _condition("" if snr is None else noise, snr, room, f"{spell(snr)}dB")
+            for noise, snr, room in product(types, ratios, rooms)
+        )
+        return list(dict.fromkeys(copies))
+
+    def _check_sources(self, types: Sequence[str]) -> None:
+        for noise, option, value in (
+            ("babble", "--babble-from", self.babble_from),
+            ("file", "--noise-file", self.noise_file),
+        ):
+            if (noise in types) != (value is not None):
+                raise UsageError(f"--type {noise} and {option} go together")
+        if self.snr is None and self.sigma is None and {"white", "pink"} & set(types):
+            raise UsageError("--gain on white or pink noise needs --sigma")
+
+    def generator(self, recording: Recording, purpose: str) -> Generator:
+        key = "\0".join((str(self.seed), recording.id, recording.condition, purpose))
+        digest = hashlib.blake2b(key.encode(errors="backslashreplace"), digest_size=16).digest()
+        return np.random.default_rng(int.from_bytes(digest, "little"))
+
+    def mixed(
+        self, speech: Recording, noise: Samples, snr: Decibels | None
+    ) -> tuple[Samples, Decibels]:
+        """The sum, never clipped, and the SNR obtained."""
+        signal, raw = speech_power(speech, self.snr_ref), _power(noise)
+        if not raw:
+            raise BadRecording(f"{speech.id}: the noise drawn for it is silent")
+        if snr is not None:
+            if not signal:
+                raise BadRecording(f"{speech.id} is silent, so it has no SNR (--sigma needs none)")
+            scale = math.sqrt(signal / raw / 10 ** (snr / 10))
+        else:
+            scale = (self.gain or 1) * (self.sigma / 32768 / math.sqrt(raw) if self.sigma else 1)
+        obtained = 10 * math.log10(signal / raw / scale**2) if signal else -math.inf
+        return speech.samples + (noise * scale).astype(np.float32), obtained
+
+
+def _listed(text: str, option: str, rule: Rule) -> list:  # type: ignore[type-arg]
+    return list(dict.fromkeys(rule.check(option, item.strip()) for item in text.split(",")))
+
+
+def _condition(noise: str, snr: Decibels | None, reverb: Seconds, level: str) -> Condition:
+    parts = [f"reverb_{spell(reverb)}s"] * bool(reverb) + [f"{noise}_{level}"] * bool(noise)
+    return Condition(noise, snr, reverb, "+".join(parts) or CLEAN)
+
+
+def _power(samples: Samples) -> float:
+    return float(np.einsum("i,i->", samples, samples, dtype=np.float64)) / len(samples)
+
+
+def speech_power(recording: Recording, reference: str) -> float:
+    samples, window = recording.samples, round(_PEAK_WINDOW * recording.rate)
+    if reference == "recording" or len(samples) <= window:
+        return _power(samples)
+    if reference == "peak":
+        energy = np.concatenate([[0], np.cumsum(np.square(samples, dtype=np.float64))])
+        return float((energy[window:] - energy[:-window]).max()) / window
+    inside = np.zeros(len(samples), bool)
+    for token in recording.tokens:
+        start, end = (round((t - recording.t0) * recording.rate) for t in (token.start, token.end))
+        if start == end:  # a point in time
+            start, end = start - window // 2, end + window // 2
+        inside[max(start, 0) : end] = True
+    return _power(samples[inside]) if inside.any() else 0.0
+
+
+def white(length: int, generator: Generator) -> Samples:
+    return generator.standard_normal(length, np.float32)
+
+
+def pink(length: int, rate: float, generator: Generator) -> Samples:
+    size = fft.next_fast_len(max(length, 256), real=True)
+    frequencies = fft.rfftfreq(size, 1 / rate)
+    slope = np.where(frequencies < _PINK_FROM, 0, np.maximum(frequencies, 1) ** -0.5)
+    return np.asarray(fft.irfft(fft.rfft(white(size, generator)) * slope, size)[:length])
+
+
+def looped(sounds: Iterable[Samples], length: int, generator: Generator) -> Samples:
+    """The sum of the sounds, each from a random offset and repeated to fill the length."""
+    total = np.zeros(length, np.float32)
+    for sound in sounds:
+        offset, filled = int(generator.integers(len(sound))), 0
+        while filled < length:
+            piece = sound[offset : offset + length - filled]
+            total[filled : filled + len(piece)] += piece
+            offset, filled = 0, filled + len(piece)
+    return total
+
+
+def reverberant(
+    speech: Recording, time: Seconds, direct: Decibels, generator: Generator
+) -> Samples:
+    """A direct path, then Gaussian noise that falls 60 dB in `time` (Polack's model of a room).
+
+    The direct sound is not delayed and the power is kept, so tokens' bounds and levels still hold.
+    """
+    samples = speech.samples
+    times = np.arange(max(2, round(time * speech.rate))) / speech.rate
+    response = white(len(times), generator) * 10 ** (-3 * times / time)
+    response[0] = 0
+    response *= 10 ** (-direct / 20) / (np.linalg.norm(response) or 1)
+    response[0] = 1
+    size = fft.next_fast_len(len(samples) + len(response), real=True)
+    spectrum = fft.rfft(samples, size) * fft.rfft(response.astype(np.float32), size)
+    wet = fft.irfft(spectrum, size)[: len(samples)]
+    return np.asarray(wet * math.sqrt(_power(samples) / (_power(wet) or 1)), np.float32)

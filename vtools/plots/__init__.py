@@ -1,0 +1,1 @@
+"""Pictures. Each function returns a matplotlib Figure; none touches a file or pyplot."""

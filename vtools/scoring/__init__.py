@@ -1,0 +1,1 @@
+"""Accuracy, its uncertainty, and differences between systems."""

@@ -1,0 +1,59 @@
+"""A confusion matrix."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from vtools.core import limits
+from vtools.core.errors import VtoolsError
+from vtools.core.units import Array
+
+
+@dataclass(frozen=True)
+class Confusion:
+    classes: list[str]
+    counts: Array  # true classes x predicted classes
+    name: str = ""
+
+    @classmethod
+    def of(
+        cls, true: Array, predicted: Array, known: Sequence[str] = (), name: str = ""
+    ) -> Confusion:
+        return cls.counted(Counter(zip(true, predicted, strict=True)), known, name)
+
+    @classmethod
+    def counted(
+        cls, pairs: Mapping[tuple[str, str], int], known: Sequence[str] = (), name: str = ""
+    ) -> Confusion:
+        """The `known` classes come first, then any others that occur."""
+        classes = list(
+            dict.fromkeys([*known, *sorted({label for pair in pairs for label in pair})])
+        )
+        if len(classes) > 2 * limits.CLASSES:
+            raise VtoolsError(f"{len(classes):,} different labels are too many for a matrix")
+        place = {label: index for index, label in enumerate(classes)}
+        counts = np.zeros((len(classes),) * 2, np.int64)
+        for (true, predicted), number in pairs.items():
+            counts[place[true], place[predicted]] = number
+        return cls(classes, counts, name)
+
+    @property
+    def totals(self) -> Array:
+        return np.asarray(self.counts.sum(axis=1))
+
+    @property
+    def shares(self) -> Array:
+        """Each row as fractions of its total."""
+        return np.asarray(self.counts / np.maximum(self.totals, 1)[:, None])
+
+    @property
+    def accuracy(self) -> float:
+        return float(np.trace(self.counts) / max(self.counts.sum(), 1))
+
+    @property
+    def balanced_accuracy(self) -> float:
+        return float(np.diag(self.shares)[self.totals > 0].mean())

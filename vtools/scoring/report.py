@@ -1,0 +1,115 @@
+"""From predictions to the report that vt-eval and vt-xval print."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from vtools.core.archive import Archive, codes, length, rows_by
+from vtools.core.errors import UsageError, some
+from vtools.core.units import Array
+from vtools.scoring.confusion import Confusion
+from vtools.scoring.intervals import interval
+
+Report = dict[str, Any]
+PREDICTED = "predicted"
+SYNTHETIC_SPEAKER = re.compile(r"synth\d+")  # as vt-synth names them; their figures must say so
+TEST_SET = "test_set"  # names the --test input that a row of vt-xval's predictions came from
+
+
+def report(predictions: Archive, top: int = 3, by: Sequence[str] = ()) -> Report:
+    tokens = predictions.tokens
+    right = tokens["label"] == tokens[PREDICTED]
+    groups = codes(predictions.groups())[1]
+    confusion = Confusion.of(tokens["label"], tokens[PREDICTED], predictions.columns)
+    conditions = list(dict.fromkeys(predictions.recordings["condition"]))
+    speakers = set(tokens["speaker"]) - {""}
+    ranks = _ranks(predictions, right)
+    frontend, pooling, classifier = (
+        step.method if (step := predictions.recipe.find(name)) else ""
+        for name in ("frontend", "segfeat", "train")
+    )
+    result: Report = {
+        "accuracy": confusion.accuracy,
+        "interval": interval(right, groups),
+        "balanced_accuracy": confusion.balanced_accuracy,
+        "top": [float((ranks < k).mean()) for k in range(1, max(top, 3) + 1)],
+        "tokens": len(right),
+        "speakers": len(speakers),
+        "skipped": length(predictions.skipped),
+        "condition": ",".join(conditions),
+        "frontend": frontend,
+        "pooling": pooling,
+        "arch": classifier,
+        "synthetic": any(map(SYNTHETIC_SPEAKER.fullmatch, speakers)),
+        "classes": confusion.classes,
+        "confusion": confusion.counts.tolist(),
+    }
+    if TEST_SET in tokens and tokens[TEST_SET][0]:
+        result["test"] = tokens[TEST_SET][0]
+    if np.isfinite(ratios := predictions.recordings["snr"]).any():
+        result["snr"] = round(float(ratios[np.isfinite(ratios)].mean()), 2)
+    if features := dict(_features(predictions)):
+        result["features"] = features
+    if columns := dict.fromkeys([*by, *["condition"] * (len(conditions) > 1)]):
+        result["by"] = {
+            name: _by(token_column(predictions, name), right, groups) for name in columns
+        }
+    return result
+
+
+def test_sets(predictions: Archive) -> list[Archive]:
+    """The main input's predictions, then those of each --test."""
+    names = predictions.tokens.get(TEST_SET)
+    if names is None:
+        return [predictions]
+    return [predictions.select(np.flatnonzero(names == name)) for name in dict.fromkeys(names)]
+
+
+def token_column(archive: Archive, name: str) -> Array:
+    """A column of the tokens or of their recordings, as text. Case does not matter."""
+    columns = {key: values for key, values in archive.tokens.items() if values.dtype == object}
+    columns.setdefault("condition", archive.per_token("condition"))
+    columns["recording"] = archive.per_token("id")
+    key = name if name in columns else next((k for k in columns if k.lower() == name.lower()), None)
+    if key is None:
+        raise UsageError(f"the tokens have no column '{name}' (they have {some(columns, 20)})")
+    return columns[key]
+
+
+def _ranks(predictions: Archive, right: Array) -> Array:
+    """How many classes come before the true one. The chosen label is always first."""
+    labels, index = codes(predictions.tokens["label"])
+    place = {name: column for column, name in enumerate(predictions.columns)}
+    true = np.array([place.get(label, -1) for label in labels])[index]
+    own = predictions.data[np.arange(len(true)), true][:, None]
+    before = (predictions.data >= own).sum(axis=1) - 1
+    return np.where(right, 0, np.where(true < 0, np.inf, np.maximum(before, 1)))
+
+
+def _by(values: Array, right: Array, groups: Array) -> dict[str, Report]:
+    names, index = codes(values)
+    return {
+        name: {
+            "accuracy": float(right[rows].mean()),
+            "interval": interval(right[rows], np.unique(groups[rows], return_inverse=True)[1]),
+            "tokens": len(rows),
+        }
+        for name, rows in zip(names, rows_by(index, len(names)), strict=True)
+    }
+
+
+def _features(predictions: Archive) -> Iterator[tuple[str, Report]]:
+    """A classifier may predict more than the label, in columns 'true_X' and 'predicted_X'."""
+    tokens = predictions.tokens
+    for name in (key.removeprefix("true_") for key in tokens if key.startswith("true_")):
+        known = tokens[f"true_{name}"] != ""
+        if f"{PREDICTED}_{name}" in tokens and known.any():
+            found = Confusion.of(
+                tokens[f"true_{name}"][known], tokens[f"{PREDICTED}_{name}"][known]
+            )
+            counts = found.counts.tolist()
+            yield name, {"error": 1 - found.accuracy, "classes": found.classes, "confusion": counts}

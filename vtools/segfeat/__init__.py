@@ -1,0 +1,15 @@
+"""Ways to pool the frames of a token into one vector."""
+
+from vtools.core.methods import MethodTable
+from vtools.segfeat.base import Pooling
+
+POOLINGS = MethodTable(
+    "pooling",
+    __name__,
+    Pooling,
+    {
+        "thirds": "thirds:Thirds",
+        "centre": "centre:Centre",
+        "interp": "interp:Interp",
+    },
+)

@@ -1,0 +1,78 @@
+"""What a pooling is, and the two ways to read frames at times that fall between them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+from vtools.core.lazy import np
+from vtools.core.records import Recording, Token
+from vtools.core.settings import Settings, setting
+from vtools.core.units import Array, Frames, Seconds
+
+_ROUNDING = 1e-6  # of a frame: a bound of 0.29 s must not miss the frame at 0.29 s
+
+
+@dataclass(frozen=True)
+class Pooling(Settings):
+    """Each part of a vector is a weighted sum of frames, the same for every column.
+
+    That is why principal components can be applied to the vectors, after pooling.
+    """
+
+    duration: bool = setting(False, "add the logarithm of the token's duration")
+
+    needs_spans: ClassVar[bool] = False
+
+    def part_names(self) -> list[str]:
+        raise NotImplementedError
+
+    def pool(self, recording: Recording, token: Token) -> Frames:
+        """Parts x columns."""
+        raise NotImplementedError
+
+    def chosen(self, columns: Sequence[str]) -> list[int]:
+        """Which of one front end's columns go into the vector."""
+        return list(range(len(columns)))
+
+    def measure_names(self) -> list[str]:
+        return ["log-duration"] if self.duration else []
+
+    def measures(self, recording: Recording, token: Token) -> list[float]:
+        """Values that follow the parts, and do not come from frames."""
+        return [math.log(max(token.end - token.start, 0.001))] if self.duration else []
+
+
+def frames_between(recording: Recording, start: Seconds, end: Seconds) -> Frames:
+    """The frames centred from `start` up to `end`; if there is none, the one nearest the middle."""
+    first, stop = (
+        max(0, math.ceil((time - recording.t0) * recording.rate - _ROUNDING))
+        for time in (start, end)
+    )
+    inside = recording.data[first:stop]
+    return inside if len(inside) else nearest_frame(recording, (start + end) / 2)
+
+
+def nearest_frame(recording: Recording, time: Seconds) -> Frames:
+    index = min(max(round((time - recording.t0) * recording.rate), 0), len(recording.data) - 1)
+    return recording.data[index : index + 1]
+
+
+def part_means(recording: Recording, start: Seconds, end: Seconds, parts: int) -> Frames:
+    step = (end - start) / parts
+    pieces = (
+        frames_between(recording, start + i * step, start + (i + 1) * step) for i in range(parts)
+    )
+    return np.array([piece.sum(axis=0, dtype=np.float64) / len(piece) for piece in pieces])
+
+
+def frames_at(recording: Recording, times: Array) -> Frames:
+    """By linear interpolation. The first and last frames stand for all time beyond them."""
+    last = len(recording.data) - 1
+    place = np.clip((times - recording.t0) * recording.rate, 0, last)
+    before = place.astype(int)
+    share = (place - before)[:, None]
+    after = np.minimum(before + 1, last)
+    return np.asarray(recording.data[before] * (1 - share) + recording.data[after] * share)

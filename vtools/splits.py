@@ -1,0 +1,48 @@
+"""Dividing tokens by speaker."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from vtools.core.units import Array
+
+_ENOUGH_TO_CHECK = 8000
+
+
+def deal(groups: int, folds: int, seed: int) -> Array:
+    """A fold for each group, at random, with the folds as even as can be."""
+    return np.random.default_rng([seed, 1]).permutation(groups) % folds
+
+
+def hold_out(groups: Array, labels: Array, share: float, seed: int) -> Array:
+    """A mask of the tokens of about `share` of the groups, leaving some of every class outside it.
+
+    A group is taken whole or not at all, so the mask may be empty.
+    """
+    names, groups = np.unique(groups, return_inverse=True)
+    wanted = min(max(1, round(share * len(names))), len(names) - 1) if share else 0
+    order = np.argsort(groups, kind="stable")
+    starts = np.searchsorted(groups[order], np.arange(len(names) + 1))
+    left = np.bincount(labels)
+    held = np.zeros(len(groups), bool)
+    for group in np.random.default_rng([seed, 2]).permutation(len(names)):
+        if not wanted:
+            break
+        rows = order[starts[group] : starts[group + 1]]
+        taken = np.bincount(labels[rows], minlength=len(left))
+        if (left > taken)[taken > 0].all():
+            held[rows], left, wanted = True, left - taken, wanted - 1
+    return held
+
+
+def stopping_split(speakers: Array, labels: Array, share: float, seed: int) -> tuple[Array, Array]:
+    """The rows to train on, and those that say when to stop: other speakers' where possible."""
+    held = hold_out(speakers, labels, share, seed)
+    if share and not held.any():  # one speaker, or each with a class of their own
+        held = hold_out(np.arange(len(labels)), labels, share, seed)
+    rows = np.flatnonzero(held)
+    if len(rows) > _ENOUGH_TO_CHECK:
+        rows = np.sort(
+            np.random.default_rng([seed, 4]).choice(rows, _ENOUGH_TO_CHECK, replace=False)
+        )
+    return np.flatnonzero(~held), rows

@@ -1,0 +1,115 @@
+"""A source-filter synthesiser of vowels, for the built-in corpus.
+
+Glottal pulses (Rosenberg, 1971) drive a cascade of formant resonators (Klatt, 1980). The targets
+are rounded values for an adult male speaker of American English.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+
+from vtools.core.units import Array, Samples, Seconds
+
+RATE = 16_000
+
+# Duration in seconds, then F1, F2 and F3 in Hz at the vowel's start and at its end.
+VOWELS = {
+    "iy": (0.24, (320, 2220, 2950), (290, 2320, 3000)),
+    "ih": (0.17, (420, 2000, 2650), (460, 1850, 2600)),
+    "eh": (0.18, (560, 1800, 2550), (580, 1700, 2550)),
+    "ae": (0.27, (640, 1830, 2500), (700, 1620, 2450)),
+    "aa": (0.26, (750, 1250, 2500), (730, 1300, 2500)),
+    "ao": (0.27, (620, 930, 2500), (640, 1050, 2480)),
+    "ah": (0.17, (630, 1220, 2520), (600, 1330, 2520)),
+    "uh": (0.17, (460, 1080, 2380), (490, 1260, 2380)),
+    "uw": (0.23, (350, 1000, 2300), (320, 920, 2300)),
+    "er": (0.25, (480, 1360, 1720), (470, 1400, 1680)),
+    "ey": (0.26, (500, 1950, 2600), (370, 2250, 2800)),
+    "ow": (0.26, (540, 1000, 2450), (420, 850, 2400)),
+    "ay": (0.29, (720, 1250, 2500), (440, 1950, 2600)),
+    "aw": (0.29, (730, 1400, 2480), (500, 1000, 2400)),
+    "oy": (0.29, (540, 880, 2480), (420, 1900, 2550)),
+}
+# For each kind of speaker: formants against the male targets, and pitch in Hz.
+KINDS = {"man": (1.0, 120.0), "woman": (1.16, 210.0), "child": (1.28, 245.0)}
+_HIGHER_FORMANTS = np.array([3500.0, 4500.0, 5500.0, 6500.0, 7500.0, 8500.0])
+_BANDWIDTHS = np.array([70.0, 90.0, 140.0, 220.0, 280.0, 350.0, 450.0, 550.0, 700.0])
+_FRAME = 80  # samples between changes of the filter
+_RINGING = 1024
+
+
+@dataclass(frozen=True)
+class Voice:
+    tract: float  # a factor on every formant
+    pitch: float
+    accent: Array  # vowels x 3: this speaker's own factor on each target
+    tempo: float
+    open_quotient: float
+    breath: float
+    damping: float
+
+    @classmethod
+    def draw(cls, kind: str, random: Generator) -> Voice:
+        tract, pitch = KINDS[kind]
+        return cls(
+            tract * random.lognormal(0, 0.04),
+            pitch * random.lognormal(0, 0.12),
+            random.lognormal(0, (0.045, 0.04, 0.025), (len(VOWELS), 3)),
+            random.lognormal(0, 0.12),
+            random.uniform(0.45, 0.8),
+            random.uniform(0.01, 0.08),
+            random.lognormal(0, 0.2),
+        )
+
+
+def say(vowel: str, voice: Voice, random: Generator) -> tuple[Samples, Seconds, Seconds]:
+    """A breath, the vowel and a pause, in a quiet room; and the vowel's start and end."""
+    length, *targets = VOWELS[vowel]
+    start = random.uniform(0.08, 0.14)
+    end = start + length * voice.tempo * random.lognormal(0, 0.1)
+    times = np.arange(round((end + random.uniform(0.08, 0.14)) * RATE / _FRAME) * _FRAME) / RATE
+    progress = np.clip((times - start) / (end - start), 0, 1)
+
+    voicing = np.clip((times - start) / 0.015, 0, 1) * np.clip((end - times) / 0.025, 0, 1)
+    aspiration = np.clip(1 - np.abs(times - start + 0.02) / 0.04, 0, 1)
+    pulses = _glottal_pulses(progress, voice, random) * voicing * (1 - 0.35 * progress)
+    hiss = random.standard_normal(len(times)) * (voice.breath * voicing + 0.02 * aspiration)
+
+    own = np.array(targets) * voice.accent[list(VOWELS).index(vowel)]
+    own = own * random.lognormal(0, 0.02, own.shape)
+    glide = 0.5 - 0.5 * np.cos(np.pi * np.clip((progress[::_FRAME, None] - 0.2) / 0.65, 0, 1))
+    lower = own[0] + (own[1] - own[0]) * glide
+    formants = voice.tract * np.hstack([lower, np.tile(_HIGHER_FORMANTS, (len(lower), 1))])
+    speech = _vocal_tract(pulses + 0.3 * hiss, formants, voice)
+
+    speech *= random.uniform(0.15, 0.5) / np.abs(speech).max()
+    return speech + 2e-4 * random.standard_normal(len(speech)), round(start, 4), round(end, 4)
+
+
+def _glottal_pulses(progress: Array, voice: Voice, random: Generator) -> Samples:
+    """The derivative of the flow, which also stands for radiation at the lips."""
+    wander = np.interp(progress, np.linspace(0, 1, 12), random.normal(0, 0.008, 12))
+    fall = random.uniform(0.02, 0.2) * (0.5 - progress)
+    pitch = voice.pitch * random.lognormal(0, 0.04) * (1 + fall + wander)
+    phase = np.cumsum(pitch) / RATE % 1 / voice.open_quotient
+    rising = 0.5 - 0.5 * np.cos(np.pi * phase / 0.7)
+    falling = np.cos(np.pi / 2 * np.clip((phase - 0.7) / 0.3, 0, 1))
+    slope = np.diff(np.where(phase < 0.7, rising, falling), prepend=0)
+    return np.asarray(slope / np.abs(slope[1:]).max())
+
+
+def _vocal_tract(source: Samples, formants: Array, voice: Voice) -> Samples:
+    """Each 5 ms of the source rings on through that moment's resonators (overlap and add)."""
+    s = 2j * np.pi * np.fft.rfftfreq(_RINGING, 1 / RATE)
+    poles = (-np.pi * _BANDWIDTHS * voice.damping + 2j * np.pi * formants)[:, :, None]
+    responses = (np.abs(poles) ** 2 / ((s - poles) * (s - poles.conj()))).prod(axis=1)
+    # The formants above these nine would hold the top of the spectrum up (Fant's correction).
+    responses *= np.exp(2.8 * (np.abs(s) / (2 * np.pi * 5000 * voice.tract)) ** 2)
+    pieces = np.fft.irfft(np.fft.rfft(source.reshape(-1, _FRAME), _RINGING) * responses)
+    speech = np.zeros(len(source) + _RINGING)
+    for index, piece in enumerate(pieces):
+        speech[index * _FRAME :][:_RINGING] += piece
+    return speech[: len(source)]
