@@ -1,0 +1,86 @@
+"""Kaldi data directories: wav.scp, and segments, text and utt2spk where they exist."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Iterator
+
+from vtools.core.errors import VtoolsError
+from vtools.core.records import Token
+from vtools.corpora.options import Reading
+from vtools.corpora.sources import Source
+from vtools.formats.text import composed, numbered_lines, read_text, to_number
+
+Keyed = dict[str, tuple[str, str]]  # for each key: the rest of its line, and where that line is
+
+
+def read_keyed(path: str, encoding: str | None) -> Keyed:
+    return parse_keyed(read_text(path, encoding), path)
+
+
+def parse_keyed(text: str, name: str) -> Keyed:
+    keyed: Keyed = {}
+    for number, line in numbered_lines(text, name):
+        if fields := line.split(maxsplit=1):
+            key = composed(fields[0])
+            if key in keyed:
+                raise VtoolsError(f"{name}:{number}: {key} is also at {keyed[key][1]}")
+            keyed[key] = ("".join(fields[1:]).strip(), f"{name}:{number}")
+    return keyed
+
+
+class Utterances:
+    """The labels and speakers that a folder's text and utt2spk give."""
+
+    def __init__(self, folder: str, encoding: str | None) -> None:
+        paths = (os.path.join(folder, name) for name in ("text", "utt2spk"))
+        self._tables = [(p, read_keyed(p, encoding) if os.path.isfile(p) else None) for p in paths]
+
+    def token(self, key: str, place: str, times: tuple[float, float] | None = None) -> Token:
+        found = []
+        for path, keyed in self._tables:
+            if keyed is not None and key not in keyed:
+                raise VtoolsError(f"{place}: {key} is missing from {path}")
+            found.append("" if keyed is None else composed(" ".join(keyed[key][0].split())))
+        start, end = times or (0.0, math.inf)
+        return Token(key, found[0], found[1], start, end, times is not None, place=place)
+
+
+def located(written: str, folder: str) -> str:
+    """Kaldi's paths are from the recipe's folder, so that one is tried first."""
+    beside = os.path.join(folder, written)
+    return os.path.abspath(
+        beside if os.path.exists(beside) and not os.path.exists(written) else written
+    )
+
+
+def kaldi_entries(folder: str, reading: Reading) -> Iterator[Source]:
+    recordings = read_keyed(os.path.join(folder, "wav.scp"), reading.encoding)
+    utterances = Utterances(folder, reading.encoding)
+
+    def source(key: str, token: Token) -> Source:
+        written, place = recordings[key]
+        if not written:
+            raise VtoolsError(f"{place}: expected a recording's id and its file")
+        if not written.endswith("|"):
+            return Source(key, located(written, folder), (token,))
+        if not reading.allow_commands:
+            raise VtoolsError(f"{place}: this is a command; if you trust it, add --allow-commands")
+        return Source(key, written, (token,), is_command=True)
+
+    segments = os.path.join(folder, "segments")
+    if not os.path.exists(segments):
+        yield from (source(key, utterances.token(key, at)) for key, (_, at) in recordings.items())
+        return
+    for key, (rest, place) in read_keyed(segments, reading.encoding).items():
+        recording, start, end = (*composed(rest).split(), "", "", "")[:3]
+        times = to_number(start), to_number(end)
+        if times[0] is None or times[1] is None:
+            raise VtoolsError(f"{place}: expected 'utterance recording start end'")
+        bounds = times[0], math.inf if times[1] == -1 else times[1]
+        if not 0 <= bounds[0] < bounds[1]:
+            raise VtoolsError(f"{place}: a segment cannot run from {start} to {end}")
+        if recording not in recordings:
+            raise VtoolsError(f"{place}: the recording {recording} is missing from wav.scp")
+        yield source(recording, utterances.token(key, place, bounds))

@@ -1,0 +1,42 @@
+"""How inputs are read: the options that every tool with a list shares."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from vtools.core.settings import Settings, setting
+
+
+@dataclass(frozen=True)
+class Reading(Settings):
+    """Choosing and reading tokens."""
+
+    labels: str | None = setting(
+        None, "keep these labels: a comma list, a file, or 'vowels'", kind=str, unit="list"
+    )
+    speakers: str | None = setting(
+        None, "keep these speakers: a comma list, or a file", kind=str, unit="list"
+    )
+    map: str | None = setting(
+        None, "rename labels, by lines of 'old new' ('-' drops a label)", kind=str, unit="file"
+    )
+    strip_stress: bool = setting(False, "turn AE1 into ae, before --map and --labels")
+    tier: str | None = setting(
+        None, "the TextGrid tier of tokens, if not that of the phones", kind=str, unit="name"
+    )
+    time_unit: str | None = setting(
+        None, "of a list's times, if not seconds", kind=str, choices=("s", "ms", "samples")
+    )
+    encoding: str | None = setting(
+        None, "of text that is not Unicode, such as cp1250", kind=str, unit="name"
+    )
+    channel: int | None = setting(
+        None, "take this channel instead of mixing them", kind=int, at_least=1
+    )
+    raw: str | None = setting(
+        None,
+        "headerless audio: RATE[,FORMAT[,CHANNELS]], as in 16000,s16le,1",
+        kind=str,
+        unit="spec",
+    )
+    allow_commands: bool = setting(False, "run the commands in a Kaldi wav.scp")

@@ -1,0 +1,110 @@
+"""From batches to one HDF5 archive."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable, Iterator
+from typing import IO
+
+import h5py
+import numpy as np
+
+from vtools.core.archive import Archive, Header, column_of, length
+from vtools.formats import hdf5
+
+_FLUSH_BYTES = 4 << 20
+_FLUSH_TOKENS = 4096
+
+
+def gathered(batches: Iterable[Archive]) -> Iterator[tuple[Archive, bool]]:
+    """Small batches joined, since HDF5 is slow to start on each; and whether more may follow."""
+    waiting: list[Archive] = []
+    size = tokens = 0
+    for batch in batches:
+        waiting.append(batch)
+        size, tokens = size + batch.data.nbytes, tokens + batch.token_count
+        if size >= _FLUSH_BYTES or tokens >= _FLUSH_TOKENS:
+            yield Archive.join(waiting), True
+            waiting, size, tokens = [], 0, 0
+    if waiting:
+        yield Archive.join(waiting), False
+
+
+def write_hdf5(batches: Iterable[Archive], file: IO[bytes]) -> None:
+    """Write at least one batch to a seekable file, holding only a few megabytes at a time."""
+    patient = hdf5.Patient(file)
+    with h5py.File(patient, "w") as root:
+        writer = _Writer(root)
+        for batch, more in gathered(batches):
+            writer.add(batch, more)
+            patient.check()
+        writer.finish()
+    patient.check()
+
+
+def write_batch(batch: Archive, file: IO[bytes]) -> None:
+    with h5py.File(file, "w") as root:
+        writer = _Writer(root)
+        writer.add(batch, more=False)
+        writer.finish()
+
+
+class _Writer:
+    def __init__(self, root: h5py.File) -> None:
+        self._root = root
+        self._header: Header | None = None
+        self._rates: set[float] = set()
+        self._token_columns: dict[str, None] = {}
+        self._rows = self._recordings = self._tokens = self._skipped = 0
+
+    def add(self, batch: Archive, more: bool) -> None:
+        first = self._header is None
+        self._header = (self._header or batch.header).joined(batch.header)
+        root, growing = self._root, more or not first
+
+        self._token_columns |= dict.fromkeys(batch.tokens)
+        stored = hdf5.members(root, "tokens")
+        for name in (name for name in batch.tokens if name not in stored and not first):
+            hdf5.put(root["tokens"], name, np.full(self._tokens, "", object), growing=True)
+        absent = np.full(batch.token_count, "", object)
+        tokens = {name: batch.tokens.get(name, absent) for name in self._token_columns}
+        tokens["recording"] = tokens["recording"] + self._recordings
+
+        # The entry that ended the last batch is also the first row of this one.
+        offsets = batch.offsets + self._rows
+        recordings = batch.recordings | {"offset": offsets if first else offsets[1:]}
+        spans = batch.spans | {"recording": batch.spans["recording"] + self._recordings}
+        hdf5.put(root, "data", batch.data, growing=growing)
+        hdf5.put_table(root, "recordings", recordings, growing=growing)
+        hdf5.put_table(root, "tokens", tokens, growing=growing)
+        for name, table in (
+            ("spans", spans),
+            ("skipped", batch.skipped),
+            ("moments", batch.moments),
+        ):
+            if length(table):
+                hdf5.put_table(root, name, table, growing=growing)
+
+        self._rates.update(batch.recordings["rate"].tolist())
+        self._rows += len(batch.data)
+        self._recordings += length(batch.recordings)
+        self._tokens += batch.token_count
+        self._skipped += length(batch.skipped)
+
+    def finish(self) -> None:
+        header = self._header
+        if header is None:
+            raise ValueError("an archive needs at least one batch")
+        one_rate = header.kind == "audio" and len(self._rates) == 1
+        hdf5.stamp(
+            self._root,
+            header.kind,
+            rate=self._rates.pop() if one_rate else header.rate,
+            recipe=header.recipe.to_json().encode(errors="backslashreplace").decode(),
+            commands=json.dumps(header.commands),
+            skipped=self._skipped,
+        )
+        if header.shard:
+            self._root.attrs["shard"] = header.shard
+        hdf5.put(self._root, "columns", column_of(header.columns, ""))
+        hdf5.put_table(self._root, "ranking", header.ranking)
