@@ -1,0 +1,31 @@
+"""vt-addnoise."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from vtools.cli.options import reads_tokens, settings, writes_archive
+from vtools.cli.tool import tool
+from vtools.noise import Noise
+from vtools.pipeline.options import Run
+
+if TYPE_CHECKING:
+    from vtools.pipeline.inputs import Inputs
+
+
+@tool(
+    "vt-addnoise --type white --snr 10 corpus/test.lst | vt-eval model.h5",
+    "vt-addnoise --type babble --babble-from corpus/train.lst --snr clean,10 corpus/test.lst -o noisy.h5",
+)
+@settings("noise", Noise)
+@writes_archive
+@reads_tokens()
+def command(inputs: Inputs, noise: Noise, output: str, run: Run) -> None:
+    """The noise depends only on --seed, the recording's id and the condition. Babble never holds the
+    token's own speaker. Nothing is clipped, and the SNR obtained is recorded.
+    """
+    from vtools.pipeline import flow, outputs, plans
+    from vtools.pipeline.noising import AddNoise
+
+    plan = plans.on_audio(AddNoise(noise, inputs.reading))
+    outputs.save(flow.process(inputs, plan, run), output)

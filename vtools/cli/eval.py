@@ -1,0 +1,31 @@
+"""vt-eval."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import click
+
+from vtools.cli.options import reads_tokens
+from vtools.cli.reporting import Reporter, reports_accuracy
+from vtools.cli.tool import tool
+from vtools.pipeline.options import Run
+
+if TYPE_CHECKING:
+    from vtools.pipeline.inputs import Inputs
+
+
+@tool(
+    "vt-eval model.h5 corpus/test.lst | vt-confusion",
+    "vt-eval -q --json --min-accuracy 0.3 model.h5 corpus/test.lst >> history.jsonl",
+)
+@click.argument("model")
+@reports_accuracy
+@reads_tokens()
+def command(model: str, inputs: Inputs, reporter: Reporter, run: Run) -> None:
+    """The model makes its own features from a list or audio, and takes frames or vectors only if
+    they were made with its settings. The interval is a bootstrap over speakers.
+    """
+    from vtools.pipeline.predicting import Predictor, evaluate
+
+    reporter.publish(lambda: [evaluate(Predictor.load(model), inputs, run)], model=model)

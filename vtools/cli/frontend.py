@@ -1,0 +1,45 @@
+"""vt-frontend."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from vtools.cli.options import assignments, listing, reads_tokens, writes_archive
+from vtools.cli.tool import option, tool
+from vtools.frontends import FRONT_ENDS
+from vtools.frontends.analysis import DEFAULT_TYPE, Framing
+from vtools.pipeline.options import Run
+
+if TYPE_CHECKING:
+    from vtools.pipeline.inputs import Inputs
+
+
+@tool(
+    "vt-frontend --type sam-pc corpus/train.lst | vt-train --arch bpp",
+    "vt-frontend --type mfsc --set bands=24 --hop 0.01 corpus/test.lst -o mel.h5",
+    methods=FRONT_ENDS,
+)
+@option(
+    "--type", "types", metavar="NAME", help=f"a comma list pastes several [default {DEFAULT_TYPE}]"
+)
+@assignments(("hop", Framing), ("level", Framing))
+@option("--basis", metavar="MODEL", help="write the principal components that this model fitted")
+@listing(FRONT_ENDS)
+@writes_archive
+@reads_tokens()
+def command(
+    inputs: Inputs,
+    types: str | None,
+    values: dict[str, Any],
+    basis: str | None,
+    output: str,
+    run: Run,
+) -> None:
+    """Each recording is resampled to 16 kHz, scaled to one level and analysed once, however many
+    tokens it has. Frames of all types line up in time.
+    """
+    from vtools.pipeline import flow, outputs, plans
+    from vtools.pipeline.predicting import Predictor
+
+    plan = plans.analysing(types, values, Predictor.load(basis).model if basis else None)
+    outputs.save(flow.process(inputs, plan, run), output)

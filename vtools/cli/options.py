@@ -1,0 +1,132 @@
+"""Groups of options, made from the same dataclasses that check and record them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Sequence
+from functools import wraps
+from typing import Any
+
+import click
+
+from vtools.cli.tool import explained, method_listing, option, show, typed_command
+from vtools.core.errors import UsageError
+from vtools.core.methods import MethodTable
+from vtools.core.settings import Rule, Settings
+from vtools.corpora.options import Reading
+from vtools.pipeline.options import Run
+
+Decorator = Callable[[Any], Any]
+_SHORT = {"jobs": ["-j"]}
+
+
+def together(*decorators: Decorator) -> Decorator:
+    def decorate(function: Any) -> Any:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return decorate
+
+
+def gathering(argument: str, keys: Sequence[str], build: Callable[..., Any]) -> Decorator:
+    """Hand the command one argument, built from several of its options."""
+
+    def decorate(function: Any) -> Any:
+        @wraps(function)
+        def gathered(**values: Any) -> Any:
+            built = build(**{key: values.pop(key) for key in keys})
+            return function(**values, **{argument: built})
+
+        return gathered
+
+    return decorate
+
+
+def flag(name: str, rule: Rule, default: object, section: str = "Options") -> Decorator:
+    """Its value is None unless it was given, and is checked when its dataclass is made."""
+    if rule.kind is bool:
+        shape: dict[str, Any] = {"is_flag": True}
+    elif rule.choices:
+        shape = {"type": click.Choice(rule.choices)}
+    else:
+        shape = {"metavar": rule.unit.upper() if rule.kind is str else "NX"[rule.kind is float]}
+    names = [*_SHORT.get(name, ()), f"--{name}"]
+    return option(*names, default=None, help=explained(rule, default), section=section, **shape)
+
+
+def _given(values: dict[str, Any]) -> dict[str, Any]:
+    return {
+        key.replace("_", "-"): value for key, value in values.items() if value not in (None, False)
+    }
+
+
+def settings(
+    argument: str, kind: type[Settings], section: str = "Options", without: Collection[str] = ()
+) -> Decorator:
+    """An option for each setting of a dataclass, which the command gets whole."""
+    rules = {name: rule for name, rule in kind.rules().items() if name not in without}
+    keys = [name.replace("-", "_") for name in rules]
+    return together(
+        *(flag(name, *rule, section) for name, rule in rules.items()),
+        gathering(argument, keys, lambda **values: kind.configured(_given(values), argument)),
+    )
+
+
+def assignments(*shortcuts: tuple[str, type[Settings]], defaults: bool = True) -> Decorator:
+    """--set NAME=VALUE, and an option of their own for the commonest. The command gets `values`."""
+
+    def build(pairs: Sequence[str], **values: Any) -> dict[str, Any]:
+        for pair in pairs:
+            name, equals, value = pair.partition("=")
+            if not equals:
+                raise UsageError(f"--set takes NAME=VALUE, not '{pair}'")
+            values[name.strip().replace("-", "_")] = value.strip()
+        return _given(values)
+
+    rules = [(name, kind.rules()[name]) for name, kind in shortcuts]
+    return together(
+        *(flag(name, rule, default if defaults else None) for name, (rule, default) in rules),
+        option("--set", "pairs", multiple=True, metavar="NAME=VALUE", help="a setting; repeatable"),
+        gathering("values", ["pairs", *(name.replace("-", "_") for name, _ in shortcuts)], build),
+    )
+
+
+def listing(table: MethodTable[Any]) -> Decorator:
+    def print_list(context: click.Context, _: click.Parameter, wanted: bool) -> None:
+        if wanted:
+            formatter = context.make_formatter()
+            formatter.write_dl(method_listing(table, table.names()), col_max=22)
+            show(formatter.getvalue().rstrip())
+            context.exit()
+
+    help_text = f"list each {table.noun}, those of other packages too"
+    return option(
+        "--list",
+        is_flag=True,
+        is_eager=True,
+        expose_value=False,
+        callback=print_list,
+        help=help_text,
+    )
+
+
+def _inputs(names: Sequence[str], reading: Reading) -> Any:
+    from vtools.pipeline.inputs import Inputs
+
+    return Inputs(names, reading, typed_command())
+
+
+def reads_tokens(without: Collection[str] = ()) -> Decorator:
+    """The command gets `inputs` and `run`."""
+    return together(
+        click.argument("names", nargs=-1, metavar="[INPUT]..."),
+        settings("reading", Reading, "Choosing and reading tokens"),
+        settings("run", Run, "Running", without),
+        gathering("inputs", ["names", "reading"], _inputs),
+    )
+
+
+writes_archive = option(
+    "-o", "--output", default="-", metavar="FILE", help="write the archive here, not to the pipe"
+)
+json_option = option("--json", "as_json", is_flag=True, help="print one line of JSON")

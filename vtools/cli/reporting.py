@@ -1,0 +1,99 @@
+"""The options and output that vt-train, vt-xval and vt-eval share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from contextlib import nullcontext
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from vtools.classifiers import CLASSIFIERS
+from vtools.classifiers.network import Network
+from vtools.cli.options import assignments, gathering, json_option, listing, settings, together
+from vtools.cli.process import ACCURACY_MISSED
+from vtools.cli.tool import option, show
+from vtools.core.errors import VtoolsError
+from vtools.core.settings import Settings, setting
+from vtools.pipeline.options import Fitting
+
+if TYPE_CHECKING:
+    from vtools.core.archive import Archive
+
+
+@dataclass(frozen=True)
+class Scoring(Settings):
+    top: int = setting(
+        3, "also report the accuracy of the best N guesses", at_least=1, at_most=1000
+    )
+    min_accuracy: float | None = setting(
+        None, "exit with 3 below this accuracy", kind=float, at_least=0, at_most=1
+    )
+
+
+class AccuracyMissed(VtoolsError):
+    exit_code = ACCURACY_MISSED
+
+
+@dataclass(frozen=True)
+class Reporter:
+    scoring: Scoring
+    by: Sequence[str]
+    as_json: bool
+    output: str | None
+
+    def publish(self, predict: Callable[[], Sequence[Archive]], **facts: Any) -> None:
+        """Save the predictions if asked, and print a report for each set of them."""
+        from datetime import UTC, datetime
+
+        from vtools.core.archive import Archive
+        from vtools.formats.reports import json_line, percent, report_text
+        from vtools.formats.stream import write_archive
+        from vtools.pipeline.outputs import destination
+        from vtools.scoring.report import report
+
+        by = [name for names in self.by for name in names.split(",")]
+        with destination(self.output) if self.output else nullcontext() as file:
+            sets = predict()
+            reports = [report(predictions, self.scoring.top, by) | facts for predictions in sets]
+            if file:
+                write_archive([Archive.join(sets)], file)
+        now = datetime.now(UTC).isoformat(timespec="seconds")
+        lines = [json_line(r | {"time": now}) if self.as_json else report_text(r) for r in reports]
+        show(("\n" if self.as_json else "\n\n").join(lines), aside=self.output == "-")
+        worst, least = min(each["accuracy"] for each in reports), self.scoring.min_accuracy
+        if least is not None and worst < least:
+            raise AccuracyMissed(f"the accuracy, {percent(worst)}, is below {percent(least)}")
+
+
+def _training(
+    arch: str | None, preset: str | None, values: dict[str, Any], fitting: Fitting
+) -> Any:
+    from vtools.pipeline.training import Training
+
+    return Training.of(arch, preset, values, fitting)
+
+
+reports_accuracy = together(
+    option("--by", multiple=True, metavar="COLUMN", help="also by speaker, condition or a column"),
+    settings("scoring", Scoring),
+    json_option,
+    option(
+        "-o", "--output", metavar="FILE", help="save the predictions; with '-', text goes to stderr"
+    ),
+    gathering("reporter", ["scoring", "by", "as_json", "output"], Reporter),
+)
+
+trains = together(
+    option("--arch", metavar="NAME", help=f"{', '.join(CLASSIFIERS.built_in())} [default mlp]"),
+    option(
+        "--preset",
+        type=click.Choice(["meng", "zahorian", "fanty", "cosi"]),
+        help="train as that paper did",
+    ),
+    assignments(("hidden", Network), ("epochs", Network), defaults=False),
+    settings("fitting", Fitting),
+    listing(CLASSIFIERS),
+    gathering("training", ["arch", "preset", "values", "fitting"], _training),
+)

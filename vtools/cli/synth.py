@@ -1,0 +1,37 @@
+"""vt-synth."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass
+
+import click
+
+from vtools.cli.options import json_option, settings
+from vtools.cli.tool import show, tool
+from vtools.core.errors import count
+from vtools.core.settings import Settings, setting
+
+
+@dataclass(frozen=True)
+class Size(Settings):
+    speakers: int = setting(40, "men, women and children in turn", at_least=1, at_most=100_000)
+    repeats: int = setting(1, "tokens of each vowel by each speaker", at_least=1, at_most=1000)
+    seed: int = setting(0, "seed of the voices", at_least=0)
+
+
+@tool("vt-synth small --speakers 6 && vt-info small/train.lst")
+@click.argument("folder", metavar="DIR")
+@settings("size", Size)
+@json_option
+def command(folder: str, size: Size, as_json: bool) -> None:
+    """Ten vowels and five diphthongs, by speakers who differ in vocal tract, pitch and accent, with
+    all.lst, train.lst, test.lst, folds.txt and a TextGrid for each recording. It is for trying the
+    tools: its figures are synthetic, and say nothing about real speech.
+    """
+    from vtools.corpora.synthetic import write_synthetic
+
+    tokens = len(write_synthetic(folder, size.speakers, size.repeats, size.seed))
+    facts = {"folder": folder, "tokens": tokens, "speakers": size.speakers, "synthetic": True}
+    text = f"{folder}: {count(tokens, 'synthetic token')} by {count(size.speakers, 'speaker')}"
+    show(json.dumps(facts) if as_json else text)

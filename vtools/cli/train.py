@@ -1,0 +1,61 @@
+"""vt-train."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from vtools.classifiers import CLASSIFIERS
+from vtools.cli.options import json_option, reads_tokens, settings
+from vtools.cli.reporting import trains
+from vtools.cli.tool import option, show, tool
+from vtools.core.errors import count
+from vtools.core.settings import Settings, setting
+from vtools.pipeline.options import Run
+
+if TYPE_CHECKING:
+    from vtools.pipeline.inputs import Inputs
+    from vtools.pipeline.training import Training
+
+
+@dataclass(frozen=True)
+class Trial(Settings):
+    holdout: float = setting(
+        0.2, "share of speakers scored by a trial model; 0 skips the trial", at_least=0, at_most=0.9
+    )
+
+
+@tool(
+    "vt-frontend --type sam-pc corpus/train.lst | vt-train --arch bpp",
+    "vt-frontend --type mfcc corpus/train.lst | vt-train --arch mlp --hidden 32 -o mfcc.h5",
+    methods=CLASSIFIERS,
+)
+@trains
+@settings("trial", Trial)
+@json_option
+@option("-o", "--output", metavar="FILE", help="[default model.h5; an older one becomes model.h5~]")
+@reads_tokens()
+def command(
+    inputs: Inputs, training: Training, trial: Trial, as_json: bool, output: str | None, run: Run
+) -> None:
+    """The saved model is fitted on all the tokens. The accuracy is that of a trial model, trained the
+    same way without the speakers that it is scored on.
+    """
+    from vtools.formats.model_file import write_model
+    from vtools.formats.reports import headline, json_line
+    from vtools.pipeline.outputs import destination
+    from vtools.pipeline.training import train
+
+    name = output or "model.h5"
+    with destination(name, backup=output is None) as file:
+        model, facts = train(inputs, training, trial.holdout, run)
+        write_model(model, file)
+    lines = [
+        f"{name}: {training.arch}, {count(len(model.classes), 'class')}, "
+        f"{count(len(model.transforms.selected), 'input')}, trained on "
+        f"{count(facts['training_tokens'], 'token')}"
+        + (f" by {count(n, 'speaker')}" if (n := facts["training_speakers"]) else "")
+        + (f"; skipped {count(n, 'bad recording')}" if (n := facts["skipped"]) else "")
+    ]
+    lines += [f"held-out {headline(facts)}"] if "accuracy" in facts else []
+    show(json_line(facts | {"model": name}) if as_json else "\n".join(lines), aside=name == "-")

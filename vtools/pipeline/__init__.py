@@ -1,0 +1,1 @@
+"""Running methods over inputs: recipes and their replay, fitting, and parallel work."""

@@ -1,0 +1,109 @@
+"""One function over many tasks, on several processes, with results in order."""
+
+from __future__ import annotations
+
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
+from itertools import chain, islice
+from typing import Any, TypeVar
+
+from vtools.core.errors import VtoolsError
+from vtools.core.messages import Message, holding, say
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+Submit = Callable[[Any], Any]  # a task in, a future out
+
+_function: Callable[[Any], Any]  # in a worker
+
+
+def ordered_map(
+    function: Callable[[Task], Result],
+    tasks: Iterable[Task],
+    workers: int,
+    worth_sending: Callable[[Task], bool] = lambda task: True,
+) -> Iterator[Result]:
+    """Only a few tasks are in flight at once, so memory stays flat however many there are."""
+    tasks = iter(tasks)
+    first = list(islice(tasks, workers)) if workers > 1 else []
+    if len(first) < 2 or not any(map(worth_sending, first)):
+        yield from map(function, chain(_drained(first), tasks))
+        return
+    with _processes(function, len(first)) as submit:
+        yield from in_order(submit, chain(_drained(first), tasks), 2 * len(first) + 1)
+
+
+def in_order(submit: Submit, tasks: Iterable[Any], in_flight: int) -> Iterator[Any]:
+    pending: deque[Any] = deque()
+    for task in tasks:
+        pending.append(submit(task))
+        if len(pending) >= in_flight:
+            yield _delivered(pending.popleft())
+    while pending:
+        yield _delivered(pending.popleft())
+
+
+def with_messages(function: Callable[[Task], Result], task: Task) -> tuple[Result, list[Message]]:
+    with holding() as messages:
+        return function(task), messages
+
+
+def _delivered(future: Any) -> Any:
+    result, messages = future.result()
+    for message in messages:
+        say(*message)
+    return result
+
+
+def _drained(items: list[Task]) -> Iterator[Task]:
+    while items:
+        yield items.pop(0)
+
+
+@contextmanager
+def _processes(function: Callable[[Any], Any], workers: int) -> Iterator[Submit]:
+    # A fork shares the function's data and the compiled kernels at no cost.
+    context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+    others = set(multiprocessing.active_children())
+    pool = ProcessPoolExecutor(workers, context, _start_worker, (function, os.getpid()))
+    try:
+        yield lambda task: pool.submit(_work, task)
+    except BaseException as error:
+        pool.shutdown(wait=False, cancel_futures=True)
+        for worker in set(multiprocessing.active_children()) - others:
+            worker.kill()
+        if isinstance(error, BrokenProcessPool):
+            raise VtoolsError("a worker was killed (out of memory? try a lower -j)") from error
+        raise
+    pool.shutdown()
+
+
+def _start_worker(function: Callable[[Any], Any], parent: int) -> None:
+    global _function
+    _function = function
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    # A worker that held the pipes open would hide its parent's death from the tools around it.
+    nowhere = os.open(os.devnull, os.O_RDWR)
+    os.dup2(nowhere, 0)
+    os.dup2(nowhere, 1)
+    threading.Thread(target=_follow, args=(parent,), daemon=True).start()
+
+
+def _follow(parent: int) -> None:
+    while os.getppid() == parent:
+        time.sleep(0.2)
+    os._exit(1)
+
+
+def _work(task: Any) -> Any:
+    return with_messages(_function, task)

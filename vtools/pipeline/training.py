@@ -1,0 +1,167 @@
+"""Fitting a model. Everything that learns from data does so here, from the given rows alone."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+
+from vtools import components
+from vtools.classifiers import CLASSIFIERS
+from vtools.classifiers.base import Classifier, Examples
+from vtools.core import limits
+from vtools.core.archive import Archive, codes, length
+from vtools.core.errors import UsageError, VtoolsError, count, some
+from vtools.core.messages import warn
+from vtools.core.model import FittedModel, Transforms
+from vtools.core.recipe import Step
+from vtools.core.units import Array, Vectors, Weights
+from vtools.pipeline import plans
+from vtools.pipeline.features import analysis_of, components_to_fit
+from vtools.pipeline.flow import collect
+from vtools.pipeline.inputs import Inputs
+from vtools.pipeline.options import Fitting, Run
+from vtools.pipeline.parallel import ordered_map
+from vtools.pipeline.predicting import Predictor
+from vtools.scoring.report import Report, report
+from vtools.splits import hold_out
+
+_BLOCK = 1 << 14
+
+
+@dataclass(frozen=True)
+class Training:
+    arch: str
+    classifier: Classifier
+    fitting: Fitting
+
+    @classmethod
+    def of(
+        cls, arch: str | None, preset: str | None, settings: Mapping[str, Any], fitting: Fitting
+    ) -> Training:
+        arch = arch or ("bpp" if preset == "zahorian" else "mlp")
+        presets = CLASSIFIERS.find(arch).presets
+        if preset and preset not in presets:
+            raise UsageError(f"{arch} has no preset {preset} (it has {some(presets) or 'none'})")
+        return cls(
+            arch, CLASSIFIERS.make(arch, {**presets.get(preset or "", {}), **settings}), fitting
+        )
+
+    def step(self) -> Step:
+        return Step("train", self.arch, {"seed": self.fitting.seed} | self.classifier.values())
+
+    def vectors(self, inputs: Inputs, run: Run) -> Archive:
+        """The inputs as labelled vectors. Frames are pooled as they arrive."""
+        data = collect(inputs, plans.pooling(), run, labelled=True)
+        _check_classes(codes(data.tokens["label"])[0], str(inputs))
+        if (data.tokens["speaker"] == "").any():
+            warn(
+                "tokens have no speakers, so they are split by recording: the split cannot be by speaker"
+            )
+        if self.classifier.uses_torch:
+            import_module("torch")  # once, before workers are forked
+        return data
+
+
+def train(
+    inputs: Inputs, training: Training, holdout: float, run: Run
+) -> tuple[FittedModel, Report]:
+    """The model of all the tokens, and the report of a second model that some speakers sat out.
+
+    The speakers that are scored neither fit that second model nor stop its training.
+    """
+    data = training.vectors(inputs, run)
+    groups, labels = codes(data.groups())[1], codes(data.tokens["label"])[1]
+    held = hold_out(groups, labels, holdout, training.fitting.seed)
+    if holdout and not held.any():
+        why = "there is only one speaker" if groups.max() == 0 else "each has a class of their own"
+        warn(f"no speaker can be held out ({why}), so there is no accuracy to report")
+    splits = [np.arange(len(held)), *[np.flatnonzero(~held)] * bool(held.any())]
+    model, *trial = ordered_map(partial(fit, data, training), splits, run.workers)
+    facts: Report = {
+        "arch": training.arch,
+        "training_tokens": data.token_count,
+        "training_speakers": len(set(data.tokens["speaker"]) - {""}),
+        "classes": list(model.classes),
+        "skipped": length(data.skipped),
+    }
+    if trial:
+        facts |= report(Predictor(trial[0]).predictions(data.select(np.flatnonzero(held))))
+    return replace(model, facts=facts), facts
+
+
+def fit(data: Archive, training: Training, rows: Array) -> FittedModel:
+    classes, labels = codes(data.tokens["label"][rows])
+    _check_classes(classes, "the training speakers")
+    speakers, groups = codes(data.groups()[rows])
+
+    bases = fit_bases(data, speakers)
+    projection = components.Projection(data.columns, bases)
+    vectors = _gathered(data.data, rows, projection)
+    selected = np.arange(vectors.shape[1])
+    mean, scale = _standardise(vectors)
+
+    fitting = training.fitting
+    columns = tuple(projection.columns[index] for index in selected)
+    examples = Examples(
+        vectors, labels, tuple(classes), groups, columns, fitting.seed, fitting.device
+    )
+    return FittedModel(
+        data.recipe.then(training.step()),
+        data.columns,
+        tuple(classes),
+        tuple(speakers),
+        bool(data.tokens["has_times"][rows].mean() > 0.5),
+        Transforms(bases, selected, mean, scale),
+        {name: np.atleast_1d(values) for name, values in training.classifier.fit(examples).items()},
+        data.header.commands,
+    )
+
+
+def fit_bases(data: Archive, speakers: Sequence[str]) -> Weights:
+    """Principal components of the frames inside these speakers' tokens, if the front end has any."""
+    keep, analysis = components_to_fit(data.recipe), analysis_of(data.recipe)
+    if not keep or analysis is None:
+        return {}
+    wanted = set(speakers)
+    rows = [row for row, group in enumerate(data.moments.get("group", ())) if group in wanted]
+    if not rows:
+        raise VtoolsError("the vectors lack their speakers' /moments: pool the frames again")
+    sums = data.moments["sums"][rows].sum(axis=0)
+    return components.fit_bases(sums, components.blocks(analysis.columns(), keep), keep)
+
+
+def _check_classes(classes: Sequence[str], whose: str) -> None:
+    if len(classes) < 2:
+        raise VtoolsError(
+            f"{whose}: only one class ({some(classes)}), and training needs at least two"
+        )
+    if len(classes) > limits.CLASSES:
+        raise VtoolsError(
+            f"{whose}: {count(len(classes), 'class')}, over the limit of {limits.CLASSES:,} "
+            "(is the right column the label?)"
+        )
+
+
+def _gathered(data: Vectors, rows: Array, projection: components.Projection) -> Vectors:
+    """Our one copy of the training vectors, made a block at a time."""
+    vectors = np.empty((len(rows), len(projection.columns)), np.float32)
+    for start in range(0, len(rows), _BLOCK):
+        vectors[start : start + _BLOCK] = projection(data[rows[start : start + _BLOCK]])
+    return vectors
+
+
+def _standardise(vectors: Vectors) -> tuple[Array, Array]:
+    """In place. A constant column is multiplied by zero, whatever it holds later."""
+    blocks = np.split(vectors, range(_BLOCK, len(vectors), _BLOCK))
+    mean = vectors.mean(axis=0, dtype=np.float64)
+    deviation = np.sqrt(sum(np.square(block - mean).sum(axis=0) for block in blocks) / len(vectors))
+    varies = deviation > 1e-6 * np.abs(mean) + 1e-30
+    scale = np.divide(1, deviation, out=np.zeros_like(mean), where=varies).astype(np.float32)
+    vectors -= mean.astype(np.float32)
+    vectors *= scale
+    return mean.astype(np.float32), scale
