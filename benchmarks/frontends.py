@@ -1,0 +1,70 @@
+"""Front ends against their peers, on 10 s of sound at a 5 ms hop, on one core."""
+
+import kaldi_native_fbank as knf
+import librosa
+import numpy as np
+from scipy.signal import lfilter
+
+from benchmarks.measure import Row, race, speech
+from vtools.frontends.analysis import Analysis
+from vtools.frontends.seneff.design import filter_bank
+
+
+def ours(name, samples, **settings):
+    """The whole front end, with its level control and its checks."""
+    analysis = Analysis.of(name, settings)
+    return lambda: analysis(samples, 16000)
+
+
+def seneff_stage_one(samples):
+    """Designed beforehand, and with one call for each resonator: the peer at its best."""
+    bank = filter_bank()
+    zeros = [g * np.convolve(z, z) for g, z in zip(bank.gains, bank.zeros, strict=True)]
+    poles = [np.convolve(p, p) for p in bank.poles]
+    samples = samples.astype(float)
+
+    def run():
+        tap = lfilter(bank.pre_filter, 1, samples)
+        for cascade, above, below in zip(bank.cascade, zeros, poles, strict=True):
+            tap = lfilter(cascade, 1, tap)
+            lfilter(above, below, tap)
+
+    return run
+
+
+def librosa_mfcc(samples):
+    shape = {"n_fft": 512, "win_length": 410, "hop_length": 80, "window": "hamming", "n_mels": 40}
+    return lambda: librosa.feature.mfcc(y=samples, sr=16000, n_mfcc=40, **shape)
+
+
+def kaldi_mfcc(samples):
+    options = knf.MfccOptions()
+    options.frame_opts.frame_length_ms, options.frame_opts.frame_shift_ms = 25.6, 5
+    options.frame_opts.window_type, options.frame_opts.dither = "hamming", 0
+    options.mel_opts.num_bins = options.num_ceps = 40
+    listed = samples.tolist()
+
+    def run():
+        extractor = knf.OnlineMfcc(options)
+        extractor.accept_waveform(16000, listed)
+        extractor.input_finished()
+        return [extractor.get_frame(index) for index in range(extractor.num_frames_ready)]
+
+    return run
+
+
+def run():
+    sound = speech(10)
+    # A word first, so that the filters have something to decay from.
+    silence = np.concatenate([sound[:8000], np.zeros(len(sound) - 8000, np.float32)])
+    for name, samples in (
+        ("speech", sound),
+        ("digital silence", 0 * sound),
+        ("a word, then silence", silence),
+    ):
+        mine, theirs = race(ours("sam-pc", samples), seneff_stage_one(samples))
+        yield Row(f"Seneff, both outputs, {name}", mine, "stage I in `lfilter`", theirs, at_least=8)
+
+    mine, *peers = race(ours("mfcc", sound), librosa_mfcc(sound), kaldi_mfcc(sound), rounds=25)
+    for peer, theirs in zip(("librosa", "kaldi-native-fbank"), peers, strict=True):
+        yield Row("`mfcc`", mine, peer, theirs, at_least=1.5)

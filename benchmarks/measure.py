@@ -1,0 +1,76 @@
+"""Timing, and the rows of the table."""
+
+import os
+import subprocess
+import sys
+import time
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import soundfile
+
+from vtools import synthesis
+
+ROOT = Path(__file__).resolve().parents[1]
+HILLENBRAND = Path(os.environ.get("VTOOLS_SHARED", ROOT.parent / "shared")) / "data/hillenbrand"
+
+
+@dataclass
+class Row:
+    what: str
+    ours: float
+    peer: str
+    theirs: float
+    at_least: float | None = None  # times as fast as the peer
+    at_most: float | None = None  # times the peer's cost
+    unit: str = "s"
+
+    def __str__(self):
+        if self.at_most is None:
+            ratio, target = self.theirs / self.ours, f"at least {self.at_least}"
+            met, shown = ratio >= (self.at_least or 0), f"{ratio:.2f} x as fast"
+        else:
+            ratio, target = self.ours / self.theirs, f"at most {self.at_most}"
+            met, shown = ratio <= self.at_most, f"{ratio:.2f} x as much"
+        target = f"{target}: {'met' if met else 'MISSED'}" if self.at_least or self.at_most else ""
+        ours, theirs = (f"{value:.4g} {self.unit}" for value in (self.ours, self.theirs))
+        return f"| {self.what} | {ours} | {self.peer} | {theirs} | {shown} | {target} |"
+
+
+def race(*runners, rounds=7):
+    """Each runner's best time. They take turns, so that a busy moment costs them all alike."""
+    times = np.empty((rounds + 1, len(runners)))
+    for row in times:
+        for index, runner in enumerate(runners):
+            start = time.perf_counter()
+            runner()
+            row[index] = time.perf_counter() - start
+    return times[1:].min(axis=0)  # the first round compiles and warms up
+
+
+def tool(name):
+    """As installed, without the launcher in bin/."""
+    return str(Path(sys.executable).parent / name)
+
+
+def quietly(*command):
+    subprocess.run(list(map(str, command)), check=True, stdout=subprocess.DEVNULL)
+
+
+@cache
+def words(count=60):
+    """Real words at 16 kHz where the Hillenbrand corpus is at hand, or else synthetic ones."""
+    if files := sorted(HILLENBRAND.glob("*/*.wav")):
+        return [
+            soundfile.read(f, dtype="float32")[0] for f in files[:: len(files) // count][:count]
+        ]
+    random, vowels = np.random.default_rng(0), list(synthesis.VOWELS)
+    voice = synthesis.Voice.draw("woman", random)
+    said = (synthesis.say(vowels[i % len(vowels)], voice, random)[0] for i in range(count))
+    return [samples.astype(np.float32) for samples in said]
+
+
+def speech(seconds):
+    return np.resize(np.concatenate(words()), seconds * 16000)

@@ -1,0 +1,16 @@
+#!/bin/sh
+# Makes .venv with the tested versions and the CPU build of torch.
+# Usage: scripts/make-env.sh [EXTRAS]      for example: dev,bench
+set -eu
+cd "$(dirname "$0")/.."
+python=.venv/bin/python
+[ -x "$python" ] || "${PYTHON:-python3}" -m venv .venv
+
+# On Linux the default torch brings gigabytes of CUDA. So ask for the CPU build by name: first
+# wherever pip already looks, then at PyTorch's own index.
+if [ "$(uname -s)" = Linux ] && ! "$python" -m pip show -q torch 2>/dev/null; then
+    torch="$(grep '^torch==' constraints.txt)+cpu"
+    "$python" -m pip install -q "$torch" 2>/dev/null ||
+        "$python" -m pip install -q "$torch" --index-url https://download.pytorch.org/whl/cpu
+fi
+"$python" -m pip install -q -c constraints.txt -e ".${1:+[$1]}"
