@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,6 +22,7 @@ RECORDING_COLUMNS: dict[str, Any] = {
     "source": "",
     "condition": CLEAN,
     "t0": 0.0,
+    "duration": 0.0,
     "rate": 0.0,
     "snr": math.nan,
 }
@@ -39,6 +40,15 @@ SPAN_COLUMNS: dict[str, Any] = {"label": "", "start": 0.0, "end": 0.0, "recordin
 SKIPPED_COLUMNS: dict[str, Any] = {"id": "", "reason": "", "input_order": 0}
 
 
+class Shard(NamedTuple):
+    number: int  # from 1
+    of: int
+    digest: int  # of the whole input, which tells one run's shards from another's
+
+    def __str__(self) -> str:
+        return f"{self.number}/{self.of}"
+
+
 @dataclass(frozen=True)
 class Header:
     """What is true of a whole archive."""
@@ -50,7 +60,7 @@ class Header:
     )
     recipe: Recipe = field(default_factory=Recipe)
     commands: tuple[str, ...] = field(default=(), compare=False)
-    shard: tuple[int, int] | None = None
+    shard: Shard | None = None
     ranking: Table = field(default_factory=dict, compare=False)
 
     @property
@@ -238,9 +248,32 @@ class Archive:
             spans=take(spans, spans["recording"] >= 0),
         )
 
+    def in_order(self) -> Archive:
+        """Vectors, with their rows in the order of the input."""
+        order = self.tokens["input_order"]
+        return (
+            self if (np.diff(order) >= 0).all() else self.select(np.argsort(order, kind="stable"))
+        )
+
+    def in_batches(self, tokens: int = 1 << 14) -> list[Archive]:
+        """Vectors, cut up for a pipe. A recording's tokens stay in one batch."""
+        owners = self.tokens["recording"]
+        before, after = (
+            np.maximum.accumulate(owners)[:-1],
+            np.minimum.accumulate(owners[::-1])[-2::-1],
+        )
+        clean = np.flatnonzero(before < after) + 1
+        cuts = clean[np.flatnonzero(np.diff(clean // tokens, prepend=0))]
+        first, *rest = (self.select(rows) for rows in np.split(np.arange(len(owners)), cuts))
+        return [
+            first,
+            *(replace(part, skipped=take(part.skipped, slice(0)), moments={}) for part in rest),
+        ]
+
     @classmethod
-    def join(cls, parts: Sequence[Archive]) -> Archive:
-        if len(parts) == 1:
+    def join(cls, parts: Sequence[Archive], data: Array | None = None) -> Archive:
+        """`data`, if given, is the parts' own, already joined."""
+        if len(parts) == 1 and data is None:
             return parts[0]
         header = parts[0].header
         for part in parts:
@@ -255,7 +288,7 @@ class Archive:
         offsets = [part.offsets[:-1] + row for part, row in zip(parts, first_rows, strict=False)]
         return cls(
             header,
-            _rows([part.data for part in parts], len(header.columns)),
+            _rows([part.data for part in parts], len(header.columns)) if data is None else data,
             stack([part.recordings for part in parts]),
             np.concatenate([*offsets, first_rows[-1:]]),
             renumbered(part.tokens for part in parts),

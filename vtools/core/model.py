@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from typing import Any
 
 from vtools.core.recipe import Recipe
 from vtools.core.units import Array, Weights
@@ -28,4 +29,4 @@ class FittedModel:
     transforms: Transforms
     weights: Weights
     commands: tuple[str, ...] = ()
-    facts: dict[str, object] = field(default_factory=dict)  # the report of its training
+    facts: dict[str, Any] = field(default_factory=dict)  # the report of its training

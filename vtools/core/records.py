@@ -51,6 +51,7 @@ class Recording:
     tokens: tuple[Token, ...]
     condition: str = CLEAN
     t0: Seconds = 0.0
+    duration: Seconds = 0.0  # of the audio
     snr: Decibels = math.nan
     spans: tuple[Span, ...] = ()
     moments: dict[str, Array] = field(default_factory=dict)  # see vtools.components
@@ -58,10 +59,6 @@ class Recording:
     @property
     def samples(self) -> Samples:
         return self.data[:, 0]
-
-    @property
-    def duration(self) -> Seconds:
-        return len(self.data) / self.rate
 
     def group(self, token: Token) -> str:
         """What a split must keep together: the speaker, or failing that the recording."""

@@ -14,5 +14,13 @@ FRONT_ENDS = MethodTable(
         "mfsc": "mfsc:Mfsc",
         "mfcc": "mfcc:Mfcc",
         "dft": "dft:Dft",
+        "dft-fanty": "dft_fanty:DftFanty",
+        "plp": "plp:Plp",
+        "lyon": "lyon:Lyon",
+        "dctc": "dctc:Dctc",
+        "pitch": "pitch:Pitch",
+        "mel": "mel:Mel",
+        "wav2vec2": "pretrained:Wav2Vec2",
+        "whisper": "pretrained:Whisper",
     },
 )

@@ -136,11 +136,18 @@ def resampled(samples: Samples, rate: float, wanted: float) -> Samples:
 
 def robust_peak(samples: Samples) -> float:
     """The highest level that three of five neighbouring 10 ms blocks reach. A click fills two."""
-    starts = np.arange(0, len(samples), _PEAK_BLOCK)
-    peaks = np.maximum(np.maximum.reduceat(samples, starts), -np.minimum.reduceat(samples, starts))
+    pieces = (
+        samples[at : at + 200 * _PEAK_BLOCK] for at in range(0, len(samples), 200 * _PEAK_BLOCK)
+    )
+    peaks = np.concatenate([_block_peaks(piece) for piece in pieces])
     highest = float(peaks.max())
     if len(peaks) < 5:
         return highest
     neighbours = np.ndarray((len(peaks) - 4, 5), peaks.dtype, peaks, strides=peaks.strides * 2)
     steady = float(np.sort(neighbours)[:, 2].max())
     return steady if steady > 1e-4 * highest else highest
+
+
+def _block_peaks(samples: Samples) -> Samples:
+    bits = np.abs(samples).view(np.int32)  # which are in the same order, and quicker to compare
+    return np.maximum.reduceat(bits, np.arange(0, len(bits), _PEAK_BLOCK)).view(np.float32)

@@ -160,6 +160,17 @@ def larger(_: Any, a: Any, b: Any) -> Any:
 
 
 @intrinsic
+def at_least(_: Any, a: Any, floor: Any) -> Any:
+    """`larger` for a floor >= 0, on the bits as integers, which leaves the multipliers free."""
+
+    def emit(builder: Any, *values: Any) -> Any:
+        x, y = (builder.bitcast(value, ir.VectorType(_INDEX, LANES)) for value in values)
+        return builder.bitcast(builder.select(builder.icmp_signed(">", x, y), x, y), _VECTOR)
+
+    return _lanewise([a, floor], emit)
+
+
+@intrinsic
 def smaller(_: Any, a: Any, b: Any) -> Any:
     return _lanewise([a, b], lambda ir_, x, y: ir_.select(ir_.fcmp_ordered("<", x, y), x, y))
 
@@ -169,11 +180,6 @@ def shift_in(_: Any, first: Any, rest: Any) -> Any:
     """Every lane of `rest` moves up by one, and `first` enters at lane 0."""
     order = [LANES, *range(LANES - 1)]
     return _lanewise([first, rest], lambda builder, x, y: _shuffle(builder, y, x, order))
-
-
-@intrinsic
-def backwards(_: Any, a: Any) -> Any:
-    return _lanewise([a], lambda builder, x: _shuffle(builder, x, x, range(LANES)[::-1]))
 
 
 @intrinsic
@@ -208,18 +214,21 @@ def diagonal(_: Any, array: Any, index: Any) -> Any:
     return _LANES(array, types.intp), generate
 
 
+# Three rounds of shuffles transpose eight rows: how far apart the paired rows are, and two masks.
+_ROUNDS = (
+    (1, (0, 8, 1, 9, 4, 12, 5, 13), (2, 10, 3, 11, 6, 14, 7, 15)),
+    (2, (0, 1, 8, 9, 4, 5, 12, 13), (2, 3, 10, 11, 6, 7, 14, 15)),
+    (4, (0, 1, 2, 3, 8, 9, 10, 11), (4, 5, 6, 7, 12, 13, 14, 15)),
+)
+
+
 @intrinsic
 def transposed(_: Any, array: Any, index: Any) -> Any:
     """The eight columns of the eight rows of eight that begin at `index`."""
-    stages = (
-        (1, (0, 8, 1, 9, 4, 12, 5, 13), (2, 10, 3, 11, 6, 14, 7, 15)),
-        (2, (0, 1, 8, 9, 4, 5, 12, 13), (2, 3, 10, 11, 6, 7, 14, 15)),
-        (4, (0, 1, 2, 3, 8, 9, 10, 11), (4, 5, 6, 7, 12, 13, 14, 15)),
-    )
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         rows = _rows(builder, _address(context, builder, signature, values))
-        for gap, low, high in stages:
+        for gap, low, high in _ROUNDS:
             for top in (row for row in range(LANES) if not row & gap):
                 pair = rows[top], rows[top + gap]
                 rows[top], rows[top + gap] = (_shuffle(builder, *pair, o) for o in (low, high))
@@ -227,6 +236,20 @@ def transposed(_: Any, array: Any, index: Any) -> Any:
         return context.make_tuple(builder, signature.return_type, columns)
 
     return UniTuple(_LANES, LANES)(array, types.intp), generate
+
+
+@intrinsic
+def totals(_: Any, array: Any, index: Any) -> Any:
+    """The sum of each of the eight rows of eight that begin at `index`."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        rows = _rows(builder, _address(context, builder, signature, values))
+        for _gap, *masks in _ROUNDS:
+            pairs = zip(rows[::2], rows[1::2], strict=True)
+            rows = [builder.fadd(*(_shuffle(builder, *pair, m) for m in masks)) for pair in pairs]
+        return rows[0]
+
+    return _LANES(array, types.intp), generate
 
 
 def _rows(builder: Any, start: Any) -> list[Any]:

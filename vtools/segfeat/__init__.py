@@ -11,5 +11,8 @@ POOLINGS = MethodTable(
         "thirds": "thirds:Thirds",
         "centre": "centre:Centre",
         "interp": "interp:Interp",
+        "dcs": "dcs:Dcs",
+        "letter": "letter:Letter",
+        "patch": "patch:Patch",
     },
 )

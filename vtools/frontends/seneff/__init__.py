@@ -37,7 +37,7 @@ class Synchrony(_Seneff):
     def __call__(self, samples: Samples, hop: Seconds) -> Frames:
         return self.responses(samples, hop)[:, CHANNEL_COUNT:]
 
-    def responses(self, samples: Samples, hop: Seconds, block: int = 1 << 17) -> Frames:
+    def responses(self, samples: Samples, hop: Seconds, block: int = 1 << 15) -> Frames:
         """Mean rate in 40 columns, low to high, then synchrony in 40 more."""
         from vtools.frontends.seneff.kernel import respond
 

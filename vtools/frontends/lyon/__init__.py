@@ -1,0 +1,51 @@
+"""Lyon's cochleagram, as Fanty, Cole and Slaney used it (1991)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from vtools.core.lazy import np
+from vtools.core.settings import setting
+from vtools.core.units import Array, Frames, Samples, Seconds
+from vtools.frontends.base import RATE, FrontEnd, frame_count, in_samples
+from vtools.frontends.lyon import design
+
+_PAIRS = 42
+
+
+@dataclass(frozen=True)
+class Lyon(FrontEnd):
+    """Lyon's cochlea: a cascade of filters, rectifiers and four coupled gain controls."""
+
+    average: bool = setting(True, "average neighbours to 42 channels; false gives all 86")
+    align: bool = setting(True, "shift each channel back by its delay, in the ear and the smoother")
+
+    top_frequency = 7600.0
+
+    def __call__(self, samples: Samples, hop: Seconds) -> Frames:
+        from vtools.frontends.lyon.kernel import cochleagram
+
+        step = in_samples(hop)
+        count = frame_count(len(samples), step)
+        if not self.align:
+            return self._averaged(cochleagram(samples, step, count))
+        # In hops. A frame is read at the end of its hop, and the smoother's response peaks later.
+        shifts = (design.group_delays() * RATE - (step - 1)) / step + design.SMOOTHING_HOPS
+        shifts = self._averaged(shifts[None, ::-1])[0]
+        whole = shifts.astype(int)
+        late = self._averaged(cochleagram(samples, step, count + whole.max() + 1))
+        frames = np.empty((count, len(shifts)), np.float32)
+        for shift in np.unique(whole):
+            columns = np.flatnonzero(whole == shift)
+            share = (shifts[columns] - shift).astype(np.float32)
+            first, second = late[shift:][:count, columns], late[shift + 1 :][:count, columns]
+            frames[:, columns] = first + share * (second - first)
+        return frames
+
+    def frequencies(self) -> Array:
+        return np.asarray(self._averaged(design.centre_frequencies()[None, ::-1])[0])
+
+    def _averaged(self, frames: Frames) -> Frames:
+        """Of 86 channels, the two lowest (below 120 Hz) are left out (ours)."""
+        kept = frames[:, -2 * _PAIRS :]
+        return np.asarray((kept[:, ::2] + kept[:, 1::2]) / 2) if self.average else frames

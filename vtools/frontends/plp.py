@@ -1,0 +1,115 @@
+"""Perceptual linear prediction (Hermansky, 1990) and RASTA (Hermansky and Morgan, 1994).
+
+The constants are those of Ellis's rastamat.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cache
+
+from vtools.core.lazy import np
+from vtools.core.settings import setting
+from vtools.core.units import Array, Frames, Samples, Seconds
+from vtools.frontends.base import RATE, FrontEnd, in_samples, numbered
+from vtools.frontends.spectrum import bin_frequencies, fft_size, short_time
+
+_BANDS = 21
+_FULL_SCALE = 32768.0
+_RASTA_HOP, _RASTA_POLE = 0.01, 0.94
+_RASTA_TAPS = (0.2, 0.1, 0.0, -0.1, -0.2)
+_BLOCK = 4096
+
+
+@dataclass(frozen=True)
+class Plp(FrontEnd):
+    """Cepstra of an all-pole model of the loudness in critical bands, with log power first."""
+
+    order: int = setting(7, "poles of the model", at_least=1, at_most=_BANDS - 1)
+    window: Seconds = setting(
+        0.025, "length of the Hann window", unit="s", at_least=0.005, at_most=1
+    )
+    rasta: bool = setting(False, "filter each band's logarithm over time")
+    lifter: float = setting(0.6, "exponent of the weights on the cepstra", at_least=0, at_most=10)
+
+    top_frequency = 7000.0
+
+    def __call__(self, samples: Samples, hop: Seconds) -> Frames:
+        window, size, bands = _analysis(self.window)
+        floor = len(window) * bands.sum(axis=0)  # as if each sample had one bit of noise
+        energies = short_time(samples, window, size, hop, lambda power: power @ bands + floor)
+        if self.rasta:
+            energies = np.exp(_rasta(np.log(energies), hop))
+        blocks = np.split(energies, range(_BLOCK, len(energies), _BLOCK))
+        return np.concatenate([self._cepstra(block) for block in blocks], dtype=np.float32)
+
+    def _cepstra(self, energies: Frames) -> Frames:
+        loudness = (energies[:, 1:-1] * _equal_loudness()) ** np.float32(0.33)
+        correlations = _to_correlations(self.order) @ loudness.T.astype(float)
+        predictor, error = _levinson(correlations)
+        cepstra = np.empty_like(predictor)
+        cepstra[0] = np.log(error)
+        for n in range(1, self.order + 1):
+            earlier = np.arange(1, n) @ (cepstra[1:n] * predictor[n - 1 : 0 : -1])
+            cepstra[n] = -predictor[n] - earlier / n
+        return np.asarray(cepstra.T * np.arange(self.order + 1).clip(1) ** self.lifter)
+
+    def columns(self) -> list[str]:
+        return numbered(self.order + 1, "c", first=0)
+
+
+def _bark(frequency: Array) -> Array:
+    return np.asarray(6 * np.arcsinh(frequency / 600))
+
+
+def _band_centres() -> Array:
+    return np.linspace(0, _bark(np.array(RATE / 2)), _BANDS)
+
+
+@cache
+def _analysis(length: Seconds) -> tuple[Array, int, Array]:
+    size = fft_size(length)
+    distance = _bark(bin_frequencies(size))[:, None] - _band_centres()
+    exponent = np.minimum(0, np.minimum(distance + 0.5, -2.5 * (distance - 0.5)))
+    bands = np.where(exponent > -20, 10**exponent, 0).astype(np.float32)
+    return _FULL_SCALE * np.hanning(in_samples(length) + 2)[1:-1], size, bands
+
+
+@cache
+def _equal_loudness() -> Array:
+    squared = (600 * np.sinh(_band_centres()[1:-1] / 6)) ** 2
+    weights = (squared / (squared + 1.6e5)) ** 2 * (squared + 1.44e6) / (squared + 9.61e6)
+    return np.asarray(weights, np.float32)
+
+
+@cache
+def _to_correlations(order: int) -> Array:
+    """Lags x inner bands: copy the edge bands from their neighbours, and take the inverse DFT."""
+    with_edges = np.pad(np.eye(_BANDS - 2), ((1, 1), (0, 0)), "edge")
+    return np.fft.irfft(with_edges, axis=0)[: order + 1]
+
+
+def _levinson(correlations: Array) -> tuple[Array, Array]:
+    """Lags x frames, all frames at once."""
+    predictor, error = np.zeros_like(correlations), correlations[0].copy()
+    predictor[0] = 1
+    for n in range(1, len(correlations)):
+        reflection = -(predictor[:n] * correlations[n:0:-1]).sum(axis=0) / error
+        predictor[1 : n + 1] += reflection * predictor[n - 1 :: -1]
+        error *= 1 - reflection**2
+    return predictor, error
+
+
+def _rasta(logarithms: Frames, hop: Seconds) -> Frames:
+    """At other hops than 10 ms the taps stay 10 ms apart, and the pole keeps its time constant."""
+    from scipy.signal import lfilter
+
+    spacing = _RASTA_HOP / hop
+    taps = np.zeros(int(np.ceil(4 * spacing)) + 2)
+    for index, tap in enumerate(_RASTA_TAPS):
+        whole, share = divmod(round(index * spacing, 9), 1)
+        taps[int(whole) : int(whole) + 2] += tap * (1 - share), tap * share
+    taps, pole = np.trim_zeros(taps, "b"), _RASTA_POLE ** (1 / spacing)
+    slopes = lfilter(taps, 1, logarithms, axis=0)
+    slopes[: len(taps) - 1] = 0  # these frames only fill the delays
+    return np.asarray(lfilter([(1 - pole) / (1 - _RASTA_POLE)], [1, -pole], slopes, axis=0))

@@ -1,0 +1,138 @@
+"""The layers of pretrained networks: wav2vec 2.0 (Baevski et al., 2020) and Whisper (Radford et al., 2022)."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+from functools import cache
+from importlib import import_module
+from typing import Any
+
+from vtools.core.errors import UsageError, VtoolsError, reason
+from vtools.core.lazy import np
+from vtools.core.settings import setting
+from vtools.core.units import Frames, Samples, Seconds
+from vtools.frontends.base import RATE, FrontEnd, excerpt, frame_count, in_samples, numbered
+
+_STEP = 320  # samples between the frames of both networks
+_PIECE, _MARGIN = 26 * RATE, 2 * RATE  # a long recording goes in pieces, with context on each side
+
+
+@dataclass(frozen=True)
+class _Pretrained(FrontEnd):
+    model: str = setting("", "")
+    layer: int = setting(0, "")
+
+    top_frequency = 8000.0
+
+    def __call__(self, samples: Samples, hop: Seconds) -> Frames:
+        torch, step = _library("torch"), in_samples(hop)
+        torch.set_num_threads(1)
+        centres = np.arange(frame_count(len(samples), step)) * step
+        parts = []
+        for start in range(0, len(samples), _PIECE):
+            first = max(start - _MARGIN, 0)
+            with torch.inference_mode():
+                states, offset = self._states(samples[first : start + _PIECE + _MARGIN])
+            own = centres[(centres >= start) & (centres < start + _PIECE)]
+            place = np.clip((own - first - offset) / _STEP, 0, len(states) - 1)
+            before, share = place.astype(int), (place % 1)[:, None].astype(np.float32)
+            parts.append(
+                states[before] * (1 - share)
+                + states[np.minimum(before + 1, len(states) - 1)] * share
+            )
+        return np.concatenate(parts)
+
+    def _states(self, samples: Samples) -> tuple[Frames, float]:
+        """The layer's frames, and the sample on which the first is centred."""
+        raise NotImplementedError
+
+    def _network(self, family: str) -> tuple[Any, Any]:
+        extractor, network = _load(self.model, family)
+        layers = network.config.num_hidden_layers
+        if not -layers - 1 <= self.layer <= layers:
+            raise UsageError(f"{self.model} has layers 0 to {layers}, not {self.layer}")
+        return extractor, network
+
+    def columns(self) -> list[str]:
+        return numbered(self(np.zeros(_STEP, np.float32), 0.02).shape[1])
+
+
+@dataclass(frozen=True)
+class Wav2Vec2(_Pretrained):
+    """A layer of wav2vec 2.0 (needs the extra 'pretrained')."""
+
+    model: str = setting("facebook/wav2vec2-base-960h", "a Hugging Face name, or a local folder")
+    layer: int = setting(6, "0 is the transformer's input, and -1 its last layer")
+
+    def _states(self, samples: Samples) -> tuple[Frames, float]:
+        extractor, network = self._network("wav2vec2")
+        padded = excerpt(samples, 0, max(len(samples), 2 * _STEP + 80))
+        values = extractor(padded, sampling_rate=RATE, return_tensors="pt").input_values
+        # Each frame sees 400 samples.
+        return network(values, output_hidden_states=True).hidden_states[self.layer][
+            0
+        ].numpy(), 199.5
+
+
+@dataclass(frozen=True)
+class Whisper(_Pretrained):
+    """A layer of Whisper's encoder (needs the extra 'pretrained')."""
+
+    model: str = setting("openai/whisper-base", "a Hugging Face name, or a local folder")
+    layer: int = setting(-1, "0 is the transformer's input, and -1 its last layer")
+    pad: Seconds = setting(
+        30.0,
+        "silence fills the input to this length, as in training; less is quicker",
+        unit="s",
+        at_least=0.1,
+        at_most=30,
+    )
+
+    def _states(self, samples: Samples) -> tuple[Frames, float]:
+        extractor, encoder = self._network("whisper")
+        gelu = _library("torch").nn.functional.gelu
+        length = frame_count(max(len(samples), in_samples(self.pad)), _STEP) * _STEP
+        mel = extractor(
+            samples, sampling_rate=RATE, max_length=length, return_tensors="pt"
+        ).input_features
+        # The encoder's own forward pass insists on 30 s, and runs every layer.
+        states = gelu(encoder.conv2(gelu(encoder.conv1(mel)))).transpose(1, 2)
+        states = states + encoder.embed_positions.weight[: states.shape[1]]
+        depth = self.layer % (len(encoder.layers) + 1)
+        for layer in encoder.layers[:depth]:
+            output = layer(states, None)
+            states = output[0] if isinstance(output, tuple) else output
+        states = encoder.layer_norm(states) if depth == len(encoder.layers) else states
+        return states[0].numpy(), 0.0
+
+
+def _library(name: str) -> Any:
+    try:
+        return import_module(name)
+    except ImportError:
+        raise VtoolsError(
+            "wav2vec2 and whisper need the extra 'pretrained': in a checkout of vtools, run "
+            "pip install '.[pretrained]'"
+        ) from None
+
+
+@cache
+def _load(name: str, family: str) -> tuple[Any, Any]:
+    """A model's recipe may name a stranger's repository, so neither its code nor a pickle is loaded."""
+    os.environ.setdefault("HF_HUB_DISABLE_PROGRESS_BARS", "1")
+    os.environ.setdefault("HF_HUB_VERBOSITY", "error")
+    transformers = _library("transformers")
+    transformers.logging.set_verbosity_error()
+    transformers.logging.disable_progress_bar()
+    try:
+        found = transformers.AutoConfig.from_pretrained(name, trust_remote_code=False).model_type
+        if (found == "whisper") != (family == "whisper"):
+            raise ValueError(f"it is a model of the type {found}")
+        extractor = transformers.AutoFeatureExtractor.from_pretrained(name, trust_remote_code=False)
+        network = transformers.AutoModel.from_pretrained(
+            name, trust_remote_code=False, use_safetensors=True
+        )
+    except Exception as error:  # the hub, the cache and the loader each have their own
+        raise VtoolsError(f"cannot load {name} as {family}: {reason(error)}") from error
+    return extractor, (network.encoder if family == "whisper" else network).float().eval()

@@ -1,0 +1,43 @@
+"""Cosine trajectories (Zahorian, Nossair and Norton's second feature set, 1993)."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+
+from vtools.core.lazy import np
+from vtools.core.records import Recording, Token
+from vtools.core.settings import setting
+from vtools.core.units import Array, Frames, Seconds
+from vtools.frontends.dctc import warped_cosines
+from vtools.segfeat.base import Pooling, frames_at
+
+
+@dataclass(frozen=True)
+class Dcs(Pooling):
+    """Each column's course around the token's middle, as cosines that resolve the middle best."""
+
+    parts: int = setting(8, "cosines over time", at_least=1, at_most=100)
+    span: Seconds = setting(
+        0.3, "time covered, whatever the token's length", unit="s", above=0, at_most=60
+    )
+    frames: int = setting(30, "frames across the span", at_least=1, at_most=1000)
+    kaiser: float = setting(3.0, "beta of the window that warps time", at_least=0, at_most=50)
+    columns: int = setting(15, "first columns kept of each front end; 0 keeps all", at_least=0)
+
+    def part_names(self) -> list[str]:
+        return [f"cos{index}" for index in range(self.parts)]
+
+    def chosen(self, columns: Sequence[str]) -> list[int]:
+        return super().chosen(columns)[: self.columns or None]
+
+    def pool(self, recording: Recording, token: Token) -> Frames:
+        offsets, basis = _design(self)
+        return np.asarray(basis.T @ frames_at(recording, (token.start + token.end) / 2 + offsets))
+
+
+@cache
+def _design(dcs: Dcs) -> tuple[Array, Array]:
+    offsets = ((np.arange(dcs.frames) + 0.5) / dcs.frames - 0.5) * dcs.span
+    return offsets, warped_cosines(np.kaiser(dcs.frames, dcs.kaiser), dcs.parts)
