@@ -46,3 +46,10 @@ def stopping_split(speakers: Array, labels: Array, share: float, seed: int) -> t
             np.random.default_rng([seed, 4]).choice(rows, _ENOUGH_TO_CHECK, replace=False)
         )
     return np.flatnonzero(~held), rows
+
+
+def some_groups(groups: Array, share: float, seed: int) -> Array:
+    """A mask of the tokens of a share of the groups. A larger share holds every smaller one."""
+    total = groups.max() + 1
+    places = np.random.default_rng([seed, 5]).permutation(total)
+    return np.asarray(places[groups] < max(1, round(share * total)))

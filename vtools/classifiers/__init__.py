@@ -10,7 +10,10 @@ CLASSIFIERS = MethodTable(
     {
         "mlp": "mlp:Mlp",
         "bpp": "bpp:Bpp",
+        "bpp2": "bpp:Bpp2",
         "gauss": "gaussian:Gauss",
         "lda": "gaussian:Lda",
+        "artic": "artic:Artic",
+        "conv": "conv:Conv",
     },
 )

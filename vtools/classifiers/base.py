@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 from vtools.core import limits
 from vtools.core.errors import VtoolsError
 from vtools.core.lazy import np
 from vtools.core.settings import Settings
-from vtools.core.units import Array, Vectors, Weights
+from vtools.core.units import Array, Table, Vectors, Weights
 
 
 @dataclass(frozen=True)
@@ -26,12 +26,23 @@ class Examples:
     pair_columns: Array | None = None  # for each pair of classes, its ranked columns
 
 
+class Decisions(NamedTuple):
+    probabilities: Array
+    choices: Array  # indices of classes, or -1 for none
+    features: Table  # anything else predicted, as text
+
+
 @dataclass(frozen=True)
 class Classifier(Settings):
     """Settings, a way to fit plain arrays, and a way to use them."""
 
     presets: ClassVar[dict[str, dict[str, Any]]] = {}  # the papers' own procedures
     uses_torch: ClassVar[bool] = False
+    uses_pair_columns: ClassVar[bool] = False
+    takes_frames: ClassVar[bool] = False  # as they are: not projected, ranked or standardised
+    decoders: ClassVar[tuple[str, ...]] = ()  # ways to choose a label, the default first
+    front_end: ClassVar[str | None] = None  # what to run if it is handed audio
+    pooling: ClassVar[str | None] = None  # and if it is handed frames
 
     def fit(self, examples: Examples) -> Weights:
         raise NotImplementedError(f"{type(self).__name__} must define fit(examples)")
@@ -39,6 +50,17 @@ class Classifier(Settings):
     def probabilities(self, weights: Weights, vectors: Vectors) -> Array:
         """Tokens x classes, each row summing to one."""
         raise NotImplementedError(f"{type(self).__name__} must define probabilities")
+
+    def can_learn(self, label: str) -> bool:
+        return True
+
+    def decide(self, weights: Weights, vectors: Vectors, decoder: str | None) -> Decisions:
+        probabilities = self.probabilities(weights, vectors)
+        return Decisions(probabilities, probabilities.argmax(axis=1), {})
+
+    def features_of(self, label: str) -> dict[str, str]:
+        """The true value of each feature that `decide` predicts, or '' if it is unknown."""
+        return {}
 
 
 def softmax(scores: Array) -> Array:

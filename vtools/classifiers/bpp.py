@@ -53,3 +53,13 @@ class Bpp(Network):
 
     def probabilities(self, weights: Weights, vectors: Vectors) -> Array:
         return softmax(self.scores(weights, vectors) * weights["sharpness"])
+
+
+@dataclass(frozen=True)
+class Bpp2(Bpp):
+    """The same, with each network on its own pair's best features (see vt-rank --per-pair)."""
+
+    uses_pair_columns = True
+
+    def fit(self, examples: Examples) -> Weights:
+        return self._fit(examples, examples.pair_columns)

@@ -4,10 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from vtools.classifiers.base import Examples, sharpness, softmax
 from vtools.classifiers.network import COSI, PLAIN, ZAHORIAN, Network
 from vtools.core.units import Array, Vectors, Weights
+
+if TYPE_CHECKING:
+    from vtools.classifiers.torch.descent import Fitted
 
 
 @dataclass(frozen=True)
@@ -31,17 +35,16 @@ class Mlp(Network):
     }
 
     def fit(self, examples: Examples) -> Weights:
-        return self.fit_outputs(examples, examples.labels[:, None], [len(examples.classes)])
+        fitted = self.fit_outputs(examples, examples.labels[:, None], [len(examples.classes)])
+        scores = self.scores(fitted.stopped, examples.vectors[fitted.held_out])
+        return fitted.final | {"sharpness": sharpness(scores, examples.labels[fitted.held_out])}
 
-    def fit_outputs(self, examples: Examples, targets: Array, sizes: Sequence[int]) -> Weights:
+    def fit_outputs(self, examples: Examples, targets: Array, sizes: Sequence[int]) -> Fitted:
         """A network with several groups of outputs; `targets` has a column for each group."""
         from vtools.classifiers.torch.descent import descend
         from vtools.classifiers.torch.objectives import AllClasses
 
-        fitted = descend(AllClasses(self, examples, targets, sizes), self, examples)
-        held = fitted.held_out
-        scores = self.scores(fitted.stopped, examples.vectors[held])[:, : sizes[0]]
-        return fitted.final | {"sharpness": sharpness(scores, targets[held, 0])}
+        return descend(AllClasses(self, examples, targets, sizes), self, examples)
 
     def scores(self, weights: Weights, vectors: Vectors) -> Array:
         hidden = self.activate(vectors @ weights["inner"] + weights["inner_bias"])

@@ -29,7 +29,9 @@ class Network(Classifier):
     batch: int = setting(128, "the most tokens in one update", at_least=1)
     rate: float = setting(0.003, "learning rate", above=0, at_most=100)
     decay: float = setting(0.05, "weight decay", at_least=0, at_most=100)
-    jitter: float = setting(1.0, "deviation of noise on the inputs; less if tokens abound", at_least=0)
+    jitter: float = setting(
+        1.0, "deviation of noise on the inputs; less if tokens abound", at_least=0
+    )
     activation: str = setting("relu", "of the hidden units", choices=("relu", "tanh", "sigmoid"))
     loss: str = setting(
         "entropy",

@@ -10,6 +10,7 @@ import numpy as np
 
 from vtools.core.archive import Archive, codes, length, rows_by
 from vtools.core.errors import UsageError, some
+from vtools.core.settings import spell
 from vtools.core.units import Array
 from vtools.scoring.confusion import Confusion
 from vtools.scoring.intervals import interval
@@ -48,6 +49,9 @@ def report(predictions: Archive, top: int = 3, by: Sequence[str] = ()) -> Report
         "classes": confusion.classes,
         "confusion": confusion.counts.tolist(),
     }
+    if predictions.recipe.find("normalise"):
+        result["normalise"] = "speaker"
+    result["commands"] = list(predictions.header.commands)
     if TEST_SET in tokens and tokens[TEST_SET][0]:
         result["test"] = tokens[TEST_SET][0]
     if np.isfinite(ratios := predictions.recordings["snr"]).any():
@@ -113,3 +117,29 @@ def _features(predictions: Archive) -> Iterator[tuple[str, Report]]:
             )
             counts = found.counts.tolist()
             yield name, {"error": 1 - found.accuracy, "classes": found.classes, "confusion": counts}
+
+
+def title(report: Report) -> str:
+    parts = [report.get("test"), report.get("condition"), report.get("synthetic") and "synthetic"]
+    parts += ["speakers normalised"] * ("normalise" in report)
+    return ", ".join(dict.fromkeys(str(part) for part in parts if part))
+
+
+def by_system(
+    reports: Sequence[Report],
+    by: Sequence[str] = (),
+    apart_from: str = "",
+    with_condition: bool = False,
+) -> dict[str, list[Report]]:
+    """Reports under a name for their system: its --tag system=, or else whatever sets it apart."""
+    if not by:
+        keys = ["frontend", "pooling", "arch", "decoder", "normalise", "trained_on"]
+        keys = ["system"] if all("system" in report for report in reports) else keys
+        keys += ["condition"] * with_condition
+        varying = [k for k in keys if k != apart_from and len({str(r.get(k)) for r in reports}) > 1]
+        by = varying or [key for key in ("system", "frontend", "arch") if key in keys]
+    systems: dict[str, list[Report]] = {}
+    for report in reports:
+        name = ", ".join(spell(report[key]) for key in by if report.get(key, "") != "")
+        systems.setdefault(name or "accuracy", []).append(report)
+    return systems

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import islice
 from typing import NamedTuple
 
@@ -27,29 +28,31 @@ class Fitted(NamedTuple):
     held_out: Array
 
 
-def descend(objective: Objective, network: Network, examples: Examples) -> Fitted:
+@contextmanager
+def deterministic() -> Iterator[None]:
     torch.set_num_threads(1)  # sums depend on the number of threads, and a model must not
     torch.set_flush_denormal(True)
     try:
-        return _descend(objective, network, examples)
+        yield
     finally:
         torch.set_flush_denormal(False)
 
 
-def _descend(objective: Objective, network: Network, examples: Examples) -> Fitted:
+@deterministic()
+def descend(objective: Objective, network: Network, examples: Examples) -> Fitted:
     share = network.validation if network.patience else 0.0
     training, held = stopping_split(examples.speakers, examples.labels, share, examples.seed)
     if not len(held):
         *_, last = _rounds(objective, network, training)
-        return Fitted(_arrays(last), _arrays(last), held)
+        return Fitted(as_arrays(last), as_arrays(last), held)
 
     checks = objective.whole(held)
-    best, best_loss, best_round = _arrays(objective.parameters), math.inf, 0
+    best, best_loss, best_round = as_arrays(objective.parameters), math.inf, 0
     for number, parameters in enumerate(_rounds(objective, network, training), 1):
         with torch.no_grad():
             loss = sum(objective.loss(parameters, batch).item() for batch in checks)
         if loss < _GAIN * best_loss or not math.isfinite(loss):
-            best, best_loss, best_round = _arrays(parameters), loss, number
+            best, best_loss, best_round = as_arrays(parameters), loss, number
         if number - best_round >= network.patience:
             break
 
@@ -58,7 +61,7 @@ def _descend(objective: Objective, network: Network, examples: Examples) -> Fitt
     for name, value in objective.parameters.items():
         value.detach().copy_(torch.from_numpy(best[name]))
     *_, last = islice(_rounds(objective, network, np.arange(len(examples.labels))), more)
-    return Fitted(_arrays(last), best, held)
+    return Fitted(as_arrays(last), best, held)
 
 
 def _rounds(objective: Objective, network: Network, rows: Array) -> Iterator[Parameters]:
@@ -69,7 +72,7 @@ def _rounds(objective: Objective, network: Network, rows: Array) -> Iterator[Par
             return
 
 
-def _arrays(parameters: Parameters) -> Weights:
+def as_arrays(parameters: Parameters) -> Weights:
     weights = {name: value.detach().cpu().numpy().copy() for name, value in parameters.items()}
     if not all(np.isfinite(values).all() for values in weights.values()):
         raise VtoolsError("training diverged: lower the learning rate, with --set rate=...")

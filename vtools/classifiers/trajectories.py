@@ -1,0 +1,34 @@
+"""Recognising sounds that were never trained on, from how place and manner move (Cosi et al.)."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+from vtools.core.lazy import np
+from vtools.core.units import Array, Seconds
+
+STEP: Seconds = 0.005
+_REACH = 3  # steps on each side
+PLACES = "BbCfF"  # back to front
+MANNERS = "LlMhH"  # low to high
+
+Patterns = Sequence[tuple[str, re.Pattern[str]]]
+
+
+def smoothed(centres: Array) -> Array:
+    """Over 35 ms (ours). One frame at a time, the networks flicker with each pitch period."""
+    padded = np.pad(centres, ((_REACH, _REACH), (0, 0)), "edge")
+    return np.asarray(
+        np.lib.stride_tricks.sliding_window_view(padded, 2 * _REACH + 1, axis=0).mean(axis=2)
+    )
+
+
+def symbols(centres: Array) -> list[str]:
+    """For each moment, the nearest place and the nearest manner, as in 'Fh'."""
+    nearest = np.rint(centres[:, :2]).astype(int).clip(1, 5) - 1
+    return [PLACES[place] + MANNERS[manner] for place, manner in nearest]
+
+
+def recognise(track: str, patterns: Patterns) -> str | None:
+    return next((label for label, pattern in patterns if pattern.fullmatch(track)), None)

@@ -1,0 +1,99 @@
+"""Differences between systems on the same tokens."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import combinations
+
+import numpy as np
+from scipy.special import bdtr
+
+from vtools.core.archive import Archive, codes, length
+from vtools.core.errors import VtoolsError, count
+from vtools.core.units import Array
+from vtools.scoring.intervals import interval
+from vtools.scoring.report import PREDICTED, SYNTHETIC_SPEAKER, Report
+
+LEVEL = 0.05
+
+
+def compare(names: Sequence[str], systems: Sequence[Archive]) -> Report:
+    """Each system's accuracy, and for each pair the first minus the second."""
+    orders = _matching_orders(names, systems)
+    right = [
+        (s.tokens["label"] == s.tokens[PREDICTED])[o] for s, o in zip(systems, orders, strict=True)
+    ]
+    groups = codes(systems[0].groups()[orders[0]])[1]
+    pairs = list(combinations(range(len(systems)), 2))
+    differences: list[Report] = []
+    for a, b in pairs:
+        gains = right[a].astype(int) - right[b]
+        only_first, only_second = int((gains > 0).sum()), int((gains < 0).sum())
+        differences.append(
+            {
+                "first": names[a],
+                "second": names[b],
+                "difference": float(gains.mean()),
+                "interval": interval(gains, groups),
+                "joint_interval": interval(gains, groups, 1 - LEVEL / len(pairs)),
+                "only_first": only_first,
+                "only_second": only_second,
+                "p": mcnemar(only_first, only_second),
+            }
+        )
+    for difference, p in zip(differences, holm([d["p"] for d in differences]), strict=True):
+        low, high = difference["joint_interval"]
+        difference |= {"p_adjusted": p, "significant": p < LEVEL and (low > 0 or high < 0)}
+    speakers = set(systems[0].tokens["speaker"]) - {""}
+    return {
+        "tokens": len(groups),
+        "speakers": len(speakers),
+        "condition": ",".join(dict.fromkeys(c for s in systems for c in s.recordings["condition"])),
+        "synthetic": any(map(SYNTHETIC_SPEAKER.fullmatch, speakers)),
+        "systems": [
+            {
+                "name": name,
+                "accuracy": float(r.mean()),
+                "interval": interval(r, groups),
+                "skipped": length(s.skipped),
+            }
+            for name, r, s in zip(names, right, systems, strict=True)
+        ],
+        "differences": differences,
+    }
+
+
+def mcnemar(only_first: int, only_second: int) -> float:
+    """The exact two-sided test, on the tokens that just one of two systems got right."""
+    total = only_first + only_second
+    return min(1.0, 2 * float(bdtr(min(only_first, only_second), total, 0.5))) if total else 1.0
+
+
+def holm(p_values: Sequence[float]) -> list[float]:
+    order = np.argsort(p_values)
+    adjusted = np.empty(len(order))
+    adjusted[order] = np.maximum.accumulate(
+        np.array(p_values)[order] * np.arange(len(order), 0, -1)
+    )
+    return [min(float(p), 1.0) for p in adjusted]
+
+
+def _matching_orders(names: Sequence[str], systems: Sequence[Archive]) -> list[Array]:
+    """For each system, the order of its rows that lines them up with the others'."""
+    keyed = []
+    for system in systems:
+        columns = [system.tokens[name] for name in ("id", "label", "speaker")]
+        conditions = system.per_token("condition")
+        # One condition each may differ: that compares clean with noisy.
+        keys = zip(*columns, *[conditions] * (len(set(conditions)) > 1), strict=True)
+        keyed.append(sorted((key, row) for row, key in enumerate(keys)))
+    first = [key for key, _ in keyed[0]]
+    for name, rows in zip(names[1:], keyed[1:], strict=True):
+        if (own := [key for key, _ in rows]) != first:
+            odd = min(set(own) ^ set(first), default=None)
+            example = f"; only one has {odd[0]} labelled {odd[1]}" if odd else ""
+            raise VtoolsError(
+                f"{names[0]} and {name} were made on different tokens "
+                f"({count(len(first), 'token')} and {len(own):,}{example})"
+            )
+    return [np.array([row for _, row in rows]) for rows in keyed]
