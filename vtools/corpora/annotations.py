@@ -8,13 +8,11 @@ import re
 from dataclasses import replace
 from functools import lru_cache
 
-import soundfile
-
 from vtools.core.errors import BadRecording, UsageError, VtoolsError, some
 from vtools.core.records import Token
 from vtools.corpora.options import Reading
 from vtools.formats import label_files
-from vtools.formats.audio import raw_parameters
+from vtools.formats.audio import rate_of, raw_parameters
 from vtools.formats.text import composed, read_text
 from vtools.formats.textgrid import Interval, Tier, parse_textgrid
 
@@ -119,11 +117,8 @@ def _from_tiers(tiers: list[Tier], path: str, wanted: str | None) -> _Found:
 
 
 def _rate(audio: str, reading: Reading) -> float:
-    try:
-        return float(soundfile.info(audio).samplerate)
-    except soundfile.SoundFileError:
-        # Without --raw, reading the audio will fail next, and say why.
-        return float(raw_parameters(reading.raw)["samplerate"]) if reading.raw else 16_000.0
+    """If the audio cannot be read, any rate will do: reading it fails next, and says why."""
+    return float(rate_of(audio) or raw_parameters(reading.raw or "16000")["samplerate"])
 
 
 def _by_recording(text: str, path: str) -> dict[str, _Found]:

@@ -31,10 +31,10 @@ def parse_keyed(text: str, name: str) -> Keyed:
 
 
 class Utterances:
-    """The labels and speakers that a folder's text and utt2spk give."""
+    """The labels and speakers that the files `prefix`text and `prefix`utt2spk give."""
 
-    def __init__(self, folder: str, encoding: str | None) -> None:
-        paths = (os.path.join(folder, name) for name in ("text", "utt2spk"))
+    def __init__(self, prefix: str, encoding: str | None) -> None:
+        paths = (prefix + name for name in ("text", "utt2spk"))
         self._tables = [(p, read_keyed(p, encoding) if os.path.isfile(p) else None) for p in paths]
 
     def token(self, key: str, place: str, times: tuple[float, float] | None = None) -> Token:
@@ -57,7 +57,7 @@ def located(written: str, folder: str) -> str:
 
 def kaldi_entries(folder: str, reading: Reading) -> Iterator[Source]:
     recordings = read_keyed(os.path.join(folder, "wav.scp"), reading.encoding)
-    utterances = Utterances(folder, reading.encoding)
+    utterances = Utterances(os.path.join(folder, ""), reading.encoding)
 
     def source(key: str, token: Token) -> Source:
         written, place = recordings[key]

@@ -42,9 +42,13 @@ _REMARK = re.compile(r"(?<=\S)\s+#(\s+[^\d\s].*|[^\s;,|].*)$")
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 
 
+def is_path(field: str) -> bool:
+    return bool(_PATH.fullmatch(field))
+
+
 def list_heading(text: str, name: str) -> Heading | None:
     def enough(heading: Heading) -> bool:
-        looks_like_an_entry = any(_PATH.fullmatch(column) for column in heading.names[:1])
+        looks_like_an_entry = is_path(heading.names[0])
         return (
             "path" in heading.roles
             and not looks_like_an_entry

@@ -40,3 +40,13 @@ class Reading(Settings):
         unit="spec",
     )
     allow_commands: bool = setting(False, "run the commands in a Kaldi wav.scp")
+    features: str | None = setting(
+        None, "read a table as vectors, of these columns", kind=str, unit="list"
+    )
+    frame_shift: float | None = setting(
+        None,
+        "seconds between frames in ark or npz files; 0.01 if not given",
+        kind=float,
+        at_least=1e-5,
+        at_most=100,
+    )

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 
 from vtools.core.settings import spell
 from vtools.core.units import Seconds
+from vtools.corpora.sources import recording_id
 from vtools.formats.output import make_folder, write_bytes
 
 FOLDS = 5
@@ -27,28 +28,33 @@ class Entry:
 def write_lists(entries: Sequence[Entry], folder: str) -> None:
     """Speakers are dealt into folds in sorted order. Fold 0 is the test set, unless one is given."""
     make_folder(folder)
-    speakers = sorted({entry.speaker for entry in entries})
-    folds = {speaker: index % FOLDS for index, speaker in enumerate(speakers)}
-    parts = [entry.part or ("train" if folds[entry.speaker] else "test") for entry in entries]
-    extras = list(dict.fromkeys(name for entry in entries for name in entry.extra))
+    groups = [entry.speaker or recording_id(_from(folder, entry.path)) for entry in entries]
+    folds = {group: index % FOLDS for index, group in enumerate(sorted(set(groups)))}
+    parts = [
+        e.part or ("train" if folds[g] else "test") for e, g in zip(entries, groups, strict=True)
+    ]
+    _write(folder, "folds.txt", ([group, str(fold)] for group, fold in folds.items()))
+    for part in ("train", "test"):
+        write_list(
+            [e for e, its in zip(entries, parts, strict=True) if its == part], folder, f"{part}.lst"
+        )
+    write_list(entries, folder, "all.lst")
+
+
+def write_list(entries: Sequence[Entry], folder: str, name: str) -> None:
+    """It has a header only if there are extra columns to name."""
+    extras = list(dict.fromkeys(column for entry in entries for column in entry.extra))
     timed = any(entry.times for entry in entries)
-    header = [["path", "label", "speaker", *["start", "end"] * timed, *extras]] * bool(extras)
 
     def row(entry: Entry) -> list[str]:
-        times = (
-            [spell(round(time, 7)) for time in entry.times]
-            if entry.times
-            else ["", ""] * bool(extras)
-        )
-        extra = [entry.extra.get(name, "") for name in extras]
-        return [_from(folder, entry.path), entry.label, entry.speaker, *times * timed, *extra]
+        start, end = entry.times or (0, 0)
+        end = end if end > start else start + 1e-6  # a list has no points
+        times = [spell(round(time, 7)) if entry.times else "" for time in (start, end)] * timed
+        extra = [entry.extra.get(column, "") for column in extras]
+        return [_from(folder, entry.path), entry.label, entry.speaker, *times, *extra]
 
-    rows = [row(entry) for entry in entries]
-    _write(folder, "folds.txt", ([speaker, str(fold)] for speaker, fold in folds.items()))
-    for part in ("train", "test"):
-        own = (row for row, its in zip(rows, parts, strict=True) if its == part)
-        _write(folder, f"{part}.lst", [*header, *own])
-    _write(folder, "all.lst", [*header, *rows])
+    header = [["path", "label", "speaker", *["start", "end"] * timed, *extras]] * bool(extras)
+    _write(folder, name, [*header, *map(row, entries)])
 
 
 def _from(folder: str, path: str) -> str:

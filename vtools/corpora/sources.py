@@ -58,7 +58,7 @@ class Sources:
     def load(self, source: Source, labelled: bool = False) -> Recording | None:
         """The recording, or None if none of its tokens is wanted."""
         place = source.tokens[0].place
-        tokens = self.selection.tokens(_named(source.id, self._listed_or_annotated(source)))
+        tokens = self.selection.tokens(named(source.id, self._listed_or_annotated(source)))
         if not tokens:
             return None
         try:
@@ -71,10 +71,10 @@ class Sources:
                     f"{token.place or shown(source.path)}: the token has no label, in a list or in "
                     "an annotation beside the audio (vt-predict takes tokens without labels)"
                 )
-        tokens = tuple(
-            fitted(token, len(sound.samples) / sound.rate, source, sound.rate) for token in tokens
-        )
-        return Recording(source.id, source.path, sound.samples[:, None], sound.rate, tokens)
+        duration = len(sound.samples) / sound.rate
+        tokens = tuple(fitted(token, duration, source, sound.rate) for token in tokens)
+        data = sound.samples[:, None]
+        return Recording(source.id, source.path, data, sound.rate, tokens, duration=duration)
 
     def _listed_or_annotated(self, source: Source) -> list[Token]:
         tokens = []
@@ -137,7 +137,7 @@ def fitted(token: Token, duration: Seconds, source: Source, rate: float) -> Toke
     return replace(token, start=start, end=min(end, duration))
 
 
-def _named(recording: str, tokens: list[Token]) -> list[Token]:
+def named(recording: str, tokens: list[Token]) -> list[Token]:
     """Ids follow the order of time, so that they do not depend on the order of a list."""
     if len(tokens) == 1:
         return tokens if tokens[0].id else [replace(tokens[0], id=recording)]

@@ -17,6 +17,7 @@ from vtools.core.archive import (
     TOKEN_COLUMNS,
     Archive,
     Header,
+    Shard,
     column_of,
     length,
     take,
@@ -89,7 +90,7 @@ def _read_header(root: h5py.File, name: str) -> Header:
         float(root.attrs.get("rate", 0)) if kind == "frames" else 0.0,
         Recipe.from_json(hdf5.text(root.attrs.get("recipe", "[]"))),
         hdf5.commands(root),
-        None if shard is None else (int(shard[0]), int(shard[1])),
+        None if shard is None else Shard(*map(int, shard)),
         hdf5.fetch_table(root, "ranking"),
     )
 

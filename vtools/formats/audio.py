@@ -51,12 +51,14 @@ def has_audio_magic(head: bytes) -> bool:
     return head.startswith(_MAGICS) and (head.startswith(b"NIST_1A\n") or b"\0" in head)
 
 
-def is_audio(file: IO[bytes]) -> bool:
+def rate_of(source: str | bytes) -> int | None:
+    """Of a file or its bytes, or None if it is not audio that libsndfile knows."""
     try:
-        soundfile.info(file)
-    except (soundfile.SoundFileError, RuntimeError):
-        return False
-    return True
+        # By descriptor, since soundfile would judge a file named .raw by its name.
+        handle = os.open(source, os.O_RDONLY) if isinstance(source, str) else io.BytesIO(source)
+        return int(soundfile.info(handle).samplerate)
+    except (OSError, RuntimeError):
+        return None
 
 
 def raw_parameters(spec: str) -> dict[str, Any]:
@@ -127,7 +129,9 @@ def _check_header(sound: soundfile.SoundFile, name: str, channel: int | None) ->
     for claimed, present in _SHORTFALL.findall(log):
         if int(present) + 1 < int(claimed) < _UNKNOWN_LENGTH:
             raise BadRecording(f"{name} is cut short: {int(present):,} of {int(claimed):,} bytes")
-    if sound.format == "OGG" and (sound.frames > 1 << 62 or "lacks an end-of-stream" in log):
+    if sound.format == "OGG" and (
+        not 0 < sound.frames < 1 << 62 or "lacks an end-of-stream" in log
+    ):
         raise BadRecording(f"{name} is cut short: its last page is missing")
     if not limits.LOWEST_RATE <= sound.samplerate <= limits.HIGHEST_RATE:
         raise BadRecording(

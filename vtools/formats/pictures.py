@@ -32,14 +32,12 @@ def picture_format(name: str) -> str:
     return form
 
 
-def picture_bytes(draw: Callable[[], Figure], form: str) -> bytes:
+def save_picture(draw: Callable[[], Figure], name: str, command: str) -> None:
+    """The file keeps the command that drew it, for vt-report."""
     from vtools.plots.style import styled
 
-    buffer = io.BytesIO()
+    form, buffer = picture_format(name), io.BytesIO()
+    described = {"Subject" if form == "pdf" else "Description": command}
     with styled():
-        draw().savefig(buffer, format=form, metadata=_METADATA[form])
-    return buffer.getvalue()
-
-
-def save_picture(draw: Callable[[], Figure], name: str) -> None:
-    write_bytes(name, picture_bytes(draw, picture_format(name)))
+        draw().savefig(buffer, format=form, metadata={**_METADATA[form], **described})
+    write_bytes(name, buffer.getvalue())

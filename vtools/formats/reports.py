@@ -11,11 +11,15 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from vtools.core.errors import VtoolsError, count
+from vtools.core.units import Table
 from vtools.formats import table
 from vtools.formats.text import numbered_lines
 from vtools.scoring.confusion import Confusion
-from vtools.scoring.report import Report
+from vtools.scoring.report import Report, title
 
+SIGNIFICANCE = (
+    "* significant at 5% by both Holm's corrected p and a Bonferroni interval over speakers"
+)
 _CLASS_HEADER = ["class", "tokens", "correct", "accuracy", "confusions"]
 _LABEL = r'("(?:[^"\\\x00-\x1f]|\\["\\bfnrt]|\\u[0-9a-f]{4})*"|[^\s":]+)'
 _CLASS_ROW = re.compile(rf"{_LABEL} +(\d{{1,12}}) +(\d{{1,12}}) +\S+((?: +{_LABEL}:\d{{1,12}})*) *")
@@ -72,17 +76,12 @@ def json_line(value: object) -> str:
     return json.dumps(value, allow_nan=False)
 
 
-def report_title(report: Report) -> str:
-    parts = [report.get("test"), report.get("condition"), report.get("synthetic") and "synthetic"]
-    return ", ".join(dict.fromkeys(str(part) for part in parts if part))
-
-
 def headline(report: Report) -> str:
     low, high = report["interval"]
     speakers = count(report["speakers"], "speaker") if report["speakers"] else "unknown speakers"
     return (
         f"accuracy {percent(report['accuracy'])} (95% interval {percent(low)} to {percent(high)}) "
-        f"of {count(report['tokens'], 'token')} by {speakers} [{report_title(report)}]"
+        f"of {count(report['tokens'], 'token')} by {speakers} [{title(report)}]"
     )
 
 
@@ -134,14 +133,14 @@ def parse_json_reports(text: str, name: str) -> list[Report]:
     return reports
 
 
-def confusion_of(report: Report, name: str, title: str = "") -> Confusion:
+def confusion_of(report: Report, name: str) -> Confusion:
     try:
         classes, counts = list(map(str, report["classes"])), np.array(report["confusion"])
         if counts.shape != (len(classes),) * 2 or counts.dtype.kind != "i" or counts.min() < 0:
             raise ValueError
     except (KeyError, TypeError, ValueError):
         raise VtoolsError(f"{name}: the JSON needs 'classes', and 'confusion' to match") from None
-    return Confusion(classes, counts, title or report_title(report))
+    return Confusion(classes, counts, title(report))
 
 
 def parse_confusions(text: str, name: str) -> list[Confusion]:
@@ -180,5 +179,45 @@ def _label(written: str) -> str:
 
 
 def _parse_pairs(text: str, name: str) -> Confusion:
-    rows = table.two_columns(text, name, "a true and a predicted label", _PAIR_COLUMNS)
-    return Confusion.counted(Counter(pair for _, pair in rows))
+    rows = table.columns(text, name, "a true and a predicted label", _PAIR_COLUMNS)
+    return Confusion.counted(Counter((true, predicted) for _, (true, predicted) in rows))
+
+
+def difference_rows(comparison: Report) -> list[list[str]]:
+    def points(bounds: Sequence[float]) -> str:
+        return " to ".join(f"{100 * bound:+.1f}" for bound in bounds)
+
+    rows = [["first", "second", "difference", "95% interval", "McNemar p", "corrected p", ""]]
+    for each in comparison["differences"]:
+        figures = [points([each["difference"]]), points(each["interval"])]
+        figures += [f"{each[key]:.2g}" for key in ("p", "p_adjusted")]
+        rows.append([each["first"], each["second"], *figures, "*" * each["significant"]])
+    return rows
+
+
+def comparison_text(comparison: Report) -> str:
+    systems = [["system", "accuracy", "95% interval"]]
+    for system in comparison["systems"]:
+        name = system["name"] + (f" ({system['skipped']} skipped)" if system["skipped"] else "")
+        systems.append(
+            [name, percent(system["accuracy"]), " to ".join(map(percent, system["interval"]))]
+        )
+    size = f"{count(comparison['tokens'], 'token')} by {count(comparison['speakers'], 'speaker')}"
+    differences = aligned(difference_rows(comparison), left=(0, 1))
+    return "\n".join(
+        [f"{size} [{title(comparison)}]", *aligned(systems), "", *differences, SIGNIFICANCE]
+    )
+
+
+def ranking_rows(ranking: Table, keep: int | None) -> list[list[str]]:
+    names, picks = ranking["columns"], ranking.get("pair_columns")
+    rows = [
+        ["rank", "feature", *(["accuracy"] if picks is None else ["votes", "pairs", "first in"])]
+    ]
+    for rank, (column, score) in enumerate(
+        zip(ranking["order"][:keep], ranking["score"], strict=False), 1
+    ):
+        rows.append([str(rank), names[column], percent(score)])
+        if picks is not None:
+            rows[-1] += [str((picks == column).sum()), str((picks[:, 0] == column).sum())]
+    return rows

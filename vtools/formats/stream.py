@@ -53,9 +53,10 @@ def is_archive(head: bytes) -> bool:
 
 
 def write_archive(batches: Iterable[Archive], file: IO[bytes]) -> None:
-    if not is_stream(file):
-        write_hdf5(batches, file)
-        return
+    (write_stream if is_stream(file) else write_hdf5)(batches, file)
+
+
+def write_stream(batches: Iterable[Archive], file: IO[bytes]) -> None:
     written = 0
     for batch, _ in gathered(batches):
         write_all(file, b"" if written else PREAMBLE)

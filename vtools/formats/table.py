@@ -144,24 +144,26 @@ def rows_under(
             yield number, fields
 
 
-def two_columns(
+def columns(
     text: str, name: str, what: str, synonyms: Synonyms
-) -> Iterator[tuple[int, tuple[str, str]]]:
-    """Two columns that a header names, or a table of just two columns without one."""
-    heading = find_heading(text, name, synonyms, lambda found: len(found.roles) == 2)
+) -> Iterator[tuple[int, tuple[str, ...]]]:
+    """The columns that a header names, or a table of just those columns without one."""
+    width = len(synonyms)
+    heading = find_heading(text, name, synonyms, lambda found: len(found.roles) == width)
     if heading:
-        first, second = (heading.roles[role] for role in synonyms)
-        found = ((n, [row[first], row[second]]) for n, row in rows_under(text, name, heading))
+        places = [heading.roles[role] for role in synonyms]
+        found = ((n, [row[at] for at in places]) for n, row in rows_under(text, name, heading))
     else:
         lines = [line for _, line in islice(filled_lines(text, name), 200)]
         delimiter = max(
-            _DELIMITERS, key=lambda d: sum(len([*filter(None, split(x, d))]) == 2 for x in lines)
+            _DELIMITERS,
+            key=lambda d: sum(len([*filter(None, split(x, d))]) == width for x in lines),
         )
         found = ((n, [*filter(None, row)]) for n, row in rows(text, name, delimiter))
     for number, fields in found:
-        if len(fields) != 2 or not all(fields):
-            raise VtoolsError(f"{name}:{number}: expected two fields, {what}")
-        yield number, (composed(fields[0]), composed(fields[1]))
+        if len(fields) != width or not all(fields):
+            raise VtoolsError(f"{name}:{number}: expected {what}")
+        yield number, tuple(map(composed, fields))
 
 
 def read_pairs(
@@ -169,7 +171,7 @@ def read_pairs(
 ) -> dict[str, str]:
     """A file that gives each key one value, such as each speaker's fold."""
     pairs: dict[str, str] = {}
-    for number, (key, value) in two_columns(read_text(name, encoding), name, what, synonyms):
+    for number, (key, value) in columns(read_text(name, encoding), name, what, synonyms):
         if pairs.setdefault(key, value) != value:
             raise VtoolsError(f"{name}:{number}: {key} was already given as {pairs[key]}")
     return pairs

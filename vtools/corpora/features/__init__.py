@@ -1,0 +1,1 @@
+"""Features made elsewhere, as archives that can be ranked, classified and compared here."""

@@ -1,0 +1,118 @@
+"""From a stranger's matrices to batches."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+
+from vtools.core.archive import Archive, Header
+from vtools.core.errors import BadRecording, VtoolsError
+from vtools.core.messages import warn
+from vtools.core.records import CLEAN, Recording, Skipped, Token
+from vtools.core.units import Array
+from vtools.corpora.sources import Source, fitted, named
+
+_BATCH_BYTES = 4 << 20
+_BATCH_RECORDINGS = 4096
+
+
+@dataclass(frozen=True)
+class Item:
+    """Features that are named but not yet read. `load` gives frames and their rate, or one vector."""
+
+    source: Source
+    load: Callable[[], tuple[Array, float]]
+    condition: str = CLEAN
+
+
+def batches(
+    items: Iterable[Item], skip_bad: bool, columns: Sequence[str] = ()
+) -> Iterator[Archive]:
+    header: Header | None = None
+    recordings: list[Recording] = []
+    skipped: list[Skipped] = []
+    size = 0
+    for item in items:
+        try:
+            own, recording = _loaded(item, columns)
+            if header and (own.kind, len(own.columns), own.rate) != (
+                header.kind,
+                len(header.columns),
+                header.rate,
+            ):
+                raise BadRecording(f"{_shape(own)}, but those before it have {_shape(header)}")
+        except BadRecording as error:
+            fault = f"{item.source.tokens[0].place}: {error}"
+            if not skip_bad:
+                raise BadRecording(fault) from error
+            warn(f"skipped {fault}")
+            skipped.append(Skipped(item.source.id, fault, item.source.tokens[0].input_order))
+            continue
+        header = header or own
+        recordings.append(recording)
+        size += recording.data.nbytes
+        if size >= _BATCH_BYTES or len(recordings) == _BATCH_RECORDINGS:
+            yield Archive.of(header, recordings, skipped)
+            recordings, skipped, size = [], [], 0
+    if header:
+        yield Archive.of(header, recordings, skipped)
+    elif skipped:
+        raise VtoolsError(f"no tokens are left after skipping {len(skipped)}")
+
+
+def _shape(header: Header) -> str:
+    return f"{len(header.columns)} columns" + (
+        f" at {header.rate:g} frames a second" if header.rate else ""
+    )
+
+
+def _loaded(item: Item, columns: Sequence[str]) -> tuple[Header, Recording]:
+    values, rate = item.load()
+    if values.dtype.kind not in "biuf" or values.ndim not in (1, 2) or not values.size:
+        raise BadRecording(
+            f"expected a matrix or vector of numbers, not {values.dtype} {values.shape}"
+        )
+    with np.errstate(all="ignore"):
+        data = np.atleast_2d(values).astype(np.float32)
+    names = tuple(columns) or _numbered(data.shape[1])
+    if not np.isfinite(data).all():
+        raise BadRecording(
+            f"NaN or infinity in column {names[np.argwhere(~np.isfinite(data))[0, 1]]}"
+        )
+    source, tokens = item.source, named(item.source.id, list(item.source.tokens))
+    if values.ndim == 1:
+        header, duration = Header("vectors", names), 0.0
+        tokens = [
+            token if token.end < np.inf else replace(token, end=token.start) for token in tokens
+        ]
+        data = data.repeat(len(tokens), axis=0)
+    else:
+        header, duration = Header("frames", names, rate), len(data) / rate
+        # Other tools drop the frames whose window would pass the end of the audio.
+        tokens = [fitted(token, duration + 2 / rate, source, 16_000) for token in tokens]
+        tokens = [
+            replace(t, start=min(t.start, duration), end=min(t.end, duration)) for t in tokens
+        ]
+    recording = Recording(
+        source.id, source.path, data, header.rate, tuple(tokens), item.condition, duration=duration
+    )
+    return header, recording
+
+
+@cache
+def _numbered(count: int) -> tuple[str, ...]:
+    return tuple(f"x{index + 1:02d}" for index in range(count))
+
+
+def single(
+    token: Token, order: int, path: str, values: Array, rate: float, condition: str = CLEAN
+) -> Item:
+    """A token that is a recording of its own, already read."""
+    return Item(
+        Source(token.id, path, (replace(token, input_order=order),)),
+        lambda: (values, rate),
+        condition,
+    )

@@ -1,0 +1,40 @@
+"""TIMIT: TRAIN or TEST, a dialect region, a speaker, then each sentence's .WAV and .PHN."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Iterator
+
+from vtools.core.errors import VtoolsError
+from vtools.core.records import Token
+from vtools.corpora.annotations import annotated_tokens
+from vtools.corpora.folders import audio_files
+from vtools.corpora.known import Preparing
+from vtools.corpora.options import Reading
+from vtools.corpora.prepared import Entry
+
+_SHARED = ("iy", "ih", "eh", "ey", "ae", "aa", "aw", "ay", "ah", "ao", "oy", "ow", "uh", "ux", "er")
+VOWELS = {"meng": {*_SHARED, "uw"}, "zahorian": {*_SHARED, "ax"}}
+_SENTENCE = re.compile(r"(?:^|/)(train|test)/(dr\d)/([mf]\w{4})/(s[aix])\d+(?:\.\w+)+$")
+
+
+def entries(root: str, options: Preparing, reading: Reading) -> Iterator[Entry]:
+    """Copies differ in letter case, and some hold the corpus twice; each sentence counts once."""
+    seen, wanted = set(), VOWELS.get(options.vowels)
+    for path in audio_files(os.path.abspath(root)):
+        match = _SENTENCE.search(path.lower())
+        if not match or (name := match[0].lstrip("/").partition(".")[0]) in seen:
+            continue
+        seen.add(name)
+        part, dialect, speaker, kind = match.groups()
+        if kind == "sa" and not options.sa:
+            continue
+        tokens = annotated_tokens(path, Token(""), reading)
+        if tokens is None:
+            raise VtoolsError(f"{path} has no .PHN file beside it")
+        extra = {"sex": speaker[0], "dialect": dialect}
+        for token in (
+            t for t in tokens if t.start < t.end and (wanted is None or t.label in wanted)
+        ):
+            yield Entry(path, token.label, speaker, (token.start, token.end), extra, part)

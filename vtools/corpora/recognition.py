@@ -1,0 +1,97 @@
+"""Telling what an input is from its content."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from itertools import islice
+
+from vtools.core import limits
+from vtools.core.archive import Archive
+from vtools.core.errors import VtoolsError
+from vtools.core.records import Token
+from vtools.corpora.features import matrices, tables
+from vtools.corpora.folders import folder_entries
+from vtools.corpora.kaldi import kaldi_entries
+from vtools.corpora.lists import is_path, list_entries, list_heading
+from vtools.corpora.options import Reading
+from vtools.corpora.sources import Source, grouped, recording_id
+from vtools.formats import audio, htk, kaldi, npz, stream, text
+from vtools.formats.source import Input
+
+Entries = Callable[[], Iterator[Source]]  # audio that is named; it can be listed more than once
+Archives = Iterable[Iterator[Archive]]  # the batches of each
+
+
+def named_entries(name: str, reading: Reading) -> Entries | None:
+    """For what cannot be opened as a file: a folder, or a recording that --skip-bad may pass over."""
+    if os.path.isdir(name):
+        is_kaldi = os.path.exists(os.path.join(name, "wav.scp"))
+        return partial(kaldi_entries if is_kaldi else folder_entries, name, reading)
+    is_audio = name.lower().endswith(tuple(f".{extension}" for extension in audio.EXTENSIONS))
+    usable = os.access(name, os.R_OK) and not (os.path.isfile(name) and not os.path.getsize(name))
+    return _one(name) if is_audio and not usable else None
+
+
+def recognise(source: Input, reading: Reading, skip_bad: bool) -> Entries | Archives:
+    if stream.is_archive(source.peek(8)):
+        return stream.read_archives(source)
+    head = source.peek(4096)
+    if audio.has_audio_magic(head) or (reading.raw and not text.looks_like_text(head)):
+        return _one(source.path) if source.path else _piped(source)
+    if kaldi.is_ark(head):
+        return [matrices.ark_batches(source, reading, skip_bad)]
+    if head.startswith(npz.MAGIC):
+        return [matrices.npz_batches(source, reading, skip_bad)]
+    if head.startswith(npz.NPY_MAGIC) or htk.is_htk(head):
+        entries = _one(source.path) if source.path else _piped(source)
+        return [matrices.file_batches(entries(), reading, skip_bad)]
+    if text.looks_like_text(head):
+        return _from_text(source, reading, skip_bad)
+    entries = _one(source.path) if source.path else _piped(source)
+    if not audio.rate_of(source.path or next(entries()).content or b""):
+        raise VtoolsError(
+            f"{source.name} is not a list, an archive or audio (for headerless audio, see --raw)"
+        )
+    return entries
+
+
+def _from_text(source: Input, reading: Reading, skip_bad: bool) -> Entries | Archives:
+    name = source.name
+    content = text.decode(source.read_rest(limits.TEXT_BYTES), name, reading.encoding)
+    if content.lstrip().startswith('File type = "ooTextFile'):
+        raise VtoolsError(f"{name} is a TextGrid: name the recording beside it instead")
+    if source.path and os.path.basename(source.path) == "wav.scp":
+        return partial(kaldi_entries, os.path.dirname(source.path), reading)
+    if matrices.is_scp(content):
+        return [matrices.scp_batches(content, source, reading, skip_bad)]
+
+    folder = os.path.dirname(os.path.abspath(source.path)) if source.path else os.getcwd()
+    entries = partial(list_entries, content, name, folder, reading)
+    heading, files = tables.feature_heading(content, name, reading), list_heading(content, name)
+    if reading.features and heading is None:
+        raise VtoolsError(f"{name} has no header with the columns of --features")
+    # A table of formants often names the recordings that it was measured on, and comes without them.
+    if heading and (reading.features or _is_only_a_table(entries, heading.names, bool(files))):
+        return [tables.table_batches(content, name, heading, reading, skip_bad)]
+    first = next(entries(), None)
+    if first and not reading.raw and matrices.is_feature_file(first.path):
+        return [matrices.file_batches(grouped(entries)[1], reading, skip_bad)]
+    return entries
+
+
+def _is_only_a_table(entries: Entries, names: list[str], names_files: bool) -> bool:
+    if not names_files:
+        return not any(map(is_path, names))
+    has_formants = any(name.lower().startswith("f1") for name in names)
+    return has_formants and not any(os.path.exists(entry.path) for entry in islice(entries(), 100))
+
+
+def _one(path: str) -> Entries:
+    return lambda: iter([Source(recording_id(path), os.path.abspath(path), (Token(""),))])
+
+
+def _piped(source: Input) -> Entries:
+    content = source.read_rest(limits.BATCH_BYTES)
+    return lambda: iter([Source("stdin", source.name, (Token(""),), content=content)])
