@@ -10,14 +10,22 @@ if TYPE_CHECKING:
 
 # Each tool's one-line summary is here, so that listing them imports none.
 TOOLS = {
+    "segment": "Find the four broad classes of sound, and each token's sonorant",
     "addnoise": "Add noise or reverberation to audio, one copy for each condition",
     "frontend": "Turn audio into frames of features",
     "segfeat": "Pool each token's frames into one vector",
+    "rank": "Rank the columns of vectors by how well they tell classes apart",
+    "copy": "Join, filter or convert archives",
     "train": "Fit a model, and report its accuracy on held-out training speakers",
     "xval": "Cross-validate by speaker",
     "eval": "Score a model on labelled tokens",
+    "predict": "Label tokens, or the vowels of bare recordings",
     "confusion": "Show a confusion matrix",
+    "compare": "Compare systems on the same tokens, with tests of significance",
+    "plot": "Draw an archive, a model or a list of reports",
+    "report": "Make one HTML page of an experiment's folder",
     "info": "Say what each file holds, and which commands made it",
+    "prep": "Write the lists of a known corpus, split by speaker",
     "synth": "Write a small corpus of synthetic vowels",
 }
 

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 )
 @settings("noise", Noise)
 @writes_archive
-@reads_tokens()
+@reads_tokens("shard")
 def command(inputs: Inputs, noise: Noise, output: str, run: Run) -> None:
     """The noise depends only on --seed, the recording's id and the condition. Babble never holds the
     token's own speaker. Nothing is clipped, and the SNR obtained is recorded.

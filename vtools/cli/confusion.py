@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import click
 
 from vtools.cli.options import json_option
-from vtools.cli.tool import option, show, tool
+from vtools.cli.tool import option, show, tool, typed_command
 
 
 @tool(
@@ -48,7 +48,7 @@ def command(
     if plot:
         from vtools.plots.confusion import draw_confusions
 
-        save_picture(lambda: draw_confusions(found, percent), plot)
+        save_picture(lambda: draw_confusions(found, percent), plot, typed_command())
     if as_json:
         lines = (
             json_line(

@@ -9,7 +9,7 @@ import click
 from vtools.cli.options import reads_tokens
 from vtools.cli.reporting import Reporter, reports_accuracy
 from vtools.cli.tool import tool
-from vtools.pipeline.options import Run
+from vtools.pipeline.options import Decoding, Run
 
 if TYPE_CHECKING:
     from vtools.pipeline.inputs import Inputs
@@ -22,10 +22,10 @@ if TYPE_CHECKING:
 @click.argument("model")
 @reports_accuracy
 @reads_tokens()
-def command(model: str, inputs: Inputs, reporter: Reporter, run: Run) -> None:
+def command(model: str, inputs: Inputs, reporter: Reporter, decoding: Decoding, run: Run) -> None:
     """The model makes its own features from a list or audio, and takes frames or vectors only if
     they were made with its settings. The interval is a bootstrap over speakers.
     """
     from vtools.pipeline.predicting import Predictor, evaluate
 
-    reporter.publish(lambda: [evaluate(Predictor.load(model), inputs, run)], model=model)
+    reporter.publish(lambda: evaluate(Predictor.load(model, decoding), inputs, run), model=model)

@@ -26,13 +26,19 @@ if TYPE_CHECKING:
 @option("--basis", metavar="MODEL", help="write the principal components that this model fitted")
 @listing(FRONT_ENDS)
 @writes_archive
-@reads_tokens()
+@option(
+    "--resume",
+    is_flag=True,
+    help="keep finished work in FILE.partial, and go on from it after a kill",
+)
+@reads_tokens("shard", "scheduler")
 def command(
     inputs: Inputs,
     types: str | None,
     values: dict[str, Any],
     basis: str | None,
     output: str,
+    resume: bool,
     run: Run,
 ) -> None:
     """Each recording is resampled to 16 kHz, scaled to one level and analysed once, however many
@@ -40,6 +46,10 @@ def command(
     """
     from vtools.pipeline import flow, outputs, plans
     from vtools.pipeline.predicting import Predictor
+    from vtools.pipeline.resuming import save_resumably
 
     plan = plans.analysing(types, values, Predictor.load(basis).model if basis else None)
-    outputs.save(flow.process(inputs, plan, run), output)
+    if resume:
+        save_resumably(inputs, plan, run, output)
+    else:
+        outputs.save(flow.process(inputs, plan, run), output)

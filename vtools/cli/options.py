@@ -116,12 +116,12 @@ def _inputs(names: Sequence[str], reading: Reading) -> Any:
     return Inputs(names, reading, typed_command())
 
 
-def reads_tokens(without: Collection[str] = ()) -> Decorator:
-    """The command gets `inputs` and `run`."""
+def reads_tokens(*also: str) -> Decorator:
+    """The command gets `inputs` and `run`. `also` may name shard and scheduler."""
     return together(
         click.argument("names", nargs=-1, metavar="[INPUT]..."),
         settings("reading", Reading, "Choosing and reading tokens"),
-        settings("run", Run, "Running", without),
+        settings("run", Run, "Running", {"shard", "scheduler"} - set(also)),
         gathering("inputs", ["names", "reading"], _inputs),
     )
 

@@ -10,16 +10,17 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from vtools.classifiers import CLASSIFIERS
+from vtools.classifiers.artic import Artic
 from vtools.classifiers.network import Network
 from vtools.cli.options import assignments, gathering, json_option, listing, settings, together
 from vtools.cli.process import ACCURACY_MISSED
 from vtools.cli.tool import option, show
 from vtools.core.errors import VtoolsError
 from vtools.core.settings import Settings, setting
-from vtools.pipeline.options import Fitting
+from vtools.pipeline.options import Decoding, Fitting
 
 if TYPE_CHECKING:
-    from vtools.core.archive import Archive
+    from vtools.pipeline.predicting import Scored
 
 
 @dataclass(frozen=True)
@@ -42,8 +43,9 @@ class Reporter:
     by: Sequence[str]
     as_json: bool
     output: str | None
+    tags: Sequence[str]
 
-    def publish(self, predict: Callable[[], Sequence[Archive]], **facts: Any) -> None:
+    def publish(self, predict: Callable[[], Scored], **facts: Any) -> None:
         """Save the predictions if asked, and print a report for each set of them."""
         from datetime import UTC, datetime
 
@@ -55,8 +57,10 @@ class Reporter:
 
         by = [name for names in self.by for name in names.split(",")]
         with destination(self.output) if self.output else nullcontext() as file:
-            sets = predict()
-            reports = [report(predictions, self.scoring.top, by) | facts for predictions in sets]
+            sets, training = predict()
+            facts = training | facts | _tags(self.tags)
+            reports = [report(predictions, self.scoring.top, by) for predictions in sets]
+            reports = [each | {k: v for k, v in facts.items() if k not in each} for each in reports]
             if file:
                 write_archive([Archive.join(sets)], file)
         now = datetime.now(UTC).isoformat(timespec="seconds")
@@ -65,6 +69,13 @@ class Reporter:
         worst, least = min(each["accuracy"] for each in reports), self.scoring.min_accuracy
         if least is not None and worst < least:
             raise AccuracyMissed(f"the accuracy, {percent(worst)}, is below {percent(least)}")
+
+
+def _tags(pairs: Sequence[str]) -> dict[str, Any]:
+    from vtools.formats.text import to_number
+
+    tags = (pair.partition("=")[::2] for pair in pairs)
+    return {name: text if (number := to_number(text)) is None else number for name, text in tags}
 
 
 def _training(
@@ -78,11 +89,19 @@ def _training(
 reports_accuracy = together(
     option("--by", multiple=True, metavar="COLUMN", help="also by speaker, condition or a column"),
     settings("scoring", Scoring),
+    settings("decoding", Decoding),
     json_option,
+    option(
+        "--tag",
+        "tags",
+        multiple=True,
+        metavar="NAME=VALUE",
+        help="add a key to the JSON, for vt-plot",
+    ),
     option(
         "-o", "--output", metavar="FILE", help="save the predictions; with '-', text goes to stderr"
     ),
-    gathering("reporter", ["scoring", "by", "as_json", "output"], Reporter),
+    gathering("reporter", ["scoring", "by", "as_json", "output", "tags"], Reporter),
 )
 
 trains = together(
@@ -92,7 +111,7 @@ trains = together(
         type=click.Choice(["meng", "zahorian", "fanty", "cosi"]),
         help="train as that paper did",
     ),
-    assignments(("hidden", Network), ("epochs", Network), defaults=False),
+    assignments(("hidden", Network), ("epochs", Network), ("table", Artic), defaults=False),
     settings("fitting", Fitting),
     listing(CLASSIFIERS),
     gathering("training", ["arch", "preset", "values", "fitting"], _training),

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 @assignments(("parts", Thirds), ("duration", Thirds), defaults=False)
 @listing(POOLINGS)
 @writes_archive
-@reads_tokens()
+@reads_tokens("shard")
 def command(
     inputs: Inputs, name: str | None, values: dict[str, Any], output: str, run: Run
 ) -> None:

@@ -9,7 +9,7 @@ from vtools.classifiers import CLASSIFIERS
 from vtools.cli.options import reads_tokens
 from vtools.cli.reporting import Reporter, reports_accuracy, trains
 from vtools.cli.tool import option, tool
-from vtools.pipeline.options import Run
+from vtools.pipeline.options import Decoding, Run
 
 if TYPE_CHECKING:
     from vtools.pipeline.inputs import Inputs
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 @tool(
     "vt-addnoise --snr 10 corpus/all.lst -o white.h5",
-    "vt-frontend --type mfsc corpus/all.lst | vt-xval --arch lda --folds corpus/folds.txt --test white.h5",
+    "vt-frontend --type mfsc corpus/all.lst | vt-xval --arch lda --test white.h5",
     methods=CLASSIFIERS,
 )
 @option("--folds", metavar="K|FILE", help="a number, or lines of 'speaker fold' [default 5]")
@@ -31,13 +31,14 @@ if TYPE_CHECKING:
 )
 @trains
 @reports_accuracy
-@reads_tokens()
+@reads_tokens("scheduler")
 def command(
     inputs: Inputs,
     folds: str | None,
     tests: Sequence[str],
     training: Training,
     reporter: Reporter,
+    decoding: Decoding,
     run: Run,
 ) -> None:
     """Components, ranking, normalisation and stopping are fitted again in each fold, and every copy
@@ -45,4 +46,4 @@ def command(
     """
     from vtools.pipeline.xval import cross_validate
 
-    reporter.publish(lambda: cross_validate(inputs, tests, training, folds, run))
+    reporter.publish(lambda: cross_validate(inputs, tests, training, folds, decoding, run))

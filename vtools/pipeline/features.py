@@ -13,8 +13,8 @@ from vtools.core.archive import Header
 from vtools.core.errors import BadRecording, VtoolsError
 from vtools.core.model import FittedModel
 from vtools.core.recipe import Recipe, Step
-from vtools.core.records import Recording
-from vtools.core.units import Array, Weights
+from vtools.core.records import Recording, Token
+from vtools.core.units import Array, Frames, Vectors, Weights
 from vtools.frontends.analysis import Analysis
 from vtools.frontends.base import RATE
 from vtools.pipeline.flow import Stage
@@ -91,6 +91,7 @@ class Pool(Stage):
         parts = self.pooling.part_names()
         names = [f"{before.columns[index]}@{part}" for part in parts for index in self._chosen]
         columns = (*names, *self.pooling.measure_names())
+        self._width = len(columns)
         return before.after(self.step, kind="vectors", columns=columns, rate=0.0)
 
     def _choose(self, before: Header) -> Array:
@@ -110,17 +111,21 @@ class Pool(Stage):
         return np.array(chosen)
 
     def __call__(self, recording: Recording) -> Iterator[Recording]:
-        pooling = self.pooling
-        width = len(pooling.part_names()) * len(self._chosen)
-        vectors = np.empty(
-            (len(recording.tokens), width + len(pooling.measure_names())), np.float32
-        )
+        vectors = np.empty((len(recording.tokens), self._width), np.float32)
         moments: dict[str, Array] = {}
-        for vector, token in zip(vectors, recording.tokens, strict=True):
-            vector[:width] = pooling.pool(recording, token)[:, self._chosen].ravel()
-            vector[width:] = pooling.measures(recording, token)
+        for row, token in enumerate(recording.tokens):
+            parts = self.pooling.pool(recording, token)[:, self._chosen].ravel()
+            vectors[row, : len(parts)] = parts
+            vectors[row, len(parts) :] = self.pooling.measures(recording, token)
             if self._blocks:
                 inside = frames_between(recording, token.start, token.end)
                 group = recording.group(token)
                 moments[group] = moments.get(group, 0) + components.moments(inside, self._blocks)
         yield replace(recording, data=vectors, rate=0.0, moments=moments)
+
+    def held(self, frames: Frames, recording: Recording, token: Token) -> Vectors:
+        """For each frame, the vector of a token that holds that one sound throughout."""
+        gains = self.pooling.pool(replace(recording, data=np.ones((1, 1))), token)
+        parts = (gains[None] * frames[:, None, self._chosen]).reshape(len(frames), -1)
+        measures = np.tile(self.pooling.measures(recording, token), (len(frames), 1))
+        return np.hstack([parts, measures], dtype=np.float32)

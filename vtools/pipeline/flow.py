@@ -5,17 +5,17 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
-from vtools.core.archive import Archive, Header, length
+from vtools.core.archive import Archive, Header, Shard, length
 from vtools.core.errors import BadRecording, VtoolsError, count, some
 from vtools.core.messages import warn
 from vtools.core.records import Recording, Skipped
 from vtools.corpora.sources import Sources
 from vtools.pipeline.inputs import Chunk, Inputs
+from vtools.pipeline.memory import joined
 from vtools.pipeline.options import Run
-from vtools.pipeline.parallel import ordered_map
+from vtools.pipeline.parallel import run_map
 from vtools.pipeline.progress import progress
+from vtools.pipeline.shards import shard_of
 
 
 class Stage:
@@ -49,15 +49,38 @@ class Task:
         return any(stage.heavy for stage in self.stages)
 
 
-def process(inputs: Inputs, plan: Plan, run: Run, *, labelled: bool = False) -> Iterator[Archive]:
+def process(
+    inputs: Inputs,
+    plan: Plan,
+    run: Run,
+    *,
+    labelled: bool = False,
+    chunks: Iterable[Chunk] | None = None,
+) -> Iterator[Archive]:
     """Batches whose headers can be joined. With `labelled`, a token without a label is a fault."""
-    tasks = planned(inputs.chunks(), inputs.command, plan, run, labelled)
-    done = ordered_map(perform, tasks, run.workers, lambda task: task.heavy)
-    return in_input_order(checked(done, inputs))
+    tasks = planned(
+        share_of(inputs, run) if chunks is None else chunks, inputs.command, plan, run, labelled
+    )
+    return in_input_order(checked(performed(tasks, run), inputs, labelled))
+
+
+def share_of(inputs: Inputs, run: Run) -> Iterator[Chunk]:
+    return shard_of(inputs, *run.share, run.skip_bad) if run.shard else inputs.chunks(run.skip_bad)
+
+
+def performed(tasks: Iterable[Task], run: Run) -> Iterator[Archive]:
+    return run_map(perform, tasks, run, lambda task: task.heavy)
 
 
 def collect(inputs: Inputs, plan: Plan, run: Run, *, labelled: bool = False) -> Archive:
-    return Archive.join(list(process(inputs, plan, run, labelled=labelled)))
+    return joined(process(inputs, plan, run, labelled=labelled))
+
+
+def applied(batch: Archive, stages: Sequence[Stage]) -> Archive:
+    """For an archive that is already in memory."""
+    (task,) = planned([batch], "", lambda header: stages, Run(), False)
+    done = perform(task)
+    return done.in_order() if done.header.row_per_token else done
 
 
 def planned(
@@ -108,15 +131,17 @@ def through(stages: Sequence[Stage], recordings: Iterable[Recording]) -> list[Re
     return list(recordings)
 
 
-def checked(batches: Iterable[Archive], inputs: Inputs) -> Iterator[Archive]:
+def checked(batches: Iterable[Archive], inputs: Inputs, whole: bool = False) -> Iterator[Archive]:
     """Shows progress, and says what can only be known of the whole."""
     header, tokens, skipped = None, 0, 0
     labels: set[str] = set()
+    shards: set[Shard] = set()
     with progress("recordings") as advance:
         for batch in batches:
             header = (header or batch.header).joined(batch.header)
             tokens, skipped = tokens + batch.token_count, skipped + length(batch.skipped)
             labels.update(batch.tokens["label"] if len(labels) < 100_000 else ())
+            shards.update(filter(None, [batch.header.shard]))
             advance(len(set(batch.recordings["id"])) + length(batch.skipped), inputs.total)
             yield batch
     selection = inputs.selection
@@ -124,6 +149,8 @@ def checked(batches: Iterable[Archive], inputs: Inputs) -> Iterator[Archive]:
         why = "" if selection.changes_nothing else " with the chosen labels and speakers"
         why += f", after skipping {count(skipped, 'bad recording')}" if skipped else ""
         raise VtoolsError(f"{inputs}: no tokens{why}")
+    if whole and shards and len(shards) < (wanted := max(shard.of for shard in shards)):
+        warn(f"the input is only {len(shards)} of {wanted} shards")
     if inputs.total is not None:  # these were read from a list, not by an earlier tool
         _warn_of_case(labels)
     if absent := sorted((selection.labels or set()) - labels - {"vowels"}):
@@ -152,14 +179,9 @@ def in_input_order(batches: Iterable[Archive]) -> Iterator[Archive]:
             yield batch
             continue
         if held and len(order) and order.min() >= latest:
-            yield sorted_by_input(Archive.join(held))
+            yield Archive.join(held).in_order()
             held = []
         held.append(batch)
         latest = max(latest, order.max(initial=-1))
     if held:
-        yield sorted_by_input(Archive.join(held))
-
-
-def sorted_by_input(batch: Archive) -> Archive:
-    order = batch.tokens["input_order"]
-    return batch if (np.diff(order) >= 0).all() else batch.select(np.argsort(order, kind="stable"))
+        yield Archive.join(held).in_order()

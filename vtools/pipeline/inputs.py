@@ -1,29 +1,26 @@
-"""A tool's arguments, told apart by their content and cut into shares of work."""
+"""A tool's arguments, cut into shares of work."""
 
 from __future__ import annotations
 
-import io
 import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
+import sys
+import tempfile
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
-from functools import partial
 from itertools import chain
+from typing import IO
 
-from vtools.core import limits
 from vtools.core.archive import Archive, Header
-from vtools.core.errors import UsageError, VtoolsError
-from vtools.core.records import Token
-from vtools.corpora.folders import folder_entries
-from vtools.corpora.kaldi import kaldi_entries
-from vtools.corpora.lists import list_entries
+from vtools.core.errors import UsageError
 from vtools.corpora.options import Reading
+from vtools.corpora.recognition import Entries, named_entries, recognise
 from vtools.corpora.selection import Selection
-from vtools.corpora.sources import Source, Sources, grouped, recording_id
-from vtools.formats import audio, stream, text
+from vtools.corpora.sources import Source, Sources, grouped
+from vtools.formats import audio
 from vtools.formats.source import Input, open_input
 
 Chunk = Sources | Archive
-Entries = Callable[[], Iterable[Source]]
 
 _CHUNK_RECORDINGS = 128
 _CHUNK_BYTES = 4 << 20
@@ -40,6 +37,8 @@ class Inputs:
         self.command = command  # as typed, for the archives made from these inputs
         self.selection = Selection.of(self.reading)
         self.total: int | None = None  # of recordings, once it is known
+        self._keeping = False
+        self._kept: dict[str, tuple[IO[bytes], str]] = {}
         if self.names.count("-") > 1:
             raise UsageError("standard input can be named only once")
         if self.reading.raw:
@@ -53,67 +52,47 @@ class Inputs:
         """Another input, read by the same rules."""
         return Inputs([name], self.reading, self.command)
 
-    def chunks(self) -> Iterator[Chunk]:
-        """Tokens are numbered on from one input to the next, so that their order survives."""
-        first = following = 0
-        for part in self.parts():
-            for chunk in part:
-                following = max(following, first + _last_order(chunk) + 1)
-                yield _moved(chunk, first) if first else chunk
-            first = following
+    def keep_pipes(self) -> None:
+        """From now on, what comes down a pipe is kept on disk, so that it can be read again."""
+        self._keeping = True
 
-    def parts(self) -> Iterator[Iterator[Chunk]]:
+    @contextmanager
+    def open(self, name: str) -> Iterator[Input]:
+        if name not in self._kept:
+            with open_input(name) as source:
+                if source.path or not self._keeping:
+                    yield source
+                    return
+                copy = tempfile.TemporaryFile()  # noqa: SIM115 - it lives as long as we do
+                copy.writelines(source.pieces(sys.maxsize))
+                self._kept[name] = copy, source.name
+        file, shown = self._kept[name]
+        file.seek(0)
+        yield Input(file, shown)
+
+    def chunks(self, skip_bad: bool = False) -> Iterator[Chunk]:
+        return numbered_on(self.parts(skip_bad))
+
+    def parts(self, skip_bad: bool = False) -> Iterator[Iterator[Chunk]]:
         """Each archive is a part. So is each run of other inputs, which may share recordings."""
         run: list[Entries] = []
-        for name in self.names:
-            if os.path.isdir(name):
-                is_kaldi = os.path.exists(os.path.join(name, "wav.scp"))
-                run.append(
-                    partial(kaldi_entries if is_kaldi else folder_entries, name, self.reading)
-                )
+        self.total = None
+        for name in map(_features_of_a_kaldi_folder, self.names):
+            if entries := named_entries(name, self.reading):
+                run.append(entries)
                 continue
-            if _unreadable_audio(name):  # reported as a bad recording, which --skip-bad may pass
-                run.append(_audio_entry(name))
-                continue
-            with open_input(name) as source:
-                if entries := self._entries(source):
-                    run.append(entries)
+            with self.open(name) as source:
+                found = recognise(source, self.reading, skip_bad)
+                if callable(found):
+                    run.append(found)
                     continue
                 if run:
                     yield self._sources(run)
                     run = []
-                for batches in stream.read_archives(source):
+                for batches in found:
                     yield map(self.selection.archive, batches)
         if run:
             yield self._sources(run)
-
-    def _entries(self, source: Input) -> Entries | None:
-        """None for an archive."""
-        head = source.peek(8)
-        if stream.is_archive(head):
-            return None
-        head = source.peek(4096)
-        if audio.has_audio_magic(head) or not text.looks_like_text(head):
-            if source.path and (self.reading.raw or audio.has_audio_magic(head)):
-                return _audio_entry(source.path)
-            content = source.read_rest(limits.BATCH_BYTES)
-            if not (
-                self.reading.raw
-                or audio.has_audio_magic(head)
-                or audio.is_audio(io.BytesIO(content))
-            ):
-                raise VtoolsError(
-                    f"{source.name} is not a list, an archive or audio (for headerless audio, see --raw)"
-                )
-            if source.path:
-                return _audio_entry(source.path)
-            return lambda: [Source("stdin", source.name, (Token(""),), content=content)]
-        content = source.read_rest(limits.TEXT_BYTES)
-        listed = text.decode(content, source.name, self.reading.encoding)
-        if listed.lstrip().startswith('File type = "ooTextFile'):
-            raise VtoolsError(f"{source.name} is a TextGrid: name the recording beside it instead")
-        folder = os.path.dirname(os.path.abspath(source.path)) if source.path else os.getcwd()
-        return partial(list_entries, listed, source.name, folder, self.reading)
 
     def _sources(self, run: list[Entries]) -> Iterator[Sources]:
         total, sources = grouped(lambda: chain.from_iterable(entries() for entries in run))
@@ -130,14 +109,23 @@ class Inputs:
             yield Sources(Header("audio"), share, self.reading, self.selection)
 
 
-def _unreadable_audio(name: str) -> bool:
-    is_audio = name.lower().endswith(tuple(f".{extension}" for extension in audio.EXTENSIONS))
-    usable = os.access(name, os.R_OK) and not (os.path.isfile(name) and not os.path.getsize(name))
-    return is_audio and not usable
+def _features_of_a_kaldi_folder(name: str) -> str:
+    features = os.path.join(name, "feats.scp")
+    return (
+        features
+        if os.path.exists(features) and not os.path.exists(os.path.join(name, "wav.scp"))
+        else name
+    )
 
 
-def _audio_entry(name: str) -> Entries:
-    return lambda: [Source(recording_id(name), os.path.abspath(name), (Token(""),))]
+def numbered_on(parts: Iterable[Iterator[Chunk]]) -> Iterator[Chunk]:
+    """Tokens are numbered on from one part to the next, so that their order survives."""
+    first = following = 0
+    for part in parts:
+        for chunk in part:
+            following = max(following, first + _last_order(chunk) + 1)
+            yield _moved(chunk, first) if first else chunk
+        first = following
 
 
 def _last_order(chunk: Chunk) -> int:

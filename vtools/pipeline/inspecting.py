@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import os
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 from typing import Any
 
@@ -20,7 +21,7 @@ from vtools.pipeline.flow import process
 from vtools.pipeline.inputs import Inputs
 from vtools.pipeline.options import Run
 from vtools.scoring.confusion import Confusion
-from vtools.scoring.report import PREDICTED, report, test_sets
+from vtools.scoring.report import PREDICTED, Report, report, test_sets
 
 Facts = dict[str, Any]
 
@@ -103,7 +104,7 @@ def _archive_facts(batches: Iterable[Archive]) -> Facts:
         "labels": dict(sorted(labels.items())),
         "conditions": dict(conditions),
         "extra_columns": sorted(extras),
-        "shard": header.shard and "{}/{}".format(*header.shard),
+        "shard": header.shard and str(header.shard),
         "commands": list(header.commands),
         "recipe": header.recipe,
     }
@@ -114,3 +115,25 @@ def facts_of(inputs: Inputs, run: Run) -> Facts:
     found = contents(inputs, run)
     facts = _model_facts(found) if isinstance(found, FittedModel) else _archive_facts(found)
     return {"version": VERSION, **facts}
+
+
+def comparisons(names: Sequence[str]) -> list[Report]:
+    """Of the main predictions, then of each further condition that every file has."""
+    from vtools.scoring.comparison import compare
+
+    files = []
+    for name in names:
+        with open_input(name) as source:
+            if not stream.is_archive(source.peek(8)):
+                raise VtoolsError(
+                    f"{source.name} is not an archive of predictions (see -o of vt-xval)"
+                )
+            files.append(test_sets(read_predictions(source)))
+    stems = [os.path.splitext(os.path.basename(name))[0] for name in names]
+    shown = stems if len(set(stems)) == len(stems) else list(names)
+    tests = [
+        {tuple(dict.fromkeys(s.recordings["condition"])): s for s in sets[1:]} for sets in files
+    ]
+    shared = (key for key in tests[0] if all(key in others for others in tests))
+    rows = [[sets[0] for sets in files], *([each[key] for each in tests] for key in shared)]
+    return [compare(shown, systems) for systems in rows]

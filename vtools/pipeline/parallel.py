@@ -13,17 +13,39 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
+from functools import partial
 from itertools import chain, islice
 from typing import Any, TypeVar
 
 from vtools.core.errors import VtoolsError
 from vtools.core.messages import Message, holding, say
+from vtools.pipeline.cluster import connected
+from vtools.pipeline.options import Run
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 Submit = Callable[[Any], Any]  # a task in, a future out
 
 _function: Callable[[Any], Any]  # in a worker
+
+
+def run_map(
+    function: Callable[[Task], Result],
+    tasks: Iterable[Task],
+    run: Run,
+    worth_sending: Callable[[Task], bool] = lambda task: True,
+) -> Iterator[Result]:
+    """On this machine's cores, or on a cluster."""
+    if not run.scheduler:
+        yield from ordered_map(function, tasks, run.workers, worth_sending)
+        return
+    tasks = iter(tasks)
+    with connected(run.scheduler, partial(with_messages, function)) as cluster:
+        first = list(islice(tasks, 1))
+        if first and not worth_sending(first[0]):
+            yield from map(function, chain(_drained(first), tasks))
+        else:
+            yield from _in_order(cluster.submit, chain(_drained(first), tasks), cluster.room)
 
 
 def ordered_map(
@@ -39,14 +61,15 @@ def ordered_map(
         yield from map(function, chain(_drained(first), tasks))
         return
     with _processes(function, len(first)) as submit:
-        yield from in_order(submit, chain(_drained(first), tasks), 2 * len(first) + 1)
+        in_flight = 2 * len(first) + 1
+        yield from _in_order(submit, chain(_drained(first), tasks), lambda: in_flight)
 
 
-def in_order(submit: Submit, tasks: Iterable[Any], in_flight: int) -> Iterator[Any]:
+def _in_order(submit: Submit, tasks: Iterable[Any], room: Callable[[], int]) -> Iterator[Any]:
     pending: deque[Any] = deque()
     for task in tasks:
         pending.append(submit(task))
-        if len(pending) >= in_flight:
+        while len(pending) >= room():
             yield _delivered(pending.popleft())
     while pending:
         yield _delivered(pending.popleft())

@@ -7,12 +7,15 @@ from typing import Any
 
 from vtools.core.archive import KINDS, Header
 from vtools.core.errors import VtoolsError
-from vtools.core.messages import note
+from vtools.core.messages import note, warn
 from vtools.core.model import FittedModel
 from vtools.core.recipe import Recipe, Step
 from vtools.frontends.analysis import DEFAULT_TYPE, Analysis
 from vtools.pipeline.features import Analyse, Pool, Rotate, analysis_of
 from vtools.pipeline.flow import Plan, Stage
+from vtools.pipeline.segmenting import FindVowels, Segment
+from vtools.segfeat import POOLINGS
+from vtools.segmenter import Segmenter
 
 
 def require(header: Header, latest: str) -> None:
@@ -71,23 +74,64 @@ def pooling(
             note(
                 f"pooling each token's frames with {pool.step.method} (vt-segfeat chooses another)"
             )
+        if pool.pooling.needs_spans and not header.recipe.find("segment"):
+            if header.kind == "audio":
+                note("segmenting the audio first")
+                stages.insert(0, Segment(Segmenter()))
+            else:
+                warn(
+                    f"{name} wants the spans of vt-segment; without them each token is its own sonorant"
+                )
         return [*stages, pool]
 
     return plan
 
 
-def replaying_model(model: FittedModel) -> Plan:
-    return replaying(model.recipe, model.bounded, Rotate.onto(model).step)
+def without_pooling(plan: Plan) -> Plan:
+    """The same plan, stopping at frames."""
+
+    def shorter(header: Header) -> Sequence[Stage]:
+        if header.row_per_token:
+            raise VtoolsError(
+                "trajectories need a list, audio or frames: vectors have lost their time"
+            )
+        return plan(header)[:-1]
+
+    return shorter
 
 
-def replaying(recipe: Recipe, bounded: bool, own_basis: Step | None = None) -> Plan:
-    """To the vectors of a recipe, from any stage. Noise is never replayed."""
+def replaying_model(model: FittedModel, *, every_vowel: bool = False) -> Plan:
+    return replaying(model.recipe, model.bounded, Rotate.onto(model).step, every_vowel)
+
+
+def replaying(
+    recipe: Recipe, bounded: bool, own_basis: Step | None = None, every_vowel: bool = False
+) -> Plan:
+    """To the vectors of a recipe, from any stage. Noise is never replayed.
+
+    If the recipe's tokens were `bounded`, a token without times becomes its longest sonorant, or
+    with `every_vowel` all of them.
+    """
     analysis, pooled = analysis_of(recipe), recipe.find("segfeat")
     own_basis = own_basis or recipe.find("basis")
+    segmented = recipe.find("segment")
+    segmenter = Segmenter.configured(segmented.settings if segmented else {}, "segment")
+    whole_words = bool(segmented and pooled and POOLINGS.find(pooled.method).needs_spans)
+
+    def bounds(header: Header) -> list[Stage]:
+        if header.recipe.find("segment"):
+            return []
+        if header.kind != "audio":
+            if whole_words:
+                raise VtoolsError("the model was trained after vt-segment, and this input was not")
+            return []
+        if whole_words:
+            return [Segment(segmenter)]
+        return [FindVowels(segmenter, every_vowel)] if bounded else []
 
     def plan(header: Header) -> Sequence[Stage]:
         require(header, "vectors")
-        stages: list[Stage] = []
+        stages = bounds(header)
         if header.kind == "audio":
             if analysis is None:
                 raise VtoolsError("the model was trained on features made elsewhere: give it those")

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+import statistics
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,26 +19,46 @@ from vtools.core.model import FittedModel
 from vtools.core.units import Array
 from vtools.formats.table import read_pairs
 from vtools.pipeline import plans
-from vtools.pipeline.flow import collect
+from vtools.pipeline.flow import Plan, applied, collect
 from vtools.pipeline.inputs import Inputs
-from vtools.pipeline.options import Run
-from vtools.pipeline.parallel import ordered_map
-from vtools.pipeline.predicting import Predictor, warn_of_unknown
+from vtools.pipeline.options import TRAJECTORY, Decoding, Run
+from vtools.pipeline.parallel import run_map
+from vtools.pipeline.predicting import Predictor, Scored
 from vtools.pipeline.progress import progress
 from vtools.pipeline.training import Training, fit
-from vtools.scoring.report import TEST_SET
+from vtools.scoring.report import PREDICTED, TEST_SET, Report
 from vtools.splits import deal
 
 DEFAULT_FOLDS = 5
 _FOLD_COLUMNS = {"speaker": ("speaker", "talker", "spk", "subject"), "fold": ("fold", "group")}
 
 
+class _TokenSet(NamedTuple):
+    name: str  # '' for the main input
+    vectors: Archive
+    frames: Archive | None  # kept only for trajectories
+
+
 def cross_validate(
-    inputs: Inputs, tests: Sequence[str], training: Training, folds: str | None, run: Run
-) -> list[Archive]:
+    inputs: Inputs,
+    tests: Sequence[str],
+    training: Training,
+    folds: str | None,
+    decoding: Decoding,
+    run: Run,
+) -> Scored:
     """Predictions for the input, then for each test, each token's by the model that never met it."""
     given = _read_folds(folds, inputs)
-    data = training.vectors(inputs, run)
+    decoding.check(training.classifier, training.arch)
+
+    def token_set(name: str, source: Inputs, plan: Plan) -> _TokenSet:
+        if decoding.decoder != TRAJECTORY:
+            return _TokenSet(name, collect(source, plan, run, labelled=True), None)
+        frames = collect(source, plans.without_pooling(plan), run, labelled=True)
+        return _TokenSet(name, applied(frames, plan(frames.header)), frames)
+
+    main = token_set("", inputs, training.plan())
+    data = training.prepared(main.vectors, str(inputs))
     fold_of = _assign(data, given, folds, training.fitting.seed)
     if (basis := data.recipe.find("basis")) and (
         seen := fold_of.keys() & basis.settings["speakers"]
@@ -44,20 +67,43 @@ def cross_validate(
             f"--basis was fitted on speakers that would be scored ({some(sorted(seen))}); "
             "leave it out, and each fold fits its own"
         )
-    sets = [("", data), *((name, _test_vectors(inputs.others(name), data, run)) for name in tests)]
-    own_folds = [_folds_of(vectors, fold_of, name) for name, vectors in sets]
+    sets, replay = [main], plans.replaying(data.recipe, bool(data.tokens["has_times"].mean() > 0.5))
+    for name in tests:
+        with _about(name):
+            sets.append(token_set(name, inputs.others(name), replay))
+            _check_same_tokens(sets[-1], data, fold_of)
 
-    names = list(dict.fromkeys(sorted(fold_of.values())))
-    splits = (np.flatnonzero(own_folds[0] != name) for name in names)
-    models = []
+    names, own_folds = sorted(set(fold_of.values())), _folds_of(data, fold_of)
+    splits = (np.flatnonzero(own_folds != name) for name in names)
+    predictors = {}
     with progress("folds") as advance:
-        for model in ordered_map(partial(fit, data, training), splits, run.workers):
-            models.append(model)
+        for name, model in zip(
+            names, run_map(partial(fit, data, training), splits, run), strict=True
+        ):
+            predictors[name] = Predictor(model, decoding)
             advance(1, len(names))
-    return [
-        _out_of_fold(vectors, its_folds, dict(zip(names, models, strict=True)), name, bool(tests))
-        for (name, vectors), its_folds in zip(sets, own_folds, strict=True)
-    ]
+    scored = [_out_of_fold(each, fold_of, predictors, training, bool(tests)) for each in sets]
+    facts = _mean_facts([each.model for each in predictors.values()])
+    return Scored(scored, facts | predictors[names[0]].facts() | {"folds": len(names)})
+
+
+@contextmanager
+def _about(test: str) -> Iterator[None]:
+    try:
+        yield
+    except VtoolsError as error:
+        if str(error).startswith(test):
+            raise
+        raise type(error)(f"--test {test}: {error}") from error
+
+
+def _mean_facts(models: Sequence[FittedModel]) -> Report:
+    facts = dict(models[0].facts)
+    for key, value in facts.items():
+        if not isinstance(value, str):
+            mean = statistics.fmean(model.facts[key] for model in models)
+            facts[key] = round(mean) if isinstance(value, int) else mean
+    return facts
 
 
 def _read_folds(folds: str | None, inputs: Inputs) -> int | dict[str, str] | None:
@@ -91,44 +137,48 @@ def _assign(
     return dict(zip(groups, map(str, deal(len(groups), number, seed)), strict=True))
 
 
-def _test_vectors(test: Inputs, data: Archive, run: Run) -> Archive:
-    bounded = bool(data.tokens["has_times"].mean() > 0.5)
-    try:
-        vectors = collect(test, plans.replaying(data.recipe, bounded), run, labelled=True)
-        if vectors.columns != data.columns:
-            raise VtoolsError("its columns are not those of the main input")
-    except VtoolsError as error:
-        named = str(error).startswith(str(test))
-        raise type(error)(str(error) if named else f"--test {test}: {error}") from error
-    if set(vectors.tokens["id"]) != set(data.tokens["id"]):
-        warn(f"--test {test} does not hold the same tokens as the main input")
-    return vectors
-
-
-def _folds_of(vectors: Archive, fold_of: dict[str, str], name: str) -> Array:
-    groups, index = codes(vectors.groups())
-    if strangers := [group for group in groups if group not in fold_of]:
+def _check_same_tokens(test: _TokenSet, data: Archive, fold_of: dict[str, str]) -> None:
+    if test.vectors.columns != data.columns:
+        raise VtoolsError("its columns are not those of the main input")
+    if strangers := sorted(set(test.vectors.groups()) - fold_of.keys()):
         raise VtoolsError(
-            f"--test {name} must hold the same tokens in another condition, but "
-            f"{some(strangers)} are not in the main input (vt-eval scores new speakers)"
+            f"it must hold the same tokens in another condition, but {some(strangers)} are not in "
+            "the main input (vt-eval scores new speakers)"
         )
+    if set(test.vectors.tokens["id"]) != set(data.tokens["id"]):
+        warn(f"--test {test.name} does not hold the same tokens as the main input")
+
+
+def _folds_of(archive: Archive, fold_of: dict[str, str]) -> Array:
+    groups, index = codes(archive.groups())
     return column_of((fold_of[group] for group in groups), "")[index]
 
 
 def _out_of_fold(
-    vectors: Archive, folds: Array, models: dict[str, FittedModel], name: str, named: bool
+    tokens: _TokenSet,
+    fold_of: dict[str, str],
+    predictors: dict[str, Predictor],
+    training: Training,
+    named: bool,
 ) -> Archive:
-    classes = sorted({label for model in models.values() for label in model.classes})
-    probabilities = np.zeros((vectors.token_count, len(classes)), np.float32)
-    tokens = vectors.tokens | {"fold": folds}
+    vectors, source = tokens.vectors, tokens.frames or tokens.vectors
+    if tokens.frames is None and not (learnable := training.learnable(vectors)).all():
+        warn("tokens left out of training are not scored either, except by --decoder trajectory")
+        source = vectors = vectors.select(np.flatnonzero(learnable))
+    folds, source_folds = _folds_of(vectors, fold_of), _folds_of(source, fold_of)
+    classes = sorted({label for predictor in predictors.values() for label in predictor.classes})
+    probabilities = np.zeros((len(folds), len(classes)), np.float32)
+    columns = vectors.tokens | {"fold": folds}
     if named:
-        tokens[TEST_SET] = np.full(len(folds), name, object)
-    for fold, model in models.items():
+        columns[TEST_SET] = np.full(len(folds), tokens.name, object)
+    for fold, predictor in predictors.items():
         rows = np.flatnonzero(folds == fold)
-        part = Predictor(model).predictions(vectors.select(rows))
-        warn_of_unknown(part.tokens["label"], model)
+        part = predictor.predictions(source.select(np.flatnonzero(source_folds == fold)))
+        predictor.warn_of_unknown(part)
         probabilities[rows[:, None], [classes.index(label) for label in part.columns]] = part.data
-        for column in (c for c in part.tokens if c.startswith(("predicted", "true_"))):
-            tokens.setdefault(column, np.full(len(folds), "", object))[rows] = part.tokens[column]
+        for name in (
+            name for name in part.tokens if name == PREDICTED or name not in vectors.tokens
+        ):
+            columns.setdefault(name, np.full(len(folds), "", object))[rows] = part.tokens[name]
     header = replace(part.header, columns=tuple(classes))
-    return replace(vectors, header=header, data=probabilities, tokens=tokens, moments={})
+    return replace(vectors, header=header, data=probabilities, tokens=columns, moments={})

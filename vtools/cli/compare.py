@@ -1,0 +1,45 @@
+"""vt-compare."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import click
+
+from vtools.cli.options import json_option
+from vtools.cli.tool import option, show, tool, typed_command
+from vtools.core.errors import UsageError
+
+
+@tool(
+    "vt-frontend --type plp corpus/all.lst | vt-xval --arch lda -o plp.h5",
+    "vt-frontend --type sam-pc corpus/all.lst | vt-xval --arch lda -o sam.h5",
+    "vt-compare plp.h5 sam.h5 --plot compare.png",
+)
+@click.argument("names", nargs=-1, metavar="PREDICTIONS...")
+@option("--plot", metavar="FILE", help="also draw it, as .png, .svg or .pdf")
+@json_option
+def command(names: Sequence[str], plot: str | None, as_json: bool) -> None:
+    """Takes two or more files saved by vt-eval -o or vt-xval -o, and refuses those of different tokens.
+
+    Each difference has a paired interval, by the bootstrap over speakers, and McNemar's exact test,
+    corrected by Holm's method. Any --test sets of vt-xval that all the files have are compared too.
+    """
+    from vtools.formats.pictures import picture_format, save_picture
+    from vtools.formats.reports import comparison_text, json_line
+    from vtools.pipeline.inspecting import comparisons
+
+    if len(names) < 2:
+        raise UsageError("name at least two files of predictions")
+    if plot:
+        picture_format(plot)
+    main, *tests = comparisons(names)
+    if plot:
+        from vtools.plots.comparison import draw_comparisons
+
+        save_picture(lambda: draw_comparisons([main, *tests]), plot, typed_command())
+    text = "\n\n".join(map(comparison_text, [main, *tests]))
+    show(
+        json_line(main | {"tests": tests, "commands": [typed_command()]}) if as_json else text,
+        aside=plot == "-",
+    )

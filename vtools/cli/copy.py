@@ -1,0 +1,45 @@
+"""vt-copy."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import click
+
+from vtools.cli.options import reads_tokens
+from vtools.cli.tool import option, tool
+from vtools.pipeline.options import Run
+
+if TYPE_CHECKING:
+    from vtools.pipeline.inputs import Inputs
+
+
+@tool(
+    "vt-frontend --type plp corpus/test.lst | vt-segfeat | vt-copy --labels iy,aa,uw --to csv > corners.csv",
+    "vt-addnoise --snr 5 corpus/test.lst | vt-copy --limit 3 --to wav -o listen",
+    "for i in 1 2; do vt-frontend --type plp --shard $i/2 corpus/all.lst -o part$i.h5; done",
+    "vt-copy part1.h5 part2.h5 -o whole.h5",
+)
+@option(
+    "--to",
+    "form",
+    type=click.Choice(["h5", "csv", "npz", "kaldi", "htk", "wav", "textgrid"]),
+    help="[default h5, or as -o ends: .csv, .npz, .ark or .wav]",
+)
+@option("--limit", type=click.IntRange(1), metavar="N", help="only the first N tokens")
+@option(
+    "-o",
+    "--output",
+    default="-",
+    metavar="PATH",
+    help="a file; for kaldi, htk, wav and textgrid, a folder",
+)
+@reads_tokens("shard")
+def command(inputs: Inputs, form: str | None, limit: int | None, output: str, run: Run) -> None:
+    """Shards are joined into what one run would have written; one that is missing or doubled is an error.
+
+    vtools(7) describes what each format holds.
+    """
+    from vtools.pipeline.copying import copy
+
+    copy(inputs, form, limit, output, run)

@@ -1,0 +1,43 @@
+"""vt-plot."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from vtools.cli.options import reads_tokens, settings
+from vtools.cli.tool import option, tool, typed_command
+from vtools.pipeline.options import Plotting, Run
+
+if TYPE_CHECKING:
+    from vtools.pipeline.inputs import Inputs
+
+
+@tool(
+    "vt-segment word.wav | vt-frontend --type mfsc,sam-sr,lyon,pitch | vt-plot -o word.png",
+    "vt-plot model.h5 -o held-out.pdf",
+    "for x in 20 0; do vt-addnoise --snr $x corpus/test.lst | vt-eval --json model.h5; done >snr.json",
+    "vt-plot snr.json -o snr.svg",
+)
+@settings("plotting", Plotting)
+@option(
+    "-o",
+    "--output",
+    default="-",
+    metavar="FILE",
+    help=".png, .svg or .pdf; a PNG to the pipe if not given",
+)
+@reads_tokens()
+def command(inputs: Inputs, plotting: Plotting, output: str, run: Run) -> None:
+    """Audio and frames are drawn as signals, one above another, with conditions side by side.
+
+    Vectors make a scatter or their ranking; predictions, a confusion matrix; trajectories, their
+    tracks; a model, its held-out confusions or its inputs' influence. JSON reports make dots with
+    intervals, a curve, the matrix of training and test noise, a trend over time, or a comparison.
+    """
+    from vtools.formats.pictures import picture_format, save_picture
+    from vtools.pipeline.outputs import refuse_terminal
+    from vtools.pipeline.plotting import drawing
+
+    picture_format(output)
+    refuse_terminal(output, "a picture")
+    save_picture(drawing(inputs, plotting), output, typed_command())

@@ -1,0 +1,53 @@
+"""vt-prep."""
+
+from __future__ import annotations
+
+import json
+
+import click
+
+from vtools.cli.options import json_option, settings
+from vtools.cli.tool import option, show, tool
+from vtools.core.errors import count
+from vtools.corpora.known import CORPORA, Preparing
+from vtools.corpora.options import Reading
+
+_FOR_AUDIO = ("time-unit", "channel", "allow-commands", "features", "frame-shift")
+
+
+@tool("vt-prep folders corpus --labels vowels -o lists && vt-info lists/train.lst")
+@click.argument("corpus", type=click.Choice(CORPORA), metavar="CORPUS")
+@click.argument("folder", metavar="DIR")
+@settings("options", Preparing)
+@json_option
+@option("-o", "--output", default="lists", metavar="DIR", help="[default lists]")
+@settings("reading", Reading, "Choosing and reading tokens", _FOR_AUDIO)
+def command(
+    corpus: str, folder: str, options: Preparing, as_json: bool, output: str, reading: Reading
+) -> None:
+    """Writes all.lst, train.lst, test.lst and folds.txt. CORPUS says how DIR is laid out:
+
+    \b
+    timit        TRAIN/DR1/FCJF0/SX37.WAV and .PHN, in either case; its own split
+    isolet       isolet1/fcmc0/fcmc0-A1-t.wav; the fifth set is the test set
+    hillenbrand  men/m01ae.wav and timedata.dat; labels become ARPAbet
+    fsdd         recordings/7_jackson_32.wav
+    folders      SPEAKER/*.wav with annotations beside them; or without any,
+                 SPEAKER/LABEL/*.wav or LABEL/SPEAKER_*.wav (see --by)
+    """
+    from vtools.pipeline.preparing import prepare
+
+    entries = prepare(corpus, folder, output, options, reading)
+    speakers, labels = (
+        {entry.speaker for entry in entries} - {""},
+        {entry.label for entry in entries},
+    )
+    facts = {
+        "folder": output,
+        "tokens": len(entries),
+        "speakers": len(speakers),
+        "classes": sorted(labels),
+    }
+    text = f"{count(len(entries), 'token')} in {count(len(labels), 'class')}"
+    text += f" by {count(len(speakers), 'speaker')}"
+    show(json.dumps(facts) if as_json else f"{output}: {text}")

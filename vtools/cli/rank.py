@@ -1,0 +1,50 @@
+"""vt-rank."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from vtools.cli.options import json_option, reads_tokens, settings, writes_archive
+from vtools.cli.tool import option, show, tool
+from vtools.pipeline.options import Run
+from vtools.ranking import Ranking
+
+if TYPE_CHECKING:
+    from vtools.pipeline.inputs import Inputs
+
+
+@tool(
+    "vt-frontend --type dctc corpus/all.lst | vt-rank --keep 20 | vt-xval --arch gauss",
+    "vt-frontend --type mfsc corpus/train.lst | vt-rank --method common --keep 5 --table",
+)
+@settings("ranking", Ranking)
+@option("--table", is_flag=True, help="print the ranking; the archive then needs -o FILE")
+@json_option
+@writes_archive
+@reads_tokens()
+def command(
+    inputs: Inputs, ranking: Ranking, table: bool, as_json: bool, output: str, run: Run
+) -> None:
+    """No column is dropped here. vt-train and each fold of vt-xval rank again, on their own training
+    tokens, and keep the best; so the tokens that are scored never help to choose.
+    """
+    from vtools.formats.reports import aligned, json_line, ranking_rows
+    from vtools.pipeline.outputs import refuse_terminal, save
+    from vtools.pipeline.ranking import ranked
+
+    saving = output != "-" or not (table or as_json)
+    if saving:
+        refuse_terminal(output)
+    data = ranked(inputs, ranking, run)
+    if saving:
+        save(data.in_batches(), output)
+    found = data.header.ranking
+    if as_json:
+        names, scores = found["columns"][found["order"]], found["score"]
+        kept = {
+            "features": names[: ranking.keep].tolist(),
+            "scores": scores[: ranking.keep].tolist(),
+        }
+        show(json_line({"method": ranking.method, **kept}))
+    elif table:
+        show("\n".join(aligned(ranking_rows(found, ranking.keep), left=(1,))))

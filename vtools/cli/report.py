@@ -1,0 +1,30 @@
+"""vt-report."""
+
+from __future__ import annotations
+
+import os
+
+import click
+
+from vtools.cli.tool import option, tool
+from vtools.core.messages import note
+
+
+@tool(
+    "mkdir -p results && vt-eval --json model.h5 corpus/test.lst > results/clean.json",
+    "vt-plot results/clean.json -o results/clean.png && vt-report results",
+)
+@click.argument("folder", metavar="DIR")
+@option("-o", "--output", metavar="FILE", help="'-' for standard output [default DIR/report.html]")
+def command(folder: str, output: str | None) -> None:
+    """The page needs no other file. It has a section for each name in DIR, in order: its pictures (.png,
+    .svg), its tables (the .json or .jsonl of vt-eval, vt-xval and vt-compare; .csv, .tsv), its .txt,
+    and the commands that made them. about.txt, if it is there, gives the title and an introduction.
+    """
+    from vtools.formats.output import write_bytes
+    from vtools.formats.page import page
+
+    name = output or os.path.join(folder, "report.html")
+    write_bytes(name, page(folder).encode(errors="backslashreplace"))
+    if name != "-":
+        note(f"wrote {name}")

@@ -1,0 +1,116 @@
+"""Running tasks on a Dask cluster. Dask itself runs a lost worker's tasks again."""
+
+from __future__ import annotations
+
+import asyncio
+import logging
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from vtools.core.errors import VtoolsError, reason
+from vtools.core.messages import warn
+
+_PATIENCE = 10  # seconds, for one answer from the scheduler
+
+
+@contextmanager
+def connected(address: str, function: Callable[[Any], Any]) -> Iterator[Cluster]:
+    try:
+        import distributed
+    except ImportError:
+        raise VtoolsError(
+            "--scheduler needs Dask: in a checkout of vtools, run pip install '.[cluster]'"
+        ) from None
+    for name in ("distributed", "tornado", "asyncio"):  # we report its failures ourselves, once
+        logging.getLogger(name).setLevel(logging.CRITICAL)
+    warnings.filterwarnings("ignore", module="distributed")
+    try:
+        # Dask's own timeout does not cover a peer that accepts the call and then says nothing.
+        asyncio.run(asyncio.wait_for(_greet(distributed, address), _PATIENCE))
+        client = distributed.Client(address, timeout=_PATIENCE, set_as_default=False)
+    except (OSError, ValueError, RuntimeError, TypeError) as error:
+        why = f" within {_PATIENCE} s" if isinstance(error, TimeoutError) else f": {reason(error)}"
+        raise VtoolsError(f"the scheduler at {address} does not answer{why}") from error
+    try:
+        yield Cluster(client, address, function)
+    finally:
+        with suppress(Exception):
+            client.close(timeout=2)
+
+
+async def _greet(distributed: Any, address: str) -> None:
+    arguments = distributed.Security().get_connection_args("client")
+    await (await distributed.comm.connect(address, timeout=2 * _PATIENCE, **arguments)).close()
+
+
+class Cluster:
+    def __init__(self, client: Any, address: str, function: Callable[[Any], Any]) -> None:
+        self._client, self._address = client, address
+        # As a task, not scattered: the scheduler can then make it again if its worker dies.
+        self._function = client.submit(_Sealed(function).open, pure=False)
+        self._threads, self._counted = 0, -float("inf")
+
+    def room(self) -> int:
+        """How many tasks may be in flight: two for each thread that the cluster has now."""
+        if time.monotonic() > self._counted + _PATIENCE:
+            self._count_threads()
+        return 2 * max(self._threads, 1) + 1
+
+    def submit(self, task: Any) -> _Pending:
+        return _Pending(self, self._client.submit(_call, self._function, _Sealed(task), pure=False))
+
+    def wait_for(self, future: Any) -> Any:
+        from distributed import KilledWorker
+
+        while True:
+            try:
+                return future.result(timeout=5)
+            except TimeoutError:
+                self._count_threads()
+                if not self._threads:
+                    warn(f"the scheduler at {self._address} has no workers; waiting for one")
+            except KilledWorker as error:
+                raise VtoolsError(
+                    "one task killed several workers in turn (out of memory?)"
+                ) from error
+            except (CancelledError, OSError) as error:
+                raise self._lost() from error
+
+    def _count_threads(self) -> None:
+        try:
+            threads = self._client.sync(self._client.scheduler.ncores, callback_timeout=_PATIENCE)
+        except (OSError, AttributeError, RuntimeError) as error:
+            raise self._lost() from error
+        self._threads, self._counted = sum(threads.values()), time.monotonic()
+
+    def _lost(self) -> VtoolsError:
+        return VtoolsError(f"the scheduler at {self._address} does not answer any more")
+
+
+class _Sealed:
+    """Dask would search a dataclass or a list for futures, and rebuild it piece by piece."""
+
+    def __init__(self, content: Any) -> None:
+        self._content = content
+
+    def open(self) -> Any:
+        return self._content
+
+
+class _Pending:
+    def __init__(self, cluster: Cluster, future: Any) -> None:
+        self._cluster, self._future = cluster, future
+
+    def result(self) -> Any:
+        return self._cluster.wait_for(self._future)
+
+
+def _call(function: Callable[[Any], Any], task: _Sealed) -> Any:
+    from threadpoolctl import threadpool_limits
+
+    threadpool_limits(1)  # as the tools do for themselves: sums depend on the number of threads
+    return function(task.open())
