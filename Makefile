@@ -1,7 +1,7 @@
 BIN := .venv/bin
 export PATH := $(CURDIR)/bin:$(PATH)
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint manual bench
 
 demo: .venv/made
 	examples/demo.sh
@@ -14,7 +14,11 @@ lint: .venv/made-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+	$(BIN)/python scripts/make_manual.py --check
 	$(BIN)/shellcheck -x bin/vt .ci/run $$(git ls-files '*.sh')
+
+manual: .venv/made
+	$(BIN)/python scripts/make_manual.py
 
 bench: .venv/made-bench
 	$(BIN)/python -m benchmarks

@@ -4,7 +4,7 @@ import os
 import sys
 from importlib import import_module
 
-SUITES = ("frontends", "startup")
+SUITES = ("frontends", "startup", "learning", "scaling", "memory")
 
 
 def main():

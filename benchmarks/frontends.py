@@ -1,11 +1,17 @@
 """Front ends against their peers, on 10 s of sound at a 5 ms hop, on one core."""
 
+from functools import partial
+
 import kaldi_native_fbank as knf
 import librosa
 import numpy as np
+from lyon.calc import LyonCalc
 from scipy.signal import lfilter
+from spafe.features.rplp import plp
+from spafe.utils.preprocessing import SlidingWindow
 
 from benchmarks.measure import Row, race, speech
+from tests.references.seneff import unscaled_filter_bank
 from vtools.frontends.analysis import Analysis
 from vtools.frontends.seneff.design import filter_bank
 
@@ -16,18 +22,20 @@ def ours(name, samples, **settings):
     return lambda: analysis(samples, 16000)
 
 
-def seneff_stage_one(samples):
-    """Designed beforehand, and with one call for each resonator: the peer at its best."""
+def lean_stage_one(samples):
+    """The least that lfilter can do: designed beforehand, and each output written just once."""
     bank = filter_bank()
     zeros = [g * np.convolve(z, z) for g, z in zip(bank.gains, bank.zeros, strict=True)]
     poles = [np.convolve(p, p) for p in bank.poles]
     samples = samples.astype(float)
 
     def run():
+        channels = np.empty((40, len(samples)))
         tap = lfilter(bank.pre_filter, 1, samples)
-        for cascade, above, below in zip(bank.cascade, zeros, poles, strict=True):
+        for index, cascade in enumerate(bank.cascade):
             tap = lfilter(cascade, 1, tap)
-            lfilter(above, below, tap)
+            channels[index] = lfilter(zeros[index], poles[index], tap)
+        return channels
 
     return run
 
@@ -62,9 +70,21 @@ def run():
         ("digital silence", 0 * sound),
         ("a word, then silence", silence),
     ):
-        mine, theirs = race(ours("sam-pc", samples), seneff_stage_one(samples))
-        yield Row(f"Seneff, both outputs, {name}", mine, "stage I in `lfilter`", theirs, at_least=8)
+        plain = partial(unscaled_filter_bank, samples.astype(float))
+        mine, *peers = race(ours("sam-pc", samples), plain, lean_stage_one(samples))
+        for peer, theirs in zip(("the tests' plain version", "lean"), peers, strict=True):
+            what = f"Seneff, both outputs, {name}"
+            yield Row(what, mine, f"stage I in `lfilter`, {peer}", theirs, at_least=8)
 
     mine, *peers = race(ours("mfcc", sound), librosa_mfcc(sound), kaldi_mfcc(sound), rounds=25)
     for peer, theirs in zip(("librosa", "kaldi-native-fbank"), peers, strict=True):
         yield Row("`mfcc`", mine, peer, theirs, at_least=1.5)
+
+    for name, samples in (("speech", sound), ("a word, then silence", silence)):
+        original = partial(LyonCalc().lyon_passive_ear, samples.astype(float), 16000, 80)
+        mine, theirs = race(ours("lyon", samples), original, rounds=3)
+        yield Row(f"`lyon`, {name}", mine, "the package `lyon` (C)", theirs, at_least=8)
+
+    shape = {"window": SlidingWindow(0.025, 0.005, "hanning"), "nfilts": 21, "nfft": 512}
+    mine, theirs = race(ours("plp", sound), partial(plp, sound, 16000, order=8, **shape), rounds=3)
+    yield Row("`plp`", mine, "spafe", theirs, at_least=30)

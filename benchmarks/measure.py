@@ -3,12 +3,15 @@
 import os
 import subprocess
 import sys
+import tempfile
 import time
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
 import numpy as np
+import psutil
 import soundfile
 
 from vtools import synthesis
@@ -48,6 +51,52 @@ def race(*runners, rounds=7):
             runner()
             row[index] = time.perf_counter() - start
     return times[1:].min(axis=0)  # the first round compiles and warms up
+
+
+def timed(runner):
+    start = time.perf_counter()
+    result = runner()
+    return time.perf_counter() - start, result
+
+
+def measured(command):
+    """Seconds, and the most memory that the tool and its workers held at once (Linux only).
+
+    A page that forked processes share is counted once.
+    """
+    name, *arguments = command.split()
+    start, peak = time.perf_counter(), 0
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    with psutil.Popen([tool(name), *arguments], **quiet) as process:
+        while process.poll() is None:
+            with suppress(psutil.Error):
+                family = [process, *process.children()]
+                peak = max(peak, sum(member.memory_full_info().pss for member in family))
+            time.sleep(0.1)
+    if process.returncode:
+        raise RuntimeError(f"{command} ended with {process.returncode}")
+    return time.perf_counter() - start, peak
+
+
+@contextmanager
+def scratch():
+    with tempfile.TemporaryDirectory() as folder:
+        yield Path(folder)
+
+
+def vowel_like(tokens, columns, shares):
+    """Overlapping classes, each of three clusters in a few dimensions, seen through many columns."""
+    random, hidden = np.random.default_rng(0), 12
+    labels = random.choice(len(shares), tokens, p=shares / shares.sum())
+    centres = random.normal(size=(len(shares), 1, hidden)) + random.normal(
+        size=(len(shares), 3, hidden)
+    )
+    points = 0.6 * centres[labels, random.integers(3, size=tokens)] + random.normal(
+        size=(tokens, hidden)
+    )
+    vectors = points.astype(np.float32) @ random.standard_normal((hidden, columns), np.float32)
+    vectors += 2 * random.standard_normal(vectors.shape, np.float32)
+    return (vectors - vectors.mean(axis=0)) / vectors.std(axis=0), labels
 
 
 def tool(name):

@@ -1,0 +1,75 @@
+# shellcheck shell=bash
+# Sourced by each recipe, with its arguments. It moves into the experiment's folder, and
+# defines stage, prepare, xval and finish.
+#
+#   run.sh [--stage N] [--dir DIR] [CORPUS]
+#
+# A stage that has finished is not run again, so a recipe goes on after an interruption.
+# --stage N runs stage N and all after it, finished or not.
+set -euo pipefail
+recipe=$(cd "$(dirname "$0")" && pwd)
+PATH=$recipe/../../bin:$PATH
+
+corpus="" dir="" from="" running=""
+while [ $# -gt 0 ]; do
+    case $1 in
+        --stage) from=${2:?--stage needs a number} && shift ;;
+        --dir) dir=${2:?--dir needs a folder} && shift ;;
+        -*) echo "usage: $0 [--stage N] [--dir DIR] [CORPUS]" >&2 && exit 2 ;;
+        *) corpus=$(cd "$1" && pwd) ;;
+    esac
+    shift
+done
+case $from in *[!0-9]*) echo "$0: --stage needs a number" >&2 && exit 2 ;; esac
+
+dir=${dir:-exp/${recipe##*/}}
+mkdir -p "$dir/work"
+cd "$dir"
+if [ -e work/corpus.txt ] && [ "$(cat work/corpus.txt)" != "$corpus" ]; then
+    echo "$0: $dir holds the results of another corpus; remove it, or give another --dir" >&2
+    exit 2
+fi
+echo "$corpus" >work/corpus.txt
+
+# stage N TITLE: true if stage N has to run. Reaching it means that the one before it finished.
+stage() {
+    [ -z "$running" ] || touch "work/$running.done"
+    running=""
+    if [ -n "$from" ]; then [ "$1" -ge "$from" ] || return 1; else [ ! -e "work/$1.done" ] || return 1; fi
+    for later in $(seq "$1" 9); do rm -f "work/$later.done"; done
+    running=$1
+    echo "stage $1: $2" >&2
+}
+
+# Writes all.lst, train.lst, test.lst and folds.txt into data/. Options go to vt-prep for TIMIT.
+prepare() {
+    holds() { [ -n "$(find -L "$corpus" -iname "$1" -print -quit)" ]; }
+    if [ -z "$corpus" ]; then
+        vt-synth data --speakers "${SYNTH_SPEAKERS:-40}"
+    elif holds 'timedata.dat*'; then
+        vt-prep hillenbrand "$corpus" -o data
+    elif holds 'sx*.phn'; then
+        vt-prep timit "$corpus" -o data "$@"
+    elif holds '*-[a-z][12]-t.*'; then
+        vt-prep isolet "$corpus" -o data
+    elif holds '[0-9]_*_[0-9]*.wav' && ! holds '*.textgrid'; then
+        vt-prep fsdd "$corpus" -o data
+    elif holds '*.textgrid'; then
+        vt-prep folders "$corpus" -o data --strip-stress --labels "${LABELS:-vowels}" ${TIER:+--tier "$TIER"}
+    else
+        vt-prep folders "$corpus" -o data
+    fi
+}
+
+# The last step of each study: its page, under the recipe's own introduction.
+finish() {
+    stage 10 "the page" || true
+    cp "$recipe/about.txt" .
+    printf '\nCorpus: %s.\n' "${corpus:-the built-in one, so every figure here is synthetic}" >>about.txt
+    vt-report -q .
+    echo "see $dir/report.html" >&2
+}
+
+# Words for every vt-xval, such as "--epochs 5" for a quick trial.
+read -r -a more <<<"${XVAL_OPTIONS:-}"
+xval() { vt-xval -q --json --folds data/folds.txt "$@" ${more[@]+"${more[@]}"}; }

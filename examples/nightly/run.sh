@@ -1,0 +1,28 @@
+#!/usr/bin/env bash
+# Scores tonight's recordings, appends the report to a history, and draws the trend.
+# It prints nothing when all is well, so cron sends mail only when something is not.
+# Usage: run.sh [--dir DIR] [MODEL LIST]      Without them: the built-in, synthetic corpus.
+set -euo pipefail
+PATH=$(cd "$(dirname "$0")/../../bin" && pwd):$PATH
+dir=exp/nightly
+if [ "${1:-}" = --dir ]; then dir=$2 && shift 2; fi
+mkdir -p "$dir"
+
+# Never overlap. The lock ends with the process, so a crash cannot leave a stale one.
+exec 9>"$dir/lock"
+flock -n 9 || { echo "$0: the last run is still going" >&2 && exit 1; }
+
+model=${1:-$dir/model.h5} list=${2:-$dir/data/test.lst}
+if [ $# -eq 0 ] && [ ! -e "$model" ]; then
+    vt-synth "$dir/data" --speakers "${SYNTH_SPEAKERS:-40}" >/dev/null
+    vt-train -q --arch gauss "$dir/data/train.lst" -o "$model" >/dev/null
+fi
+
+# Status 3 is an accuracy below the mark. That night still belongs in the history and the picture.
+status=0
+vt-eval -q --json --min-accuracy "${MIN_ACCURACY:-0.7}" "$model" "$list" >>"$dir/history.jsonl" || status=$?
+if [ "$status" -eq 0 ] || [ "$status" -eq 3 ]; then
+    vt-plot -q --kind trend "$dir/history.jsonl" -o "$dir/history.png"
+    vt-report -q "$dir"
+fi
+exit "$status"
