@@ -38,10 +38,10 @@ stage() {
     if [ -n "$from" ]; then [ "$1" -ge "$from" ] || return 1; else [ ! -e "work/$1.done" ] || return 1; fi
     for later in $(seq "$1" 9); do rm -f "work/$later.done"; done
     running=$1
-    echo "stage $1: $2" >&2
+    [ -z "$2" ] || echo "stage $1: $2" >&2
 }
 
-# Writes all.lst, train.lst, test.lst and folds.txt into data/. Options go to vt-prep for TIMIT.
+# Writes all.lst, train.lst, test.lst and folds.txt into data/.
 prepare() {
     holds() { [ -n "$(find -L "$corpus" -iname "$1" -print -quit)" ]; }
     if [ -z "$corpus" ]; then
@@ -49,7 +49,7 @@ prepare() {
     elif holds 'timedata.dat*'; then
         vt-prep hillenbrand "$corpus" -o data
     elif holds 'sx*.phn'; then
-        vt-prep timit "$corpus" -o data "$@"
+        vt-prep timit "$corpus" -o data --vowels "${timit_vowels:-meng}"
     elif holds '*-[a-z][12]-t.*'; then
         vt-prep isolet "$corpus" -o data
     elif holds '[0-9]_*_[0-9]*.wav' && ! holds '*.textgrid'; then
@@ -63,7 +63,7 @@ prepare() {
 
 # The last step of each study: its page, under the recipe's own introduction.
 finish() {
-    stage 10 "the page" || true
+    stage 10 "" || true
     cp "$recipe/about.txt" .
     printf '\nCorpus: %s.\n' "${corpus:-the built-in one, so every figure here is synthetic}" >>about.txt
     vt-report -q .

@@ -97,6 +97,7 @@ def formats_page():
         return re.sub(r"`([^`]*)`|\*\*(.*?)\*\*", lambda m: rf"\fB{m[1] or m[2]}\fR", text)
 
     lines = head("vtools", 7, "Lists, archives and the other files of vtools")
+    lines.append(".SH DESCRIPTION")
     for block in (ROOT / "docs/formats.md").read_text().strip().split("\n\n")[1:]:
         rows = block.split("\n")
         if block.startswith("#"):

@@ -132,6 +132,7 @@ def test_label_files(name, content):
         ("x.phn", "0 100 a\n100 b\n", "x.phn:2"),
         ("x.phn", "0 99999 a\n", "x.phn:1: the token ends"),
         ("x.lab", "0.1 0.2 a\n", "whole numbers"),
+        ("x.txt", "n/a\t0.2\ta\n0.3\t0.4\tb\n", "x.txt:1"),
         (
             "x.TextGrid",
             '"ooTextFile"\n"TextGrid"\n0 1 <exists> 1\n"IntervalTier" "phones" 0 1 99999999999\n0 1 "a"',

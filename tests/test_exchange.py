@@ -220,3 +220,30 @@ def test_the_free_corpora_give_their_published_lists(shared, hillenbrand):
     )
     assert ours == expected and facts["tokens"] == 1668
     assert prepared(f"fsdd {shared}/data/fsdd")[0]["tokens"] == 3000
+
+
+def test_thousands_marks_are_read_where_they_are_clear_and_refused_where_not():
+    Path("f.csv").write_text('vowel,F1,F2\na,700.5,"1,200.5"\ni,300,"2 300"\n')
+    assert made("vt-copy f.csv")["data"][:, 1].tolist() == [1200.5, 2300]
+    Path("f.csv").write_text('vowel,F1,F2\na,700,"1,200"\n')
+    fails("vt-info f.csv", "f.csv:2", "thousands mark")
+
+
+def test_a_column_that_only_counts_rows_is_no_feature():
+    Path("f.csv").write_text(
+        "X,Unnamed: 0,vowel,F1\n" + "".join(f"{i},{2 * i},a,{i % 3}\n" for i in range(9))
+    )
+    assert made("vt-copy f.csv")["columns"] == ["F1"]
+
+
+def test_kaldis_unknown_speakers_stay_unknown():
+    kaldiio.save_ark("f.ark", MATRICES)
+    Path("utt2spk").write_text("u0 u0\nu1 u1\nu2 u2\n")
+    assert made("vt-copy f.ark")["tokens/speaker"] == [""] * 3
+
+
+def test_an_export_costs_no_list_and_names_no_clean_file_for_a_noisy_one(corpus):
+    Path("all.lst").write_text("mine")
+    sh(f"vt-copy {corpus}/frames.h5 --limit 1 --to htk -o .")
+    assert Path("all.lst~").read_text() == "mine"
+    fails(f"vt-addnoise --snr 0 {corpus}/test.lst | vt-copy --to csv", "--to wav")

@@ -79,6 +79,8 @@ def test_a_code_page_is_named_not_guessed_in_silence():
         ("file;label;start_ms;end_ms\nb/é.wav;a;100;1,250", "ambiguous"),
         pytest.param("b/é.wav " + "a" * 1_000_001, "over the limit", id="long line"),
         ("# nothing\n", "no tokens"),
+        ("b/é.wav ɛ s\n".encode() + b"b/\xe9.wav a s", "x.lst:2: not valid UTF-8"),
+        ("b/é.wav a s 0.125 0.250\nb/é.wav a\0 s", "x.lst:2: not text"),
     ],
 )
 def test_what_is_ambiguous_is_refused_with_its_cause(content, phrase):
@@ -146,3 +148,27 @@ def test_a_kaldi_directory_runs_commands_only_when_allowed():
         "r1",
         "r2",
     ]
+
+
+def test_arpabet_consonants_are_not_taken_for_x_sampa_vowels():
+    for labels, vowels in (
+        (["M", "V", "Y", "y", "AE1"], ["AE1"]),
+        (["V", "y", "{", "m"], ["V", "y", "{"]),
+    ):
+        assert [
+            t[1] for t in tokens("".join(f"b/é.wav {x}\n" for x in labels), labels="vowels")
+        ] == vowels
+
+
+@pytest.mark.parametrize(
+    "header", ["file,speaker,vowel,vowel_start,vowel_end", "#file,speaker,vowel,start,end"]
+)
+def test_less_usual_headers(header):
+    assert tokens(f"{header}\nb/é.wav,ann,ɛ̃,0.25,0.375\n") == EXPECTED[1:]
+
+
+def test_sessions_within_speakers_are_not_speakers():
+    for name in ("ann/read", "ann/talk", "bob/read", "bob/talk"):
+        write_wav(f"n/{name}/x.wav", tone(440))
+    assert "taken to be ann, bob" in sh("vt-info -q n").stderr
+    assert vtools.read("n").tokens["speaker"].tolist() == ["ann", "ann", "bob", "bob"]

@@ -142,3 +142,16 @@ def test_real_digits_keep_their_bounds_when_faint_and_within_room_noise(shared):
     tight, loose = made("vt-segment a"), made("vt-segment b")
     for edge in ("tokens/start", "tokens/end"):
         assert np.mean(np.abs(loose[edge] - 2 - tight[edge]) <= 0.03) >= 0.95
+
+
+def test_a_model_trained_after_the_segmenter_narrows_given_times_too(corpus):
+    Path("w.lst").write_text(
+        "".join(
+            f"{line} 0 0.28\n"
+            for line in Path(without_times(corpus / "test.lst")).read_text().splitlines()
+        )
+    )
+    sh("vt-segment w.lst -o s.h5; vt-frontend --type plp s.h5 | vt-train --arch lda")
+    np.testing.assert_array_equal(
+        made("vt-eval model.h5 w.lst")["data"], made("vt-eval model.h5 s.h5")["data"]
+    )

@@ -6,7 +6,7 @@
 types="sam-pc sam-mr sam-sr mfsc mfcc dft"
 
 if stage 1 "lists, and a noisy copy at 20 dB peak SNR"; then
-    prepare --vowels meng
+    prepare
     vt-addnoise --snr 20 --snr-ref peak data/all.lst -o work/noisy.h5
 fi
 

@@ -14,7 +14,7 @@ classify() {
 }
 
 if stage 1 "one frame at the centre, and trajectories over 300 ms"; then
-    prepare --vowels zahorian
+    timit_vowels=zahorian prepare
     vt-frontend --type dctc data/all.lst -o work/dctc.h5
     vt-segfeat --type centre work/dctc.h5 -o work/centre.h5
     vt-segfeat --type dcs work/dctc.h5 | vt-rank --keep 58 -o work/dcs.h5 --table >5-the-58-features.txt

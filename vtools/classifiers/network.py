@@ -70,5 +70,6 @@ COSI = PLAIN | {
     "loss": "squared",
     "optimiser": "switching",
     "rate": 0.05,
+    "batch": 1,
     "epochs": 70,
 }

@@ -9,6 +9,7 @@ from dataclasses import replace
 from functools import lru_cache
 
 from vtools.core.errors import BadRecording, UsageError, VtoolsError, some
+from vtools.core.messages import note
 from vtools.core.records import Token
 from vtools.corpora.options import Reading
 from vtools.formats import label_files
@@ -58,7 +59,7 @@ def annotated_tokens(audio: str, whole: Token, reading: Reading) -> list[Token] 
 
 def _find(audio: str, reading: Reading) -> tuple[str, _Found | None]:
     stem = re.sub(r"(\.wav)?\.\w+$", "", audio, flags=re.I)
-    for extension in EXTENSIONS:
+    for extension in EXTENSIONS[: 1 if reading.tier else None]:
         cases = dict.fromkeys((extension, extension.lower(), extension.upper(), extension.title()))
         path = next((p for case in cases if os.path.isfile(p := f"{stem}.{case}")), None)
         if path and (found := _read(path, extension, audio, reading)) is not None:
@@ -95,6 +96,9 @@ def _read(path: str, extension: str, audio: str, reading: Reading) -> _Found | N
     elif extension == "txt" and label_files.is_timed(text, "\t"):
         intervals = label_files.parse_audacity(text, path)
     else:
+        note(
+            f"a .{extension} file without times is taken for a transcript, and passed over"
+        )
         return None
     return [("", interval) for interval in intervals]
 

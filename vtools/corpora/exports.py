@@ -16,6 +16,7 @@ import numpy as np
 
 from vtools.core.archive import TOKEN_COLUMNS, Archive
 from vtools.core.errors import UsageError, VtoolsError
+from vtools.core.messages import warn
 from vtools.core.records import CLEAN, Recording, Token
 from vtools.core.settings import spell
 from vtools.core.units import Array, Table
@@ -23,7 +24,7 @@ from vtools.corpora.prepared import Entry, write_list
 from vtools.formats import htk, kaldi
 from vtools.formats.audio import wav_bytes
 from vtools.formats.folder_out import Folder
-from vtools.formats.output import STANDARD, make_folder, whole_file, write_all, write_bytes
+from vtools.formats.output import STANDARD, make_folder, whole_file, write_all, write_bytes, writing
 from vtools.formats.tables_out import delimited
 
 
@@ -45,6 +46,10 @@ def write_csv(batches: Iterable[Archive], name: str) -> None:
             table = _frame_table(batch) if batch.kind == "frames" else _token_table(batch)
             table = {"token_id" if key == "id" else key: values for key, values in table.items()}
             if batch.kind == "audio":
+                if (batch.recordings["condition"] != CLEAN).any():
+                    raise VtoolsError(
+                        "a list could only name the clean files: save noisy audio with --to wav"
+                    )
                 table = {"path": batch.per_token("source")} | table
                 del table["recording_id"]
             if batch.kind != "frames":
@@ -151,6 +156,14 @@ def _one_frame_each(vectors: Recording) -> Iterator[Recording]:
         )
 
 
+def _keep_older(path: str) -> None:
+    """These are the names of a corpus's own lists, which no export may cost a user."""
+    if os.path.isfile(path):
+        with writing(path):
+            os.replace(path, f"{path}~")
+        warn(f"{path} was there already, and is now {path}~")
+
+
 def _with_list(folder: str, saved: Iterable[tuple[Recording, str]]) -> None:
     entries = [
         (
@@ -160,6 +173,7 @@ def _with_list(folder: str, saved: Iterable[tuple[Recording, str]]) -> None:
         for recording, path in saved
         for t in recording.tokens
     ]
+    _keep_older(os.path.join(folder, "all.lst"))
     write_list([entry for _, entry in sorted(entries, key=lambda pair: pair[0])], folder, "all.lst")
 
 
@@ -174,7 +188,7 @@ def write_kaldi(batches: Iterator[Archive], path: str) -> None:
     def describe(token: Token, recording: Recording) -> str:
         key = keys.new(token.id, recording.condition)
         files["text"].append(f"{key} {' '.join(token.label.split())}")
-        files["utt2spk"].append(f"{key} {_word(token.speaker) or key}")
+        files["utt2spk"].append(f"{key} {_word(recording.group(token))}")
         return key
 
     if first.kind == "audio":
@@ -197,6 +211,7 @@ def write_kaldi(batches: Iterator[Archive], path: str) -> None:
         files["frame_shift"] = [spell(1 / first.rate)] if first.rate else []
     for name, lines in files.items() if path != STANDARD else ():
         if lines:
+            _keep_older(prefix + name)
             write_bytes(
                 prefix + name,
                 "".join(f"{line}\n" for line in sorted(lines)).encode(errors="replace"),

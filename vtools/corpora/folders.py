@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator
+from functools import partial
 
-from vtools.core.errors import VtoolsError, reason
+from vtools.core.errors import VtoolsError, reason, some
+from vtools.core.messages import warn
 from vtools.core.records import Token
 from vtools.corpora.options import Reading
 from vtools.corpora.sources import Source, recording_id
@@ -34,15 +36,32 @@ def audio_files(root: str, extensions: tuple[str, ...] = EXTENSIONS) -> Iterator
                 yield os.path.join(folder, name)
 
 
-def folder_entries(root: str, reading: Reading) -> Iterator[Source]:
+def folder_entries(root: str, reading: Reading, quiet: bool = False) -> Iterator[Source]:
     """A recording's speaker is the name of its folder, unless that is `root` itself."""
-    root, found = os.path.abspath(root), False
-    for path in audio_files(root, EXTENSIONS + (RAW_EXTENSIONS if reading.raw else ())):
-        relative, found = os.path.relpath(path, root), True
-        speaker = composed(os.path.basename(os.path.dirname(relative)))
-        yield Source(recording_id(relative), path, (Token("", speaker=speaker),))
-    if not found:
+    root = os.path.abspath(root)
+    files = partial(audio_files, root, EXTENSIONS + (RAW_EXTENSIONS if reading.raw else ()))
+    folders = {tuple(os.path.relpath(path, root).split(os.sep)[:-1]) for path in files()}
+    if not folders:
         raise VtoolsError(f"{root}: the folder holds no audio files")
+    depth = _speakers_depth(folders)
+    if max(map(len, folders)) > 1 and not quiet:
+        speakers = sorted({folder[:depth][-1] for folder in folders if folder})
+        warn(
+            f"{root} has nested folders; its speakers are taken to be {some(speakers)}"
+        )
+    for path in files():
+        relative = os.path.relpath(path, root)
+        speaker = composed("".join(relative.split(os.sep)[:-1][:depth][-1:]))
+        yield Source(recording_id(relative), path, (Token("", speaker=speaker),))
+
+
+def _speakers_depth(folders: set[tuple[str, ...]]) -> int:
+    """The deepest level whose names do not recur, as those of sessions or tasks would."""
+    for depth in range(max(map(len, folders)), 1, -1):
+        cut = {folder[:depth] for folder in folders if folder}
+        if len({folder[-1] for folder in cut}) == len(cut):
+            return depth
+    return 1
 
 
 def _visible(name: str) -> bool:

@@ -36,6 +36,9 @@ class Utterances:
     def __init__(self, prefix: str, encoding: str | None) -> None:
         paths = (prefix + name for name in ("text", "utt2spk"))
         self._tables = [(p, read_keyed(p, encoding) if os.path.isfile(p) else None) for p in paths]
+        speakers = self._tables[1][1]
+        if speakers and all(key == speaker for key, (speaker, _) in speakers.items()):
+            self._tables[1] = ("", None)  # Kaldi's way to say that the speakers are unknown
 
     def token(self, key: str, place: str, times: tuple[float, float] | None = None) -> Token:
         found = []

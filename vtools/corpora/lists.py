@@ -16,7 +16,7 @@ from vtools.corpora.sources import Source, recording_id
 from vtools.formats import table
 from vtools.formats.audio import EXTENSIONS, RAW_EXTENSIONS
 from vtools.formats.table import SPACES, Heading
-from vtools.formats.text import composed, quoted, to_number
+from vtools.formats.text import composed, may_be_thousands, quoted, to_number
 
 # In order of preference, without case, spaces or punctuation.
 COLUMNS = {
@@ -39,7 +39,6 @@ _KNOWN = "|".join((*EXTENSIONS, *RAW_EXTENSIONS, "htk", "mfc", "fbk", "npy"))
 # A path up to its extension, then whatever sets the next field apart.
 _PATH = re.compile(rf"""\s*([^\t]*?\.(?:{_KNOWN}))["'”]?(?: *([\t;,|])|( )|$)""", re.I)
 _REMARK = re.compile(r"(?<=\S)\s+#(\s+[^\d\s].*|[^\s;,|].*)$")
-_THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 
 
 def is_path(field: str) -> bool:
@@ -56,6 +55,8 @@ def list_heading(text: str, name: str) -> Heading | None:
         )
 
     heading = table.find_heading(text, name, COLUMNS, enough)
+    if heading and text.startswith("#") and heading.line == 1 and heading.roles.items() <= _ROLES.items():
+        return None  # only a reminder of the usual order
     for number, line in table.filled_lines(text, name) if heading else ():
         if heading and number >= heading.line:
             break
@@ -140,7 +141,7 @@ class TokenReader:
             raise VtoolsError(f"{place}: the {role} must be a number, not {quoted(cell)}")
         if time < 0:
             raise VtoolsError(f"{place}: the {role} is negative ({cell})")
-        if unit != "s" and _THOUSANDS.fullmatch(cell) and (unit == "samples" or "," in cell):
+        if unit != "s" and may_be_thousands(cell) and (unit == "samples" or "," in cell):
             raise VtoolsError(f"{place}: {cell} is ambiguous; write it without a thousands mark")
         return time / 1000 if unit == "ms" else time
 

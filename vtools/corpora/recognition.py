@@ -47,7 +47,7 @@ def recognise(source: Input, reading: Reading, skip_bad: bool) -> Entries | Arch
     if head.startswith(npz.NPY_MAGIC) or htk.is_htk(head):
         entries = _one(source.path) if source.path else _piped(source)
         return [matrices.file_batches(entries(), reading, skip_bad)]
-    if text.looks_like_text(head):
+    if text.looks_like_text(head) or text.looks_like_text(head[: max(head.find(b"\n"), 24)]):
         return _from_text(source, reading, skip_bad)
     entries = _one(source.path) if source.path else _piped(source)
     if not audio.rate_of(source.path or next(entries()).content or b""):

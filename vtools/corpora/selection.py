@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -19,6 +19,7 @@ from vtools.formats.text import composed, read_text
 
 _DROP = "-"
 _ARPABET = re.compile(r"(a[aehowxy]|axr|ax-h|e[hry]|i[hxy]|o[wy]|u[hwx])[012]?(_[bies])?", re.I)
+_ARPABET_CONSONANTS = ("M", "V", "Y", "Q", "y")  # but vowels in IPA or X-SAMPA
 _IPA_VOWELS = "iyɨʉɯuɪʏʊeøɘɵɤoəɛœɜɞʌɔæɐaɶɑɒɚɝᵻᵿ"
 _XSAMPA_VOWEL = r"""["%]?([iyMuIYUe27o@E93VO{6a&AQ18}][\\`:~]*){1,2}"""
 _VOWEL = re.compile(f"[{_IPA_VOWELS}]+[jwɹ]?|{_XSAMPA_VOWEL}")
@@ -31,6 +32,13 @@ def is_vowel(label: str) -> bool:
     letters = unicodedata.normalize("NFD", label)
     bare = "".join(c for c in letters if unicodedata.category(c) not in ("Mn", "Lm", "Sk"))
     return bool(_ARPABET.fullmatch(label) or _VOWEL.fullmatch(bare))
+
+
+def _shows_ipa_or_xsampa(labels: Iterable[str]) -> bool:
+    return any(
+        is_vowel(x) and x not in _ARPABET_CONSONANTS and not _ARPABET.fullmatch(x)
+        for x in set(labels)
+    )
 
 
 def without_stress(label: str) -> str:
@@ -64,10 +72,10 @@ class Selection:
 
     @property
     def changes_nothing(self) -> bool:
-        return self == Selection()
+        return not (self.strip_stress or self.renames or self.labels or self.speakers)
 
-    def label(self, label: str) -> str | None:
-        """Its new name, or None if it is not wanted."""
+    def label(self, label: str, company: Iterable[str] = ()) -> str | None:
+        """Its new name, or None if it is not wanted. Its `company` shows which alphabet it is in."""
         if self.strip_stress:
             label = without_stress(label)
         if self.renames.get(label) == _DROP:
@@ -75,13 +83,18 @@ class Selection:
         label = self.renames.get(label, label)
         if self.labels is None or label in self.labels:
             return label
-        return label if "vowels" in self.labels and is_vowel(label) else None
+        if "vowels" not in self.labels or not is_vowel(label):
+            return None
+        return label if label not in _ARPABET_CONSONANTS or _shows_ipa_or_xsampa(company) else None
 
     def wants(self, speaker: str) -> bool:
         return self.speakers is None or speaker in self.speakers
 
-    def tokens(self, tokens: Iterable[Token]) -> tuple[Token, ...]:
-        named = ((token, self.label(token.label)) for token in tokens if self.wants(token.speaker))
+    def tokens(self, tokens: Sequence[Token], company: Iterable[str]) -> tuple[Token, ...]:
+        if self.changes_nothing:
+            return tuple(tokens)
+        company = {*company, *(token.label for token in tokens)}
+        named = ((t, self.label(t.label, company)) for t in tokens if self.wants(t.speaker))
         return tuple(
             token if label == token.label else replace(token, label=label)
             for token, label in named
@@ -92,7 +105,7 @@ class Selection:
         if self.changes_nothing:
             return batch
         names, index = codes(batch.tokens["label"])
-        labels = column_of(map(self.label, names), "")[index]
+        labels = column_of((self.label(name, names) for name in names), "")[index]
         pairs = zip(labels, batch.tokens["speaker"], strict=True)
         kept = np.flatnonzero([label is not None and self.wants(who) for label, who in pairs])
         return replace(batch, tokens=batch.tokens | {"label": labels}).select(kept)

@@ -58,7 +58,12 @@ class Sources:
     def load(self, source: Source, labelled: bool = False) -> Recording | None:
         """The recording, or None if none of its tokens is wanted."""
         place = source.tokens[0].place
-        tokens = self.selection.tokens(named(source.id, self._listed_or_annotated(source)))
+        company = (token.label for each in self.sources for token in each.tokens)
+        tokens = self.selection.tokens(named(source.id, self._listed_or_annotated(source)), company)
+        if sum(not token.has_times for token in tokens) > 1 and len({t.label for t in tokens}) > 1:
+            warn(
+                "tokens without times share a recording but not a label: are the columns named start and end?"
+            )
         if not tokens:
             return None
         try:

@@ -13,9 +13,9 @@ HTK_TICKS = 10_000_000  # a second
 
 
 def is_timed(text: str, separator: str | None = None) -> bool:
-    """Aligners keep plain transcripts in .lab and .txt files, and those begin with no times."""
-    first = re.split(r"[\r\n]", text.strip(), maxsplit=1)[0].split(separator)
-    return len(first) >= 2 and None not in map(to_number, first[:2])
+    """Aligners keep plain transcripts in .lab and .txt files, where no line begins with two times."""
+    rows = (line.split(separator) for line in text.splitlines())
+    return any(len(row) >= 2 and None not in map(to_number, row[:2]) for row in rows)
 
 
 def parse_counted(text: str, name: str, per_second: float) -> list[Interval]:

@@ -27,15 +27,8 @@ _TAKEN_FOR = re.compile(rf"{_LABEL}:(\d+)")
 _HEADLINE = re.compile(r"accuracy .* of ([\d,]{1,16}) tokens?\b.*?(?:\[(.*)\])?$")
 _PAIR_COLUMNS = {
     "true": (
-        "true",
-        "truth",
-        "truelabel",
-        "reference",
-        "ref",
-        "actual",
-        "target",
-        "ytrue",
-        "label",
+        *("true", "truth", "truelabel", "reference", "ref", "actual", "target", "ytrue", "gold"),
+        *("stimulus", "intended", "label", "vowel"),
     ),
     "predicted": (
         *("predicted", "prediction", "predictedlabel", "pred", "hypothesis", "hyp", "ypred"),

@@ -10,6 +10,7 @@ from itertools import islice
 
 from vtools.core import limits
 from vtools.core.errors import VtoolsError
+from vtools.core.messages import warn
 from vtools.formats.text import composed, numbered_lines, read_text
 
 SPACES = " "
@@ -63,7 +64,7 @@ def find_heading(
     text: str, name: str, synonyms: Synonyms, enough: Callable[[Heading], bool]
 ) -> Heading | None:
     """The first line whose names are `enough` for the reader. Lines above it are a title."""
-    for number, line in islice(filled_lines(text, name), _TITLE_LINES):
+    for number, line in _possible_headers(text, name, synonyms):
         for delimiter in (d for d in _DELIMITERS if d in line or d == SPACES):
             names = split(line, delimiter)
             keys = [re.sub(r"[\W_]", "", _UNIT.sub("", name.lower())) for name in names]
@@ -71,12 +72,40 @@ def find_heading(
             for role, words in synonyms.items():
                 if found := next((word for word in words if word in keys), None):
                     roles[role] = keys.index(found)
+                elif role in ("start", "end"):  # as in vowel_start, if there is only one such
+                    ends = [i for i, key in enumerate(keys) if key.endswith(tuple(words[:3]))]
+                    roles |= {role: ends[0]} if len(ends) == 1 else {}
+            guessed = [
+                r for r in ("start", "end") if r in roles and keys[roles[r]] not in synonyms[r]
+            ]
+            if guessed and not {"start", "end"} <= roles.keys():
+                del roles[guessed[0]]
             heading = Heading(number, delimiter, names, roles)
             # A sentence in a title may hold our words too, but its next line will not fit under it.
             if enough(heading) and (delimiter != SPACES or _fits_next_line(text, name, heading)):
                 _refuse_repeats(heading, keys, name)
                 return heading
     return None
+
+
+def _possible_headers(text: str, name: str, synonyms: Synonyms) -> Iterator[tuple[int, str]]:
+    """A comment on the first line counts, if it is nothing but names that we know."""
+    first = re.match(r"#+ *([^\r\n]{1,1000})", text)
+    words = re.split(r"[\s,;]+", first[1].strip().lower()) if first else []
+    rows_below = (line for _, line in islice(filled_lines(text, name), 1))
+    as_wide = any(
+        len(split(line, d)) == len(words)
+        for line in rows_below
+        for d in _DELIMITERS
+        if first and d in first[1]
+    )
+    if (
+        first
+        and as_wide
+        and all(any(word in known for known in synonyms.values()) for word in words)
+    ):
+        yield 1, first[1]
+    yield from islice(filled_lines(text, name), _TITLE_LINES)
 
 
 def _fits_next_line(text: str, name: str, heading: Heading) -> bool:
@@ -160,7 +189,13 @@ def columns(
             key=lambda d: sum(len([*filter(None, split(x, d))]) == width for x in lines),
         )
         found = ((n, [*filter(None, row)]) for n, row in rows(text, name, delimiter))
-    for number, fields in found:
+    for index, (number, fields) in enumerate(found):
+        if not (heading or index) and any(
+            f.lower() in words for f in fields for words in synonyms.values()
+        ):
+            warn(
+                f"{name}:{number}: read as data, though it looks like a header ({', '.join(synonyms)})"
+            )
         if len(fields) != width or not all(fields):
             raise VtoolsError(f"{name}:{number}: expected {what}")
         yield number, tuple(map(composed, fields))

@@ -24,6 +24,13 @@ _LINE = re.compile(r"([^\r\n]*)(?:\r*\n|\r|$)")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
+_GROUPED = re.compile(
+    r"[+-]?\d{1,3}([,. '\xa0\u202f])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?", re.ASCII
+)
+
+
+def may_be_thousands(text: str) -> bool:
+    return bool(re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", text))
 
 
 def declared_encoding(head: bytes) -> str | None:
@@ -51,8 +58,10 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> str:
     except UnicodeError as error:
         before = content[: getattr(error, "start", 0)]
         line = before.decode(chosen or "utf-8", "ignore").count("\n") + 1
-        if chosen:
-            raise VtoolsError(f"{name}:{line}: not valid {chosen} text") from None
+        mostly_utf8 = not before.isascii()  # up to here it was, and not by chance
+        if chosen or mostly_utf8:
+            hint = "" if chosen else " (if it is in a code page, name that with --encoding)"
+            raise VtoolsError(f"{name}:{line}: not valid {chosen or 'UTF-8'} text{hint}") from None
         text = content.decode("cp1252", "replace")
         if "\ufffd" in text:
             raise VtoolsError(
@@ -88,10 +97,12 @@ def composed(text: str) -> str:
 
 
 def to_number(text: str) -> float | None:
-    """A finite number, with a decimal point or comma."""
+    """A finite number, with a decimal point or comma. 1,800.5 is clear, but 1,800 is read as 1.8."""
     text = text.strip().replace("\u2212", "-")
     if not _NUMBER.fullmatch(text):
-        return None
+        if not (grouped := _GROUPED.fullmatch(text)):
+            return None
+        text = text.replace(grouped[1], "")
     value = float(text.replace(",", "."))
     return value if math.isfinite(value) else None
 

@@ -1,4 +1,4 @@
-"""The layers of pretrained networks: wav2vec 2.0 (Baevski et al., 2020) and Whisper (Radford et al., 2022)."""
+"""Layers of pretrained wav2vec 2.0 (Baevski et al., 2020) and Whisper (Radford et al., 2022)."""
 
 from __future__ import annotations
 

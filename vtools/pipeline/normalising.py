@@ -26,7 +26,8 @@ def by_speaker(vectors: Archive) -> Archive:
     voices, index = codes(vectors.tokens["speaker"] + "\0" + vectors.per_token("condition"))
     if few := int((np.bincount(index) < _ENOUGH).sum()):
         warn(
-            f"{count(few, 'speaker')} with fewer than {_ENOUGH} tokens: their mean says more of the words than of the voice"
+            f"{count(few, 'speaker')} with fewer than {_ENOUGH} tokens: "
+            "their mean says more of the words than of the voice"
         )
     data = roomy(*vectors.data.shape)
     for rows in rows_by(index, len(voices)):

@@ -122,12 +122,15 @@ def replaying(
         if header.recipe.find("segment"):
             return []
         if header.kind != "audio":
+            fault = "the model was trained after vt-segment, and this input was not"
             if whole_words:
-                raise VtoolsError("the model was trained after vt-segment, and this input was not")
+                raise VtoolsError(fault)
+            if segmented:
+                warn(f"{fault}, so its tokens keep their bounds")
             return []
         if whole_words:
             return [Segment(segmenter)]
-        return [FindVowels(segmenter, every_vowel)] if bounded else []
+        return [FindVowels(segmenter, every_vowel, timed_too=bool(segmented))] if bounded else []
 
     def plan(header: Header) -> Sequence[Stage]:
         require(header, "vectors")

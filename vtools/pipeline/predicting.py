@@ -199,6 +199,10 @@ def evaluate(predictor: Predictor, inputs: Inputs, run: Run) -> Scored:
             f"the model was trained on {count(len(seen), who)} scored here ({some(seen)}), "
             "so the accuracy flatters it"
         )
+    if bool(model.facts.get("training_speakers")) != (predictions.tokens["speaker"] != "").all():
+        warn(
+            "speakers are unknown here or in training, so it cannot be checked that the model never met them"
+        )
     predictor.warn_of_unknown(predictions)
     facts = {key: model.facts[key] for key in _TRAINING_FACTS if key in model.facts}
     return Scored([predictions], facts | predictor.facts())

@@ -20,8 +20,10 @@ def prepare(
     if not os.path.isdir(root):
         raise VtoolsError(f"{root}: no such folder")
     selection, entries = Selection.of(reading), []
-    for entry in import_module(f"vtools.corpora.known.{corpus}").entries(root, options, reading):
-        label = selection.label(entry.label)
+    found = list(import_module(f"vtools.corpora.known.{corpus}").entries(root, options, reading))
+    company = {entry.label for entry in found}
+    for entry in found:
+        label = selection.label(entry.label, company)
         if label is not None and selection.wants(entry.speaker):
             entries.append(replace(entry, label=label))
     if not entries:

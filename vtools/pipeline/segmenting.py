@@ -34,23 +34,23 @@ class Segment(Stage):
 
 
 class FindVowels(Segment):
-    """Only for tokens that come without times, when a model was trained on tokens with them."""
+    """For a model of bounded tokens. Given times stand, unless the segmenter set the model's own."""
 
-    def __init__(self, segmenter: Segmenter, every: bool) -> None:
+    def __init__(self, segmenter: Segmenter, every: bool, timed_too: bool) -> None:
         super().__init__(segmenter)
-        self._every = every
+        self._every, self._timed_too = every, timed_too
 
     def header(self, before: Header) -> Header:
         return before
 
     def __call__(self, recording: Recording) -> Iterator[Recording]:
-        if all(token.has_times for token in recording.tokens):
+        if not self._timed_too and all(token.has_times for token in recording.tokens):
             return iter([recording])
         return super().__call__(recording)
 
     def _bounded(self, token: Token, spans: Sequence[Span]) -> list[Token]:
         if token.has_times:
-            return [token]
+            return super()._bounded(token, spans) if self._timed_too else [token]
         if self.segmenter.all or (self._every and not token.label):
             note("recordings without times: the segmenter found their vowels (every sonorant)")
             return _every(token, spans)

@@ -58,7 +58,9 @@ def draw_signals(stacks: Sequence[Stack], start: Seconds | None, end: Seconds | 
             else:
                 _image(picture, axes, panel, view)
         _marks(column, marked, view, shaded=bool(stack.audio))
-        column[0].set_title(f"{marked.id} ({marked.condition})", loc="left", pad=14)
+        column[0].set_title(
+            f"{'/'.join(marked.id.split('/')[-2:])} ({marked.condition})", loc="left", pad=14
+        )
         column[-1].set(xlabel="Time (s)", xlim=view)
     picture.align_ylabels()
     return picture
@@ -143,8 +145,8 @@ def _marks(column: Array, recording: Recording, view: tuple[float, float], shade
             }
             top.broken_barh(bars, (0, 1), transform=top.get_xaxis_transform(), zorder=0, **look)
             legend.append(Patch(label=label, **look))  # type: ignore[arg-type]
-    if legend:
-        top.legend(handles=legend, ncols=3, loc="lower right", bbox_to_anchor=(1, 1.1), borderpad=0)
+    if legend and not top.figure.legends:
+        top.figure.legend(handles=legend, ncols=3, loc="outside lower center")
     tokens = [
         t for t in recording.tokens if t.has_times and t.end >= view[0] and t.start <= view[1]
     ]

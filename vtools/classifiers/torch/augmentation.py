@@ -42,11 +42,11 @@ class Augmenter:
         # On a mel scale a longer vocal tract moves the high bands alike, and the lowest hardly at all.
         moved = axis + (self._warp[0] + self._warp[1] * axis) * (1 - torch.exp(-2 * (axis + 1)))
         image = resampling(self._times, times) @ image @ resampling(moved, bands).mT
-        slopes = sum(
-            self._uniform(conv.tilt / k) * torch.cos(k * torch.pi * (axis + 1) / 2)
-            for k in (1, 2, 3)
-        )
-        image = image + slopes[:, None]
+        for k in (1, 2, 3):
+            image = (
+                image
+                + (self._uniform(conv.tilt / k) * torch.cos(k * torch.pi * (axis + 1) / 2))[:, None]
+            )
         image = image - image.mean((1, 2), keepdim=True)
         return image * self._mask(TIMES)[:, :, None] * self._mask(bands)[:, None]
 

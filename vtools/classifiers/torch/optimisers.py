@@ -129,7 +129,7 @@ def switching(objective: Objective, rows: Array) -> Iterator[Round]:
     loss, gradients = _slope(objective, batches)
     while True:
         if online:
-            for batch in objective.epoch(rows, 1):
+            for batch in objective.epoch(rows, network.batch):
                 _move(objective, _slope(objective, [batch], objective.jitter)[1], network.rate)
         else:
             _move(objective, gradients, batch_rate)

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from itertools import islice
+from itertools import islice, pairwise
 
 import numpy as np
 
 from vtools.core.archive import Archive
 from vtools.core.errors import BadRecording, VtoolsError, some
-from vtools.core.messages import note
+from vtools.core.messages import note, warn
 from vtools.core.records import CLEAN
 from vtools.core.units import Array
 from vtools.corpora.features.common import Item, batches
@@ -21,13 +22,15 @@ from vtools.corpora.options import Reading
 from vtools.corpora.sources import Source
 from vtools.formats import table
 from vtools.formats.table import Heading
-from vtools.formats.text import quoted, to_number
+from vtools.formats.text import may_be_thousands, quoted, to_number
 
 # Numbers that keep the books, and measure nothing.
 _BOOKKEEPING = (
     *("id", "token", "index", "n", "no", "row", "item", "rep", "repetition", "trial", "take"),
-    *("fold", "age", "year", "recording_id", "condition"),
+    *("fold", "age", "year", "time", "condition"),
 )
+_INDEX = re.compile(r"^unnamed|^\.\.\.\d|[_ .]id$")
+_SUMMARIES = ("total", "sum", "mean", "average")
 _ROLES = {role: words for role, words in COLUMNS.items() if role != "path"}
 
 
@@ -54,16 +57,31 @@ def table_batches(
         index: column for index, column in reader.extras.items() if index not in chosen
     }
 
+    cells = (
+        row[at] for _, row in islice(table.rows_under(text, name, heading), 500) for at in chosen
+    )
+    decimal_commas = any(re.search(r",(\d{1,2}|\d{4,})$|^-?0,", cell) for cell in cells)
+
     def vector(fields: list[str]) -> tuple[Array, float]:
         values = [to_number(fields[index]) for index in chosen]
         if None in values:
             at = chosen[values.index(None)]
             raise BadRecording(f"{heading.names[at]} is {quoted(fields[at])}, not a number")
+        for at in chosen:
+            # 1,800 in a table whose other numbers never show a decimal comma, and 1.800 in one that does.
+            if may_be_thousands(cell := fields[at]) and ("," in cell) != decimal_commas:
+                raise BadRecording(
+                    f"{heading.names[at]} is {cell}: write it without a thousands mark"
+                )
         return np.array(values), 0.0
 
     def items() -> Iterator[Item]:
         for order, (number, fields) in enumerate(table.rows_under(text, name, heading)):
             token = reader.token(fields, f"{name}:{number}")
+            if token.label.lower() in _SUMMARIES and not token.speaker:
+                warn(
+                    f"{token.place}: '{token.label}' is read as a token; if it is a summary row, remove it"
+                )
             token = replace(token, id=token.id or f"row{order + 1}", input_order=order)
             source = Source(token.extra.pop("recording_id", "") or token.id, name, (token,))
             yield Item(source, partial(vector, fields), token.extra.pop("condition", "") or CLEAN)
@@ -92,7 +110,18 @@ def _chosen(
     ours = [
         index for index in reader.extras if "@" in heading.names[index]
     ]  # as vt-copy names them
-    others = (i for i in reader.extras if lowered[i] not in (*_BOOKKEEPING, *COLUMNS["path"]))
+
+    def counts_rows(index: int) -> bool:
+        return (
+            len(sample) > 3
+            and all(row[index].isdecimal() for row in sample)
+            and all(
+                to_number(b[index]) == (to_number(a[index]) or 0) + 1 for a, b in pairwise(sample)
+            )
+        )
+
+    named = (i for i in reader.extras if lowered[i] not in (*_BOOKKEEPING, *COLUMNS["path"]))
+    others = (i for i in named if not _INDEX.search(lowered[i]) and not counts_rows(i))
     chosen = ours or list(filter(is_numeric, others))
     if not chosen:
         raise VtoolsError(

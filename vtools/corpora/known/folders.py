@@ -12,6 +12,7 @@ import re
 from collections.abc import Iterator
 
 from vtools.core.errors import VtoolsError
+from vtools.core.records import Token
 from vtools.corpora.annotations import annotated_tokens
 from vtools.corpora.folders import folder_entries
 from vtools.corpora.known import Preparing
@@ -21,7 +22,8 @@ from vtools.formats.text import composed
 
 
 def entries(root: str, options: Preparing, reading: Reading) -> Iterator[Entry]:
-    for source in folder_entries(root, reading):
+    quiet = not annotated_tokens(next(folder_entries(root, reading, True)).path, Token(""), reading)
+    for source in folder_entries(root, reading, quiet):
         tokens = annotated_tokens(source.path, source.tokens[0], reading)
         if tokens is not None:
             for token in tokens:
