@@ -84,3 +84,8 @@ def test_a_class_of_two_tokens_and_a_constant_column(arch):
 def test_each_papers_own_procedure_learns(preset):
     write_vectors("x.h5", *clusters(300, 10, 4, 1.5))
     assert accuracy(f"vt-train x.h5 --preset {preset} --epochs 40 --holdout 0.3") > 0.9
+
+
+def test_zahorians_wide_network_does_not_saturate_on_many_classes():
+    write_vectors("x.h5", *clusters(1200, 58, 12))
+    assert accuracy("vt-train x.h5 --preset zahorian --arch mlp --epochs 25") > 0.9

@@ -21,7 +21,7 @@ class Mlp(Network):
     presets = {  # noqa: RUF012 - a ClassVar of the base
         "meng": ZAHORIAN
         | {"hidden": 32, "activation": "tanh", "loss": "weighted", "start": "centre", "rate": 0.05},
-        "zahorian": ZAHORIAN | {"hidden": 250, "rate": 0.1},
+        "zahorian": ZAHORIAN | {"hidden": 250, "rate": 0.1, "start": "prior"},
         "fanty": PLAIN
         | {
             "hidden": 48,

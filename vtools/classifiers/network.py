@@ -39,7 +39,9 @@ class Network(Classifier):
         choices=("entropy", "squared", "weighted"),
     )
     start: str = setting(
-        "random", "input weights: at random, or at zero", choices=("random", "centre")
+        "random",
+        "weights at random; input weights at zero; or outputs at their prior",
+        choices=("random", "centre", "prior"),
     )
     optimiser: str = setting(
         "adamw",

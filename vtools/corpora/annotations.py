@@ -96,9 +96,7 @@ def _read(path: str, extension: str, audio: str, reading: Reading) -> _Found | N
     elif extension == "txt" and label_files.is_timed(text, "\t"):
         intervals = label_files.parse_audacity(text, path)
     else:
-        note(
-            f"a .{extension} file without times is taken for a transcript, and passed over"
-        )
+        note(f"a .{extension} file without times is taken for a transcript, and passed over")
         return None
     return [("", interval) for interval in intervals]
 

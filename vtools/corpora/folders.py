@@ -46,9 +46,7 @@ def folder_entries(root: str, reading: Reading, quiet: bool = False) -> Iterator
     depth = _speakers_depth(folders)
     if max(map(len, folders)) > 1 and not quiet:
         speakers = sorted({folder[:depth][-1] for folder in folders if folder})
-        warn(
-            f"{root} has nested folders; its speakers are taken to be {some(speakers)}"
-        )
+        warn(f"{root} has nested folders; its speakers are taken to be {some(speakers)}")
     for path in files():
         relative = os.path.relpath(path, root)
         speaker = composed("".join(relative.split(os.sep)[:-1][:depth][-1:]))

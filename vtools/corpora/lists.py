@@ -55,7 +55,12 @@ def list_heading(text: str, name: str) -> Heading | None:
         )
 
     heading = table.find_heading(text, name, COLUMNS, enough)
-    if heading and text.startswith("#") and heading.line == 1 and heading.roles.items() <= _ROLES.items():
+    if (
+        heading
+        and text.startswith("#")
+        and heading.line == 1
+        and heading.roles.items() <= _ROLES.items()
+    ):
         return None  # only a reminder of the usual order
     for number, line in table.filled_lines(text, name) if heading else ():
         if heading and number >= heading.line:

@@ -65,11 +65,14 @@ class Objective:
         self.jitter = self.network.jitter * min(1, math.sqrt(inputs / each_class))
         hidden = self.network.hidden
         parameters = {
-            "inner": uniform(inputs, hidden) * (self.network.start == "random"),
+            "inner": uniform(inputs, hidden) * (self.network.start != "centre"),
             "inner_bias": torch.zeros(*stack, 1, hidden),
             "outer": uniform(hidden, outputs),
             "outer_bias": torch.zeros(*stack, 1, outputs),
         }
+        if self.network.start == "prior":
+            # From one half, every output is mostly too high, and a wide net saturates them all at zero.
+            parameters["outer_bias"] -= math.log(max(outputs - 1, 1))
         if self.network.start == "centre" and self.network.activation == "relu":
             raise UsageError("start=centre needs activation=tanh or sigmoid: relu is flat at zero")
         self.parameters = {k: v.to(self.device).requires_grad_() for k, v in parameters.items()}
