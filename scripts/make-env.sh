@@ -7,10 +7,12 @@ python=.venv/bin/python
 [ -x "$python" ] || "${PYTHON:-python3}" -m venv .venv
 
 # On Linux the default torch brings gigabytes of CUDA. So ask for the CPU build by name: first
-# wherever pip already looks, then at PyTorch's own index.
+# wherever pip already looks, and then through uv, which knows where PyTorch keeps it.
 if [ "$(uname -s)" = Linux ] && ! "$python" -m pip show -q torch 2>/dev/null; then
     torch="$(grep '^torch==' constraints.txt)+cpu"
-    "$python" -m pip install -q "$torch" 2>/dev/null ||
-        "$python" -m pip install -q "$torch" --index-url https://download.pytorch.org/whl/cpu
+    if ! "$python" -m pip install -q "$torch" 2>/dev/null; then
+        "$python" -m pip install -q uv
+        "$python" -m uv pip install -q --python "$python" --torch-backend cpu "$torch"
+    fi
 fi
 "$python" -m pip install -q -c constraints.txt -e ".${1:+[$1]}"

@@ -38,7 +38,7 @@ def external_link(root):
 
 
 def external_storage(root):
-    root.create_dataset("data", (1, 40), "f4", external=[("/etc/hostname", 0, 160)])
+    root.create_dataset("data", (1, 40), "f4", external=[("secret.raw", 0, 160)])
 
 
 def virtual(root):
