@@ -16,3 +16,4 @@ if [ "$(uname -s)" = Linux ] && ! "$python" -m pip show -q torch 2>/dev/null; th
     fi
 fi
 "$python" -m pip install -q -c constraints.txt -e ".${1:+[$1]}"
+"$python" -m compileall -q vtools # as pip does for a package that it copies

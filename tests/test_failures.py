@@ -5,6 +5,7 @@ import pty
 import signal
 import subprocess
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -77,7 +78,11 @@ def started(command):
         os.link("long.wav", f"{index}.wav")
     Path("a.lst").write_text("".join(f"{index}.wav a s\n" for index in range(400)))
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    tool = subprocess.Popen(command.split(), env=ENVIRONMENT, start_new_session=True, **pipes)
+    # A shell starts its background jobs, perhaps these tests, with Ctrl-C ignored.
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    tool = subprocess.Popen(
+        command.split(), env=ENVIRONMENT, start_new_session=True, preexec_fn=heed, **pipes
+    )
     return tool, tool.stdout.read(100)
 
 

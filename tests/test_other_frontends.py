@@ -10,7 +10,7 @@ from tests.references import lyon as plain
 from tests.test_spectra import SAMPLES, frames_of, windowed
 from tests.tools import made, tone
 from vtools.frontends import FRONT_ENDS
-from vtools.frontends.lyon.kernel import cochleagram
+from vtools.frontends.lyon.runner import cochleagram
 
 OWN = [name for name in FRONT_ENDS.built_in() if name not in ("wav2vec2", "whisper")]
 RAW_LYON = "--type lyon --set average=false --set align=false"

@@ -27,19 +27,19 @@ def test_forward_selection_agrees_with_refitting_a_quadratic_discriminant(classe
 
 
 def test_ranking_inside_each_fold_leaks_nothing_where_ranking_once_would():
-    random = np.random.default_rng(0)
-    data, labels, speakers = (
-        random.normal(size=(200, 400)),
-        random.permutation(200) % 2,
-        np.arange(200) % 20,
-    )
-    write_vectors("x.h5", data, labels, speakers)
-    gauss = "--arch gauss --set regularise=0"
-    assert all(0.38 < accuracy(f"vt-rank --keep 20 x.h5 | vt-xval {x}") < 0.6 for x in ("", gauss))
-    ranked = made("vt-rank --keep 20 x.h5")
-    assert ranked["data"].shape == (200, 400)
-    write_vectors("leaky.h5", data[:, ranked["ranking/order"][:20]], labels, speakers)
-    assert accuracy(f"vt-xval leaky.h5 {gauss}") > 0.62
+    """Chance is 25%. One draw of 200 tokens strays 3 points from it, so four are averaged."""
+    xval, honest, leaky = "vt-xval --arch gauss --set regularise=0", [], []
+    for seed in range(4):
+        random = np.random.default_rng(seed)
+        data, labels = random.normal(size=(200, 400)), random.permutation(200) % 4
+        speakers = np.arange(200) % 20
+        write_vectors("x.h5", data, labels, speakers)
+        ranked = made("vt-rank --keep 20 x.h5")
+        assert ranked["data"].shape == (200, 400)
+        honest.append(accuracy(f"{xval} made.h5"))
+        write_vectors("leaky.h5", data[:, ranked["ranking/order"][:20]], labels, speakers)
+        leaky.append(accuracy(f"{xval} leaky.h5"))
+    assert 0.21 < np.mean(honest) < 0.29 and np.mean(leaky) > 0.3
 
 
 def test_bpp2_gives_each_pair_its_own_columns():

@@ -19,7 +19,20 @@ def test_a_bare_environment_with_nowhere_to_keep_caches(corpus):
     vt = f"env -i HOME=/dev/null/home PYTHONPATH=site {sys.executable} -m vtools"
     Path("x.lst").write_text(f"{corpus}/synth01/synth01_iy1.wav ɪ s\n")
     done = sh(f"{vt} frontend -q x.lst -o f.h5; {vt} plot -q f.h5 -o f.png; {vt} info f.h5")
-    assert done.stderr == "" and "ɪ" in done.stdout and not list(Path("site").rglob("*.nbi"))
+    assert done.stderr == "" and "ɪ" in done.stdout and not list(Path("site").rglob("*.bin"))
+
+
+def test_a_kernel_is_compiled_once_and_again_if_its_cache_is_damaged(corpus):
+    def frames_and_whether_compiled():
+        env = {"NUMBA_CACHE_DIR": "cache", "PYTHONPROFILEIMPORTTIME": "1"}
+        done = sh(f"vt-frontend --type lyon {corpus}/synth01/synth01_iy1.wav -o f.h5", env=env)
+        return load("f.h5")["data"].tobytes(), " numba\n" in done.stderr
+
+    frames, compiled = frames_and_whether_compiled()
+    assert compiled and frames_and_whether_compiled() == (frames, False)
+    (kept,) = Path("cache").rglob("*.bin")
+    kept.write_bytes(kept.read_bytes()[:-100])
+    assert frames_and_whether_compiled() == (frames, True)
 
 
 def test_two_jobs_read_a_model_while_a_third_replaces_it(corpus):

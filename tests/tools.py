@@ -16,6 +16,7 @@ ENVIRONMENT = os.environ | {
     "PATH": f"{ROOT / 'bin'}{os.pathsep}{os.environ['PATH']}",
     "VTOOLS_PYTHON": sys.executable,
     "VTOOLS_TRACEBACK": "",
+    "PYTHONDONTWRITEBYTECODE": "",  # or each of a thousand commands compiles the package anew
 }
 
 
@@ -80,7 +81,9 @@ def pieces(archive):
 
 def assert_same(first, second):
     assert first.keys() == second.keys()
-    for name in first.keys() - {"@commands"}:
+    facts = [json.loads(each.get("@facts", "{}")) | {"commands": ""} for each in (first, second)]
+    assert facts[0] == facts[1]
+    for name in first.keys() - {"@commands", "@facts"}:
         np.testing.assert_array_equal(first[name], second[name], err_msg=name)
 
 

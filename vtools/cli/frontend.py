@@ -45,11 +45,16 @@ def command(
     tokens it has. Frames of all types line up in time.
     """
     from vtools.pipeline import flow, outputs, plans
-    from vtools.pipeline.predicting import Predictor
-    from vtools.pipeline.resuming import save_resumably
 
-    plan = plans.analysing(types, values, Predictor.load(basis).model if basis else None)
+    model = None
+    if basis:
+        from vtools.pipeline.predicting import Predictor
+
+        model = Predictor.load(basis).model
+    plan = plans.analysing(types, values, model)
     if resume:
+        from vtools.pipeline.resuming import save_resumably
+
         save_resumably(inputs, plan, run, output)
     else:
         outputs.save(flow.process(inputs, plan, run), output)

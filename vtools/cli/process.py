@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import logging
 import os
 import signal
@@ -43,6 +44,7 @@ def be_quiet() -> None:
 
 def run_as_process(program: str, body: Callable[[], object]) -> NoReturn:
     os.environ.update({f"{library}_NUM_THREADS": "1" for library in _THREAD_LIMITS})
+    gc.set_threshold(20_000)  # imports and lists make many objects, and hardly any cycles
     logger.handlers, logger.propagate = [_Messages(program)], False
     logger.setLevel(logging.INFO)
     for stream in filter(None, (sys.stdout, sys.stderr)):  # cron's locale may be plain ASCII
@@ -55,6 +57,7 @@ def run_as_process(program: str, body: Callable[[], object]) -> NoReturn:
         sys.stdout.flush()
     except OSError:  # already reported; Python would report it again at exit
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    gc.freeze()  # or leaving would begin with a search of every object
     sys.exit(code)
 
 

@@ -24,6 +24,7 @@ from vtools.formats.audio import Sound, read_sound
 from vtools.formats.text import composed
 
 _OVERSHOOT: Seconds = 0.02  # aligners round the last bound up to their own frame
+_SHORT_LIST = 10_000  # lines
 _EXTENSION = re.compile(r"(\.wav)?\.[A-Za-z][A-Za-z0-9]{0,4}$", re.I)
 
 
@@ -157,12 +158,16 @@ def named(recording: str, tokens: list[Token]) -> list[Token]:
 def grouped(entries: Callable[[], Iterator[Source]]) -> tuple[int, Iterator[Source]]:
     """How many recordings the entries name, and one source for each, in order of first mention.
 
-    The entries are read twice. The first pass finds bad lines before any work is done, and notes
-    where each recording is last named, in 16 bytes a line; so the second need not hold them all.
+    A first pass finds bad lines before any work is done, and notes where each recording is last
+    named, in 16 bytes a line. A long list is then read again, so that it is never held whole.
     """
     hashes = array("q")
+    kept: list[Source] = []
     for entry in entries():
         hashes.extend((hash(entry.path), hash(entry.id)))
+        if len(hashes) <= 2 * _SHORT_LIST:
+            kept.append(entry)
+    again = kept if 2 * len(kept) == len(hashes) else entries()
     paths, ids = np.frombuffer(hashes, np.int64).reshape(-1, 2)[::-1].T
     distinct, from_end = np.unique(paths, return_index=True)
     is_last = np.zeros(len(paths), bool)
@@ -173,7 +178,7 @@ def grouped(entries: Callable[[], Iterator[Source]]) -> tuple[int, Iterator[Sour
     def sources() -> Iterator[Source]:
         waiting: dict[str, tuple[Source, list[Token]]] = {}
         complete: set[str] = set()
-        for order, (entry, last) in enumerate(zip(entries(), is_last, strict=False)):
+        for order, (entry, last) in enumerate(zip(again, is_last, strict=False)):
             _, tokens = waiting.setdefault(entry.path, (entry, []))
             tokens += (replace(token, input_order=order) for token in entry.tokens)
             if last:

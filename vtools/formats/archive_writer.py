@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import IO
 
 import h5py
@@ -33,7 +34,7 @@ def gathered(batches: Iterable[Archive]) -> Iterator[tuple[Archive, bool]]:
 def write_hdf5(batches: Iterable[Archive], file: IO[bytes]) -> None:
     """Write at least one batch to a seekable file, holding only a few megabytes at a time."""
     patient = hdf5.Patient(file)
-    with h5py.File(patient, "w") as root:
+    with h5py.File(patient, "w", rdcc_nbytes=0) as root:
         writer = _Writer(root)
         for batch, more in gathered(batches):
             writer.add(batch, more)
@@ -56,11 +57,21 @@ class _Writer:
         self._rates: set[float] = set()
         self._token_columns: dict[str, None] = {}
         self._rows = self._recordings = self._tokens = self._skipped = 0
+        self._waiting: list[Archive] = []  # whose data are written, but not yet their tables
 
     def add(self, batch: Archive, more: bool) -> None:
-        first = self._header is None
+        growing = more or self._header is not None
         self._header = (self._header or batch.header).joined(batch.header)
-        root, growing = self._root, more or not first
+        hdf5.put(self._root, "data", batch.data, growing=growing)
+        self._waiting.append(replace(batch, data=np.empty((len(batch.data), 0))))
+        if sum(each.token_count + 1 for each in self._waiting) > _FLUSH_TOKENS:
+            self._add_tables(more)
+
+    def _add_tables(self, more: bool) -> None:
+        rows = sum(len(each.data) for each in self._waiting)
+        batch, self._waiting = Archive.join(self._waiting, np.empty((rows, 0))), []
+        root, first = self._root, "tokens" not in self._root
+        growing = more or not first
 
         self._token_columns |= dict.fromkeys(batch.tokens)
         stored = hdf5.members(root, "tokens")
@@ -74,7 +85,6 @@ class _Writer:
         offsets = batch.offsets + self._rows
         recordings = batch.recordings | {"offset": offsets if first else offsets[1:]}
         spans = batch.spans | {"recording": batch.spans["recording"] + self._recordings}
-        hdf5.put(root, "data", batch.data, growing=growing)
         hdf5.put_table(root, "recordings", recordings, growing=growing)
         hdf5.put_table(root, "tokens", tokens, growing=growing)
         for name, table in (
@@ -95,6 +105,8 @@ class _Writer:
         header = self._header
         if header is None:
             raise ValueError("an archive needs at least one batch")
+        if self._waiting:
+            self._add_tables(more=False)
         one_rate = header.kind == "audio" and len(self._rates) == 1
         hdf5.stamp(
             self._root,

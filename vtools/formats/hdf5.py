@@ -188,8 +188,10 @@ def put(group: h5py.Group, name: str, values: Array, *, growing: bool = False) -
     elif growing:
         row = values.shape[1:]
         rows = max(1, _CHUNK_BYTES // (values.itemsize * math.prod(row))) if row else 4096
+        layout = {"maxshape": (None, *row), "chunks": (rows, *row)}
+        # Left to itself, HDF5 would write each chunk of data twice, first with zeros.
         group.create_dataset(
-            key, data=values, dtype=kind, maxshape=(None, *row), chunks=(rows, *row)
+            key, data=values, dtype=kind, fill_time="never" if row else None, **layout
         )
     else:
         group.create_dataset(key, data=values, dtype=kind)

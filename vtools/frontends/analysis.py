@@ -17,6 +17,7 @@ from vtools.frontends.base import RATE, FrontEnd, frame_count, in_samples
 
 DEFAULT_TYPE = "sam-pc"
 _PEAK_BLOCK = RATE // 100
+_PIECE = 200 * _PEAK_BLOCK
 
 
 @dataclass(frozen=True)
@@ -115,7 +116,7 @@ class Analysis:
                 raise VtoolsError(
                     f"{name} gave the shape {part.shape}, not {expected} frames x columns"
                 )
-            if not np.isfinite([part.min(), part.max()]).all():
+            if not np.isfinite(part).all():
                 raise BadRecording(
                     f"{name} gave NaN or infinity (are the samples far over full scale?)"
                 )
@@ -136,10 +137,9 @@ def resampled(samples: Samples, rate: float, wanted: float) -> Samples:
 
 def robust_peak(samples: Samples) -> float:
     """The highest level that three of five neighbouring 10 ms blocks reach. A click fills two."""
-    pieces = (
-        samples[at : at + 200 * _PEAK_BLOCK] for at in range(0, len(samples), 200 * _PEAK_BLOCK)
+    peaks = np.concatenate(
+        [_block_peaks(samples[at : at + _PIECE]) for at in range(0, len(samples), _PIECE)]
     )
-    peaks = np.concatenate([_block_peaks(piece) for piece in pieces])
     highest = float(peaks.max())
     if len(peaks) < 5:
         return highest

@@ -60,10 +60,11 @@ class Cluster:
             self._count_threads()
         return 2 * max(self._threads, 1) + 1
 
-    def submit(self, task: Any) -> _Pending:
-        return _Pending(self, self._client.submit(_call, self._function, _Sealed(task), pure=False))
+    def submit(self, task: Any) -> Callable[[], Any]:
+        future = self._client.submit(_call, self._function, _Sealed(task), pure=False)
+        return lambda: self._wait_for(future)
 
-    def wait_for(self, future: Any) -> Any:
+    def _wait_for(self, future: Any) -> Any:
         from distributed import KilledWorker
 
         while True:
@@ -99,14 +100,6 @@ class _Sealed:
 
     def open(self) -> Any:
         return self._content
-
-
-class _Pending:
-    def __init__(self, cluster: Cluster, future: Any) -> None:
-        self._cluster, self._future = cluster, future
-
-    def result(self) -> Any:
-        return self._cluster.wait_for(self._future)
 
 
 def _call(function: Callable[[Any], Any], task: _Sealed) -> Any:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import mmap
 import multiprocessing
 import os
+import pickle
 import signal
 import sys
 import threading
@@ -12,21 +14,25 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
-from itertools import chain, islice
+from itertools import chain, cycle, islice
 from typing import Any, TypeVar
 
 from vtools.core.errors import VtoolsError
 from vtools.core.messages import Message, holding, say
-from vtools.pipeline.cluster import connected
 from vtools.pipeline.options import Run
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
-Submit = Callable[[Any], Any]  # a task in, a future out
+Submit = Callable[
+    [Any], Callable[[], Any]
+]  # a task in, and out a function that waits for its result
+
+_BOX_BYTES = 16 << 20
 
 _function: Callable[[Any], Any]  # in a worker
+_boxes: list[mmap.mmap]
 
 
 def run_map(
@@ -39,6 +45,8 @@ def run_map(
     if not run.scheduler:
         yield from ordered_map(function, tasks, run.workers, worth_sending)
         return
+    from vtools.pipeline.cluster import connected
+
     tasks = iter(tasks)
     with connected(run.scheduler, partial(with_messages, function)) as cluster:
         first = list(islice(tasks, 1))
@@ -60,8 +68,8 @@ def ordered_map(
     if len(first) < 2 or not any(map(worth_sending, first)):
         yield from map(function, chain(_drained(first), tasks))
         return
-    with _processes(function, len(first)) as submit:
-        in_flight = 2 * len(first) + 1
+    in_flight = 2 * len(first) + 1
+    with _processes(function, len(first), in_flight) as submit:
         yield from _in_order(submit, chain(_drained(first), tasks), lambda: in_flight)
 
 
@@ -80,8 +88,8 @@ def with_messages(function: Callable[[Task], Result], task: Task) -> tuple[Resul
         return function(task), messages
 
 
-def _delivered(future: Any) -> Any:
-    result, messages = future.result()
+def _delivered(wait: Callable[[], Any]) -> Any:
+    result, messages = wait()
     for message in messages:
         say(*message)
     return result
@@ -93,13 +101,23 @@ def _drained(items: list[Task]) -> Iterator[Task]:
 
 
 @contextmanager
-def _processes(function: Callable[[Any], Any], workers: int) -> Iterator[Submit]:
-    # A fork shares the function's data and the compiled kernels at no cost.
-    context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+def _processes(function: Callable[[Any], Any], workers: int, in_flight: int) -> Iterator[Submit]:
+    # A fork shares the function's data and the compiled kernels at no cost. It also shares a box
+    # of memory for each result, which is several times quicker than a pipe.
+    forking = sys.platform == "linux"
+    context = multiprocessing.get_context("fork" if forking else "spawn")
+    boxes = [mmap.mmap(-1, _BOX_BYTES) for _ in range(in_flight * forking)]
+    turns = cycle(range(in_flight))
     others = set(multiprocessing.active_children())
-    pool = ProcessPoolExecutor(workers, context, _start_worker, (function, os.getpid()))
+    pool = ProcessPoolExecutor(workers, context, _start_worker, (function, boxes, os.getpid()))
+
+    def submit(task: Any) -> Callable[[], Any]:
+        box = next(turns)
+        future = pool.submit(_work, task, box)
+        return lambda: future.result() or pickle.loads(boxes[box])
+
     try:
-        yield lambda task: pool.submit(_work, task)
+        yield submit
     except BaseException as error:
         pool.shutdown(wait=False, cancel_futures=True)
         for worker in set(multiprocessing.active_children()) - others:
@@ -110,9 +128,9 @@ def _processes(function: Callable[[Any], Any], workers: int) -> Iterator[Submit]
     pool.shutdown()
 
 
-def _start_worker(function: Callable[[Any], Any], parent: int) -> None:
-    global _function
-    _function = function
+def _start_worker(function: Callable[[Any], Any], boxes: list[mmap.mmap], parent: int) -> None:
+    global _function, _boxes
+    _function, _boxes = function, boxes
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     # A worker that held the pipes open would hide its parent's death from the tools around it.
@@ -128,5 +146,11 @@ def _follow(parent: int) -> None:
     os._exit(1)
 
 
-def _work(task: Any) -> Any:
-    return with_messages(_function, task)
+def _work(task: Any, box: int) -> Any:
+    """None, if the result is in its box."""
+    result = with_messages(_function, task)
+    with suppress(IndexError, ValueError):  # there is no box, or it is too small
+        _boxes[box].seek(0)
+        pickle.dump(result, _boxes[box], protocol=5)
+        return None
+    return result

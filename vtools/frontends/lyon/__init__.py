@@ -23,7 +23,7 @@ class Lyon(FrontEnd):
     top_frequency = 7600.0
 
     def __call__(self, samples: Samples, hop: Seconds) -> Frames:
-        from vtools.frontends.lyon.kernel import cochleagram
+        from vtools.frontends.lyon.runner import cochleagram
 
         step = in_samples(hop)
         count = frame_count(len(samples), step)

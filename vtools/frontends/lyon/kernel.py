@@ -12,73 +12,22 @@ The 88 taps are eleven registers of eight neighbours, crossed a short tile at a 
 
 from __future__ import annotations
 
-from functools import cache
 from typing import Any
 
-import numpy as np
-
-from vtools.core.units import Array, Frames, Samples
-from vtools.frontends.base import RATE, excerpt
-from vtools.frontends.lyon import design
-from vtools.frontends.simd import (
-    LANES,
-    aligned,
+from vtools.core.units import Array
+from vtools.frontends.kernels import LANES
+from vtools.frontends.kernels.simd import (
     at_least,
     diagonal,
     fma,
-    kernel,
     load,
     part,
     shift_in,
     smaller,
     store,
 )
-
-_TAPS = design.FRONT_STAGES + len(design.centre_frequencies())
-_GROUPS = _TAPS // LANES
-_TILE = 64  # samples
-_LAG = (LANES - 1) * _GROUPS  # of the last tap
-_ROWS = _LAG + _TILE + 3  # of each group's outputs: its past, then the tile
-_ROW = _TAPS + 2 * LANES  # a value for each tap, with room at both ends
-_CONTROLS = len(design.GAIN_CONTROLS)
-# Traces that keep silence away from denormals, which some processors crawl through. The cascade
-# blocks DC, so its trace is added in every stage.
-_TRACE = 1e-20
-_LOUDEST = 1e6
-
-
-def cochleagram(samples: Samples, hop: int, count: int, block: int = 1 << 15) -> Frames:
-    """`count` frames of 86 channels, low to high, each read at the last sample of its hop."""
-    filters, controls, smoothing = _design(hop)
-    state = (
-        aligned(_GROUPS, 3, LANES),
-        aligned(_GROUPS, _ROWS, LANES),
-        aligned(2, _CONTROLS, _ROW),
-        aligned(2, _ROW),
-    )
-    work = aligned(_TILE, LANES), aligned(2, _ROW)
-    frames = np.empty((count, _TAPS - design.FRONT_STAGES), np.float32)
-    # The output's filter begins with two samples of delay, so a frame is ready that much sooner.
-    total = -(-(count * hop + _LAG) // _TILE) * _TILE
-    step = max(1, block // _TILE) * _TILE
-    for start in range(0, total, step):
-        piece = excerpt(samples, start, min(start + step, total))
-        np.clip(piece, -_LOUDEST, _LOUDEST, out=piece)
-        _run(piece, start - _LAG, hop, (filters, controls, smoothing), state, work, frames)
-    return frames
-
-
-@cache
-def _design(hop: int) -> tuple[Array, Array, Array]:
-    zeros, poles = design.cascade()
-    filters = aligned(_GROUPS, 5, LANES)
-    filters[:] = np.hstack([zeros, -poles[:, 1:]]).reshape(_GROUPS, LANES, 5).transpose(0, 2, 1)
-    controls = aligned(_CONTROLS, 2, LANES)
-    for row, (target, time_constant) in zip(controls, design.GAIN_CONTROLS, strict=True):
-        epsilon = design.epsilon(time_constant)
-        row[0], row[1] = epsilon / target, (1 - epsilon) / 3
-    epsilon = design.epsilon(design.SMOOTHING_HOPS * hop / RATE) if hop > 1 else 1.0
-    return filters, controls, np.array([epsilon], np.float32)
+from vtools.frontends.lyon import design
+from vtools.frontends.lyon.runner import CONTROLS, GROUPS, LAG, ROW, ROWS, TAPS, TILE, TRACE
 
 
 @part
@@ -87,10 +36,10 @@ def _filter(feed: Array, filters: Array, state: Array, outputs: Array) -> None:
     b0, b1, b2 = load(filters, 0), load(filters, 8), load(filters, 16)
     a1, a2 = load(filters, 24), load(filters, 32)
     y, first, second = load(state, 0), load(state, 8), load(state, 16)
-    for time in range(_TILE):
+    for time in range(TILE):
         x = shift_in(feed[time, LANES - 1], y)
         y = fma(b0, x, first)
-        first, second = fma(a1, y, fma(b1, x, second)), fma(a2, y, fma(b2, x, _TRACE))
+        first, second = fma(a1, y, fma(b1, x, second)), fma(a2, y, fma(b2, x, TRACE))
         store(outputs, time * LANES, y)
     for row, value in enumerate((y, first, second)):
         store(state, row * LANES, value)
@@ -99,10 +48,10 @@ def _filter(feed: Array, filters: Array, state: Array, outputs: Array) -> None:
 @part
 def _control(taps: Array, controls: Array, old: Array, new: Array) -> None:
     """One sample of every tap through the four gain controls."""
-    for at in range(LANES, LANES + _TAPS, LANES):
+    for at in range(LANES, LANES + TAPS, LANES):
         x = load(taps, at)
-        for control in range(_CONTROLS):
-            here = control * _ROW + at
+        for control in range(CONTROLS):
+            here = control * ROW + at
             own = load(old, here)
             around = (load(old, here - 1) + load(old, here + 1)) + own
             x = fma(x, own * -1.0, x)
@@ -110,21 +59,21 @@ def _control(taps: Array, controls: Array, old: Array, new: Array) -> None:
             store(new, here, smaller(level, design.MOST_ATTENUATION))
         store(taps, at, x)
     for row in new:
-        row[LANES - 1], row[LANES + _TAPS] = row[LANES], row[LANES + _TAPS - 1]
+        row[LANES - 1], row[LANES + TAPS] = row[LANES], row[LANES + TAPS - 1]
 
 
 @part
 def _smooth(taps: Array, epsilon: float, poles: Array) -> None:
-    for at in range(LANES, LANES + _TAPS, LANES):
-        difference = at_least(load(taps, at - 1) - load(taps, at), _TRACE)
-        first, second = load(poles, at), load(poles, _ROW + at)
+    for at in range(LANES, LANES + TAPS, LANES):
+        difference = at_least(load(taps, at - 1) - load(taps, at), TRACE)
+        first, second = load(poles, at), load(poles, ROW + at)
         first = fma(difference - first, epsilon, first)
         store(poles, at, first)
-        store(poles, _ROW + at, fma(first - second, epsilon, second))
+        store(poles, ROW + at, fma(first - second, epsilon, second))
 
 
-@kernel
-def _run(
+@part
+def run(
     samples: Array, clock: int, hop: int, plan: Any, state: Any, work: Any, frames: Array
 ) -> None:
     """`clock` is the time that the last tap has reached when `samples` begins."""
@@ -132,24 +81,24 @@ def _run(
     delays, outputs, levels, poles = state
     feed, rows = work
     taps = rows[0]
-    for start in range(0, len(samples), _TILE):
-        for time in range(_TILE):
+    for start in range(0, len(samples), TILE):
+        for time in range(TILE):
             feed[time, LANES - 1] = samples[start + time]
-        for group in range(_GROUPS):
+        for group in range(GROUPS):
             own = outputs[group]
-            for row in range((LANES - 1) * group, _LAG):
-                store(own, row * LANES, load(own, (row + _TILE) * LANES))
+            for row in range((LANES - 1) * group, LAG):
+                store(own, row * LANES, load(own, (row + TILE) * LANES))
             _filter(
-                outputs[group - 1, _LAG:] if group else feed,
+                outputs[group - 1, LAG:] if group else feed,
                 filters[group],
                 delays[group],
-                own[_LAG:],
+                own[LAG:],
             )
-        for time in range(max(0, -clock), _TILE):
+        for time in range(max(0, -clock), TILE):
             now = clock + time
-            for group in range(_GROUPS):
-                x = diagonal(outputs, (group * (_ROWS + LANES - 1) + time) * LANES)
-                store(taps, (group + 1) * LANES, at_least(x, _TRACE))
+            for group in range(GROUPS):
+                x = diagonal(outputs, (group * (ROWS + LANES - 1) + time) * LANES)
+                store(taps, (group + 1) * LANES, at_least(x, TRACE))
             if now % hop == 0:  # as the original does
                 taps[LANES] = taps[LANES + 1] = 0
             _control(taps, controls, levels[now & 1], levels[1 - (now & 1)])
@@ -158,5 +107,5 @@ def _run(
             if ready % hop == 0 and ready // hop <= len(frames):
                 frame = frames[ready // hop - 1]
                 for channel in range(len(frame)):
-                    frame[channel] = poles[1, LANES + _TAPS - 1 - channel]
-        clock += _TILE
+                    frame[channel] = poles[1, LANES + TAPS - 1 - channel]
+        clock += TILE

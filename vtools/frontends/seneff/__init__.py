@@ -39,7 +39,7 @@ class Synchrony(_Seneff):
 
     def responses(self, samples: Samples, hop: Seconds, block: int = 1 << 15) -> Frames:
         """Mean rate in 40 columns, low to high, then synchrony in 40 more."""
-        from vtools.frontends.seneff.kernel import respond
+        from vtools.frontends.seneff.runner import respond
 
         return respond(self, samples, in_samples(hop), block)
 

@@ -10,25 +10,22 @@ not depend on where a block of samples begins.
 
 from __future__ import annotations
 
-import math
 import operator
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numba
-import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.core.types.containers import UniTuple
 from numba.extending import intrinsic, models, overload, register_model
 
-from vtools.core.units import Array
+from vtools.frontends.kernels import LANES
 
-LANES = 8
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
 _INDEX = ir.IntType(32)
 # Kernels allocate nothing, so their views of arrays can do without reference counts.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
+OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
 
 
 class _Lanes(types.Type):
@@ -45,44 +42,10 @@ class _LanesModel(models.PrimitiveModel):
         super().__init__(manager, front_type, _VECTOR)
 
 
-def kernel(function: Callable[..., None]) -> Callable[..., None]:
-    """Compile on first call, and keep the machine code on disk where there is a place for it."""
-    uncached = numba.njit(**_OPTIONS)(function)
-    try:
-        compiled = numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
-    except RuntimeError:  # a read-only install, and no home folder
-        compiled = uncached
-
-    def call(*arguments: Any) -> None:
-        nonlocal compiled
-        try:
-            compiled(*arguments)
-        except (OSError, EOFError):  # the cache's disk is full, or its file unreadable
-            compiled = uncached
-            compiled(*arguments)
-
-    return call
-
-
-# For the parts of a kernel, which dissolve into it.
+# For a kernel and its parts, which dissolve into one function.
 part: Callable[[Callable[..., Any]], Any] = numba.njit(
-    forceinline=True, no_cpython_wrapper=True, **_OPTIONS
+    forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **OPTIONS
 )
-
-
-def aligned(*shape: int) -> Array:
-    """Zeros that begin on a cache line, so that no row of lanes straddles two."""
-    size = math.prod(shape)
-    memory = np.zeros(size + 16, np.float32)
-    skip = -memory.ctypes.data % 64 // 4
-    return memory[skip : skip + size].reshape(shape)
-
-
-def in_groups(table: Array) -> Array:
-    """Channels x coefficients, rearranged as groups x coefficients x lanes."""
-    grouped = aligned(len(table) // LANES, table.shape[1], LANES)
-    grouped[:] = table.reshape(-1, LANES, table.shape[1]).transpose(0, 2, 1)
-    return grouped
 
 
 def _shuffle(builder: Any, first: Any, second: Any, order: Sequence[int]) -> Any:

@@ -1,0 +1,25 @@
+"""What the ear models' kernels share: a vector type, and their compiling, caching and calling."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from vtools.core.units import Array
+
+LANES = 8
+
+
+def aligned(*shape: int) -> Array:
+    """Zeros that begin on a cache line, so that no row of lanes straddles two."""
+    size = math.prod(shape)
+    memory = np.zeros(size + 16, np.float32)
+    skip = -memory.ctypes.data % 64 // 4
+    return memory[skip : skip + size].reshape(shape)
+
+
+def aligned_copy(values: Array) -> Array:
+    copy = aligned(*values.shape)
+    copy[:] = values
+    return copy
