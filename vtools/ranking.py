@@ -21,6 +21,7 @@ from vtools.core.settings import Settings, setting
 from vtools.core.units import Array, Table, Vectors
 
 _DEPTH = 30
+_BLOCK = 1 << 14
 _SCORED_TOKENS = 5000  # of a class; its Gaussian is still fitted on all of them
 _MOST_RESIDUALS = 1 << 26
 _PRIOR = 0.1  # tokens
@@ -71,9 +72,9 @@ class Ranking(Settings):
         values = self.values()
         return Step("rank", values.pop("method"), values)
 
-    def rank(self, vectors: Vectors, labels: Array, mapper: Mapper = map) -> Table:
-        """`order` and its `score`; for pairs, also each one's `pair_columns`. Vectors are standardised."""
-        classes, width = gaussians(vectors, labels), vectors.shape[1]
+    def rank(self, classes: Sequence[Gaussian], mapper: Mapper = map) -> Table:
+        """`order` and its `score`; for pairs, also each one's `pair_columns`."""
+        width = len(classes[0].mean)
         if self.keep and self.keep > width:
             warn(f"--keep {self.keep} is more than the {width} columns there are, so all are kept")
         if self.method == "common":
@@ -92,7 +93,7 @@ class Ranking(Settings):
         if not for_pairs:
             if self.keep is None:
                 return np.arange(vectors.shape[1]), None
-            return self.rank(vectors, labels)["order"][: self.keep], None
+            return self.rank(gaussians(vectors, labels))["order"][: self.keep], None
         depth = self.per_pair or min(self.keep or _DEPTH, _DEPTH)
         each = Ranking(per_pair=depth)._for_each_pair(gaussians(vectors, labels), map)
         kept, inputs = np.unique([selection.columns for selection in each], return_inverse=True)
@@ -110,18 +111,41 @@ def _of_pair(classes: Sequence[Gaussian], depth: int, pair: Array) -> Selection:
 
 
 def gaussians(vectors: Vectors, labels: Array) -> list[Gaussian]:
-    """A trace of a prior, with unit variance, lets a class of two tokens have a covariance."""
-    classes, identity = [], np.eye(vectors.shape[1])
-    for label in range(labels.max() + 1):
-        own = vectors[labels == label]
-        mean = own.mean(axis=0, dtype=np.float64)
-        centred = own - mean
-        covariance = (centred.T @ centred + _PRIOR * identity) / (
-            len(own) + _PRIOR
-        ) + _FLOOR * identity
-        classes.append(
-            Gaussian(len(own), mean, covariance, own[:: -(-len(own) // _SCORED_TOKENS)].copy())
-        )
+    cuts = range(_BLOCK, len(labels), _BLOCK)
+    blocks = zip(np.split(vectors, cuts), np.split(labels, cuts), strict=True)
+    return gaussians_of_blocks(blocks, np.bincount(labels), vectors.shape[1])
+
+
+def gaussians_of_blocks(
+    blocks: Iterable[tuple[Vectors, Array]], sizes: Array, width: int
+) -> list[Gaussian]:
+    """Of standardised columns, from running sums. `sizes` counts each class's tokens in all blocks.
+
+    A trace of a prior, with unit variance, lets a class of two tokens have a covariance.
+    """
+    strides, seen = -(-sizes // _SCORED_TOKENS), np.zeros_like(sizes)
+    sums, products = np.zeros((len(sizes), width)), np.zeros((len(sizes), width, width))
+    samples = [np.empty((rows, width), np.float32) for rows in -(-sizes // strides)]
+    origin = None  # any token will do: sums of squares about it lose no digits
+    for vectors, labels in blocks:
+        for label in np.unique(labels):
+            origin = vectors[0].astype(np.float64) if origin is None else origin
+            own, stride = vectors[labels == label] - origin, strides[label]
+            sums[label] += own.sum(axis=0)
+            products[label] += own.T @ own
+            sample, first = own[-seen[label] % stride :: stride], -(-seen[label] // stride)
+            samples[label][first : first + len(sample)] = sample
+            seen[label] += len(own)
+    centre = sums.sum(axis=0) / sizes.sum()
+    deviation = np.sqrt((np.einsum("kii->i", products) / sizes.sum() - centre**2).clip(0))
+    varies = deviation > 1e-6 * np.abs(centre + origin) + 1e-30
+    scale, identity = np.divide(1, deviation, out=np.zeros(width), where=varies), np.eye(width)
+    classes = []
+    for size, total, product, sample in zip(sizes, sums, products, samples, strict=True):
+        scatter = (product - np.outer(total, total) / size) * np.outer(scale, scale)
+        product[:] = (scatter + _PRIOR * identity) / (size + _PRIOR) + _FLOOR * identity
+        sample[:] = (sample - centre) * scale
+        classes.append(Gaussian(int(size), (total / size - centre) * scale, product, sample))
     return classes
 
 

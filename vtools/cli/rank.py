@@ -35,10 +35,9 @@ def command(
     saving = output != "-" or not (table or as_json)
     if saving:
         refuse_terminal(output)
-    data = ranked(inputs, ranking, run)
-    if saving:
-        save(data.in_batches(), output)
-    found = data.header.ranking
+    with ranked(inputs, ranking, run) as (found, batches):
+        if saving:
+            save(batches, output)
     if as_json:
         names, scores = found["columns"][found["order"]], found["score"]
         kept = {

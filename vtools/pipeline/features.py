@@ -32,6 +32,16 @@ def components_to_fit(recipe: Recipe) -> dict[str, int]:
     return analysis.components() if analysis else {}
 
 
+def fit_bases(recipe: Recipe, sums: Array) -> Weights:
+    """Principal components, if the front end has any, from rows of /moments."""
+    analysis = None if recipe.find("basis") else analysis_of(recipe)
+    if analysis is None or not (keep := analysis.components()):
+        return {}
+    if not len(sums):
+        raise VtoolsError("the vectors lack their speakers' /moments: pool the frames again")
+    return components.fit_bases(sums.sum(axis=0), components.blocks(analysis.columns(), keep), keep)
+
+
 class Analyse(Stage):
     def __init__(self, analysis: Analysis) -> None:
         self.analysis = analysis

@@ -2,37 +2,77 @@
 
 from __future__ import annotations
 
+import tempfile
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
+from typing import IO
 
 import numpy as np
 
 from vtools.classifiers.base import pairs_of
 from vtools.components import Projection
-from vtools.core.archive import Archive, codes, column_of
+from vtools.core.archive import Archive, Header, column_of
 from vtools.core.errors import VtoolsError
+from vtools.core.units import Table
+from vtools.formats.output import writing
+from vtools.formats.source import Input
+from vtools.formats.stream import read_framed, write_stream
 from vtools.pipeline import plans
-from vtools.pipeline.flow import collect
+from vtools.pipeline.features import fit_bases
+from vtools.pipeline.flow import process
 from vtools.pipeline.inputs import Inputs
 from vtools.pipeline.options import Run
 from vtools.pipeline.parallel import ordered_map
-from vtools.pipeline.training import fit_bases, gathered, standardise
-from vtools.ranking import Ranking
+from vtools.ranking import Ranking, gaussians_of_blocks
 
 
-def ranked(inputs: Inputs, ranking: Ranking, run: Run) -> Archive:
-    data = collect(inputs, plans.pooling(), run, labelled=True)
-    classes, labels = codes(data.tokens["label"])
-    if len(classes) < 2:
-        raise VtoolsError(
-            f"{inputs}: only one class ({classes[0]}), and ranking needs at least two"
+class _Spool:
+    """Vectors that wait on disk, and what must be known of them all before they are read again."""
+
+    def __init__(self, batches: Iterable[Archive], file: IO[bytes]) -> None:
+        self.header: Header
+        self.sizes: Counter[str] = Counter()
+        self.moments = np.empty(0)
+        self._file = file
+        with writing("a temporary file"):
+            write_stream(map(self._noted, batches), file)
+
+    def _noted(self, batch: Archive) -> Archive:
+        self.header = getattr(self, "header", batch.header).joined(batch.header)
+        self.sizes.update(batch.tokens["label"])
+        if batch.moments:
+            self.moments = np.vstack([*self.moments, batch.moments["sums"]]).sum(0, keepdims=True)
+        return batch
+
+    def __iter__(self) -> Iterator[Archive]:
+        self._file.seek(0)
+        return read_framed(Input(self._file, "a temporary file"))
+
+
+@contextmanager
+def ranked(inputs: Inputs, ranking: Ranking, run: Run) -> Iterator[tuple[Table, Iterator[Archive]]]:
+    """The ranking, and the vectors with it attached."""
+    with tempfile.TemporaryFile() as file:
+        spool = _Spool(process(inputs, plans.pooling(), run, labelled=True), file)
+        header, classes = spool.header, sorted(spool.sizes)
+        if len(classes) < 2:
+            raise VtoolsError(
+                f"{inputs}: only one class ({classes[0]}), and ranking needs at least two"
+            )
+        projection = Projection(header.columns, fit_bases(header.recipe, spool.moments))
+        names = column_of(classes, "")
+        gaussians = gaussians_of_blocks(
+            ((projection(b.data), np.searchsorted(names, b.tokens["label"])) for b in spool),
+            np.array([spool.sizes[name] for name in classes]),
+            len(projection.columns),
         )
-    projection = Projection(data.columns, fit_bases(data, codes(data.groups())[0]))
-    vectors = gathered(data.data, np.arange(data.token_count), projection)
-    standardise(vectors)
-    table = ranking.rank(vectors, labels, partial(ordered_map, workers=run.workers))
-    table["columns"] = column_of(projection.columns, "")
-    if "pair_columns" in table:
-        table["pairs"] = column_of(classes, "")[pairs_of(len(classes))]
-    recipe = data.recipe.without("rank").then(ranking.step())
-    return replace(data, header=replace(data.header, recipe=recipe, ranking=table))
+        table = ranking.rank(gaussians, partial(ordered_map, workers=run.workers))
+        table["columns"] = column_of(projection.columns, "")
+        if "pair_columns" in table:
+            table["pairs"] = names[pairs_of(len(classes))]
+        recipe = header.recipe.without("rank").then(ranking.step())
+        header = replace(header, recipe=recipe, ranking=table)
+        yield table, (replace(batch, header=header) for batch in spool)

@@ -19,11 +19,11 @@ from vtools.core.errors import UsageError, VtoolsError, count, some
 from vtools.core.messages import note, warn
 from vtools.core.model import FittedModel, Transforms
 from vtools.core.recipe import Step
-from vtools.core.units import Array, Vectors, Weights
+from vtools.core.units import Array, Vectors
 from vtools.formats.articulation import read_table
 from vtools.frontends.analysis import DEFAULT_TYPE
 from vtools.pipeline import plans
-from vtools.pipeline.features import analysis_of, components_to_fit
+from vtools.pipeline.features import fit_bases
 from vtools.pipeline.flow import Plan, collect
 from vtools.pipeline.inputs import Inputs
 from vtools.pipeline.memory import roomy
@@ -132,12 +132,14 @@ def fit(data: Archive, training: Training, rows: Array) -> FittedModel:
     _check_classes(classes, "the training speakers")
     speakers, groups = codes(data.groups()[rows])
 
-    bases = {} if classifier.takes_frames else fit_bases(data, speakers)
+    bases = (
+        {} if classifier.takes_frames else fit_bases(data.recipe, _moments_of(data, set(speakers)))
+    )
     projection = components.Projection(data.columns, bases)
-    vectors = gathered(data.data, rows, projection)
+    vectors = _gathered(data.data, rows, projection)
     selected, pair_columns = np.arange(vectors.shape[1]), None
     as_they_are = np.zeros(len(selected), np.float32), np.ones(len(selected), np.float32)
-    mean, scale = as_they_are if classifier.takes_frames else standardise(vectors)
+    mean, scale = as_they_are if classifier.takes_frames else _standardise(vectors)
     if step := data.recipe.find("rank"):
         selected, pair_columns = Ranking.from_step(step).select(
             vectors, labels, classifier.uses_pair_columns
@@ -170,17 +172,9 @@ def fit(data: Archive, training: Training, rows: Array) -> FittedModel:
     )
 
 
-def fit_bases(data: Archive, speakers: Sequence[str]) -> Weights:
-    """Principal components of the frames inside these speakers' tokens, if the front end has any."""
-    keep, analysis = components_to_fit(data.recipe), analysis_of(data.recipe)
-    if not keep or analysis is None:
-        return {}
-    wanted = set(speakers)
-    rows = [row for row, group in enumerate(data.moments.get("group", ())) if group in wanted]
-    if not rows:
-        raise VtoolsError("the vectors lack their speakers' /moments: pool the frames again")
-    sums = data.moments["sums"][rows].sum(axis=0)
-    return components.fit_bases(sums, components.blocks(analysis.columns(), keep), keep)
+def _moments_of(data: Archive, speakers: set[str]) -> Array:
+    rows = [row for row, group in enumerate(data.moments.get("group", ())) if group in speakers]
+    return data.moments["sums"][rows] if rows else np.empty(0)
 
 
 def _check_classes(classes: Sequence[str], whose: str) -> None:
@@ -195,7 +189,7 @@ def _check_classes(classes: Sequence[str], whose: str) -> None:
         )
 
 
-def gathered(data: Vectors, rows: Array, projection: components.Projection) -> Vectors:
+def _gathered(data: Vectors, rows: Array, projection: components.Projection) -> Vectors:
     """Our one copy of the training vectors, made a block at a time."""
     vectors = roomy(len(rows), len(projection.columns))
     for start in range(0, len(rows), _BLOCK):
@@ -203,7 +197,7 @@ def gathered(data: Vectors, rows: Array, projection: components.Projection) -> V
     return vectors
 
 
-def standardise(vectors: Vectors) -> tuple[Array, Array]:
+def _standardise(vectors: Vectors) -> tuple[Array, Array]:
     """In place. A constant column is multiplied by zero, whatever it holds later."""
     blocks = np.split(vectors, range(_BLOCK, len(vectors), _BLOCK))
     mean = vectors.mean(axis=0, dtype=np.float64)
