@@ -70,6 +70,7 @@ finish() {
     echo "see $dir/report.html" >&2
 }
 
-# Words for every vt-xval, such as "--epochs 5" for a quick trial.
-read -r -a more <<<"${XVAL_OPTIONS:-}"
-xval() { vt-xval -q --json --folds data/folds.txt "$@" ${more[@]+"${more[@]}"}; }
+# For a quick trial, set TRAINING_OPTIONS to "--epochs 5", say, and FOLDS to 2.
+read -r -a more <<<"${TRAINING_OPTIONS:-}"
+folds=${FOLDS:-data/folds.txt}
+xval() { vt-xval -q --json --folds "$folds" "$@" ${more[@]+"${more[@]}"}; }

@@ -10,7 +10,8 @@ from tests.tools import ROOT, fails, run, sh
 
 QUICK = {
     "SYNTH_SPEAKERS": "10",
-    "XVAL_OPTIONS": "--epochs 2 --hidden 4",
+    "TRAINING_OPTIONS": "--epochs 2 --hidden 4",
+    "FOLDS": "2",
     "COUNTS": "2",
     "TYPES": "plp mfcc",
     "SNRS": "10",
@@ -18,11 +19,7 @@ QUICK = {
 
 
 def recipe(name, arguments=""):
-    # Two folds in place of five.
-    return sh(
-        f"{ROOT}/examples/{name}/run.sh {arguments}",
-        env=QUICK | {"XVAL_OPTIONS": f"{QUICK['XVAL_OPTIONS']} --folds 2"},
-    )
+    return sh(f"{ROOT}/examples/{name}/run.sh {arguments}", env=QUICK)
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@
 # classify ARCH [OPTION]...: the networks train as in the paper. The Gaussian needs no preset.
 classify() {
     if [ "$1" = gauss ]; then
-        vt-xval -q --json --folds data/folds.txt --arch "$@"
+        vt-xval -q --json --folds "$folds" --arch "$@"
     else
         xval --preset zahorian --arch "$@"
     fi
