@@ -3,6 +3,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import soundfile
 from praatio import textgrid
 
 import vtools
@@ -30,6 +31,16 @@ def test_audio_is_told_from_its_content_and_a_cut_file_is_reported(form, subtype
     Path("cut.wav").write_bytes(whole[: len(whole) * 9 // 10])
     with pytest.raises(vtools.VtoolsError, match="cut short"):
         vtools.read("cut.wav")
+
+
+def test_a_plain_wav_reads_as_libsndfile_reads_it_and_a_cut_one_is_reported():
+    extremes = np.array([-32768, -1, 0, 1, 32767] * 100, np.int16)
+    soundfile.write("x.wav", extremes, 22050)
+    found = made("vt-copy x.wav")
+    assert found["@rate"] == 22050
+    np.testing.assert_array_equal(found["data"][:, 0], soundfile.read("x.wav", dtype="float32")[0])
+    Path("cut.wav").write_bytes(Path("x.wav").read_bytes()[:-100])
+    fails("vt-info cut.wav", "cut short")
 
 
 def test_channels_are_mixed_or_chosen_and_cancelling_is_noticed():
