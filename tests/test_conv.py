@@ -36,7 +36,7 @@ def test_it_learns_from_eight_tokens_a_class_and_its_probabilities_are_honest(co
 def test_it_takes_pasted_ear_models_and_gives_the_same_model_from_disk(corpus):
     sh(f"vt-frontend --type sam-pc,plp {corpus}/test.lst -o f.h5")
     model = made(f"vt-train {SMALL} --epochs 2 f.h5")
-    assert model["weights/image1"].shape == (24, 40) and len(model["weights/others"]) == 24 * 8 + 1
+    assert model["weights/image1"].shape == (24, 40) and model["weights/tracks"].shape == (24, 8)
     assert_same(made(f"vt-train {SMALL} --epochs 2 f.h5", env={"VTOOLS_MEMORY": "0.00001"}), model)
 
 

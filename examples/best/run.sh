@@ -6,6 +6,7 @@
 seeds=${SEEDS:-0}
 features() { vt-frontend -q --type mel,pitch "$@" | vt-segfeat --type patch; }
 babble=(--type babble --babble-from data/train.lst)
+many=(--arch conv --set ensemble=2 work/many.h5) # two networks, as each has ten times the tokens
 
 if stage 1 "clean tokens, many conditions to train in, and fresh noise to test in"; then
     prepare
@@ -30,7 +31,7 @@ fi
 
 if stage 3 "one model for every condition"; then
     for seed in $seeds; do
-        xval --arch conv --seed "$seed" --tag "system=many conditions" work/many.h5 \
+        xval "${many[@]}" --seed "$seed" --tag "system=many conditions" \
             --test=work/{clean,white10,babble10,white0,pink10}.h5 | sed 1d
     done >2-trained-in-many-conditions.jsonl
 fi
@@ -40,7 +41,7 @@ if stage 4 "apart, since listeners had no such help: each speaker's mean taken a
 fi
 
 if stage 5 "a model to keep, which labels new recordings with vt-predict"; then
-    vt-train -q --arch conv --holdout 0 ${more[@]+"${more[@]}"} work/many.h5 -o model.h5
+    vt-train -q "${many[@]}" --holdout 0 ${more[@]+"${more[@]}"} -o model.h5
 fi
 
 finish

@@ -1,4 +1,4 @@
-"""Random changes to a token's image that leave its label true. Images are tokens x times x bands."""
+"""Changes to a token that leave its label true."""
 
 from __future__ import annotations
 
@@ -10,51 +10,76 @@ from torch import Tensor
 if TYPE_CHECKING:
     from vtools.classifiers.conv import Conv
 
-TIMES = 16  # that the network sees
+TIMES = 10  # that the network sees
+DRAWS = 11  # numbers from -1 to 1 that define one warp
 
 
-def resampling(places: Tensor, size: int) -> Tensor:
-    """Matrices that read `size` points by linear interpolation, at places from -1 to 1."""
-    at = (places.clamp(-1, 1) + 1) * (size - 1) / 2
-    return (1 - (at[..., None] - torch.arange(size, device=places.device)).abs()).clamp_min(0)
+class Warp:
+    """A row of draws for each token, shared by all its images so that they stay in step.
 
+    Draws of zero change nothing.
+    """
 
-def plain(image: Tensor) -> Tensor:
-    """Without its level, at the network's own times."""
-    image = resampling(torch.linspace(-1, 1, TIMES, device=image.device), image.shape[1]) @ image
-    return image - image.mean((1, 2), keepdim=True)
-
-
-class Augmenter:
-    """One draw for each token of a batch, shared by all its images so that they stay in step."""
-
-    def __init__(self, conv: Conv, tokens: int, device: torch.device) -> None:
-        self._conv, self._tokens, self._device = conv, tokens, device
-        times = self._axis(TIMES)
-        shift, stretch, bend = (self._uniform(conv.tempo) for _ in range(3))
+    def __init__(self, conv: Conv, draws: Tensor) -> None:
+        timing, tract, tilts, drifts, duration = draws[:, :, None].split([3, 2, 3, 2, 1], 1)
+        times = _axis(TIMES, draws)
+        shift, stretch, bend = (conv.tempo * timing).unbind(1)
         self._times = times * (1 + stretch) + shift + bend * (1 - times**2)
-        self._warp = self._uniform(2 * conv.warp), self._uniform(conv.warp)
-        self.log_tempo = self._uniform(conv.tempo)
+        self._tract = (conv.warp * tract).unbind(1)
+        self._tilts = conv.tilt * tilts[:, :, 0]
+        self._level = conv.drift * (drifts[:, 0] * times + drifts[:, 1] * times**2)
+        self.log_duration = 2.5 * conv.tempo * duration[:, 0]
 
     def __call__(self, image: Tensor) -> Tensor:
-        conv, (_, times, bands) = self._conv, image.shape
-        axis = self._axis(bands)
+        """From tokens x frames x bands to tokens x 2 x TIMES x bands, without the mean level."""
+        axis = _axis(image.shape[2], image)
+        shift, slope = self._tract
         # On a mel scale a longer vocal tract moves the high bands alike, and the lowest hardly at all.
-        moved = axis + (self._warp[0] + self._warp[1] * axis) * (1 - torch.exp(-2 * (axis + 1)))
-        image = resampling(self._times, times) @ image @ resampling(moved, bands).mT
-        for k in (1, 2, 3):
-            image = (
-                image
-                + (self._uniform(conv.tilt / k) * torch.cos(k * torch.pi * (axis + 1) / 2))[:, None]
-            )
-        image = image - image.mean((1, 2), keepdim=True)
-        return image * self._mask(TIMES)[:, :, None] * self._mask(bands)[:, None]
+        moved = axis + (2 * shift + slope * axis) * (1 - torch.exp(-2 * (axis + 1)))
+        image = _at_bands(_at_times(image, self._times), moved)
+        orders = torch.arange(1, 4, device=image.device)[:, None]
+        tilt = self._tilts @ (torch.cos(orders * torch.pi * (axis + 1) / 2) / orders)
+        image = image + (tilt[:, None] + self._level[:, :, None])[:, None]
+        return image - image.mean((2, 3), keepdim=True)
 
-    def _mask(self, size: int) -> Tensor:
-        return (self._axis(size) - self._uniform(1)).abs() >= self._uniform(self._conv.masks)
 
-    def _axis(self, size: int) -> Tensor:
-        return torch.linspace(-1, 1, size, device=self._device)
+def uniform(tokens: int, columns: int, device: torch.device) -> Tensor:
+    return 2 * torch.rand(tokens, columns, device=device) - 1
 
-    def _uniform(self, reach: float) -> Tensor:
-        return (2 * torch.rand(self._tokens, 1, device=self._device) - 1) * reach
+
+def masked(image: Tensor, widest: float) -> Tensor:
+    """With a stretch of the times and one of the bands at zero."""
+
+    def kept(size: int) -> Tensor:
+        centre, width = uniform(len(image), 2, image.device).split(1, 1)
+        return (_axis(size, image) - centre).abs() >= widest * width
+
+    times, bands = image.shape[2:]
+    return image.mul(kept(times)[:, None, :, None] & kept(bands)[:, None, None])
+
+
+def blended(batches: list[Tensor], shares: Tensor) -> list[Tensor]:
+    """Mixup (Zhang et al., 2018): each token, with a share of the one before it."""
+    return [x.lerp(x.roll(1, 0), shares.view(-1, *[1] * (x.ndim - 1))) for x in batches]
+
+
+def _axis(size: int, like: Tensor) -> Tensor:
+    return torch.linspace(-1, 1, size, device=like.device)
+
+
+def _at_times(image: Tensor, places: Tensor) -> Tensor:
+    """Twice: sharply, which serves clean speech best, and smoothed, which serves in noise."""
+    frames = image.shape[1]
+    reaches = image.new_tensor([2 / (frames - 1), 2 / (min(frames, TIMES) - 1)])
+    distances = (places.clamp(-1, 1)[:, None, :, None] - _axis(frames, image)).abs()
+    weights = (reaches[:, None, None] - distances).clamp_min(0)
+    weights = weights / weights.sum(3, keepdim=True)
+    return (weights.flatten(1, 2) @ image).unflatten(1, (2, TIMES))
+
+
+def _at_bands(image: Tensor, places: Tensor) -> Tensor:
+    last = image.shape[3] - 1
+    at = (places.clamp(-1, 1)[:, None, None] + 1) * last / 2
+    below = at.long()
+    low, high = (image.gather(3, x.expand_as(image)) for x in (below, (below + 1).clamp_max(last)))
+    return low.lerp(high, at - below)

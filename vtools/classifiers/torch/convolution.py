@@ -13,7 +13,8 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from vtools.classifiers.base import Examples
-from vtools.classifiers.torch.augmentation import TIMES, Augmenter, plain
+from vtools.classifiers.conv_inputs import images_of, summary_of
+from vtools.classifiers.torch.augmentation import DRAWS, TIMES, Warp, blended, masked, uniform
 from vtools.classifiers.torch.descent import as_arrays, deterministic
 from vtools.classifiers.torch.objectives import device_of
 from vtools.classifiers.torch.optimisers import AdamW
@@ -25,7 +26,12 @@ if TYPE_CHECKING:
 
 _SMOOTHING = 0.05
 _WARM_UP = 0.1  # share of the steps
-_BLOCK = 512
+_BLOCK = 128
+_FILTERS = 8  # of the convolutions within a frame
+_VIEWS, _VIEW_REACH = (
+    8,
+    0.6,
+)  # warps that a token is scored under, and their size against training's
 _SEEDING = threading.Lock()  # torch's own generator is shared by the threads of a Dask worker
 
 
@@ -36,62 +42,82 @@ class Member(NamedTuple):
 
 
 class Net(nn.Module):
+    views: Tensor
+
     def __init__(self, conv: Conv, layout: Weights, classes: int) -> None:
         super().__init__()
-        self.grids = [
-            layout[f"image{n}"] for n in range(sum(key.startswith("image") for key in layout))
-        ]
-        self.layout = layout
+        self.conv, self.layout, self.grids = conv, layout, images_of(layout)
         self.towers = nn.ModuleList(_tower(conv.width) for _ in self.grids)
         features = sum(conv.width * math.ceil(grid.shape[1] / 8) for grid in self.grids)
         self.dropout = nn.Dropout(conv.dropout)
-        self.hidden = nn.Linear(features + len(layout["others"]), conv.hidden, bias=False)
+        self.hidden = nn.Linear(features + len(layout["mean"]), conv.hidden, bias=False)
         self.norm = nn.BatchNorm1d(conv.hidden)
         self.output = nn.Linear(conv.hidden, classes)
+        # They are saved and serve every token, so that no score depends on the tokens around it.
+        views = _VIEW_REACH * uniform(_VIEWS // 2, DRAWS, torch.device("cpu"))
+        self.register_buffer("views", torch.cat([views, -views]))
 
-    def inputs(self, vectors: Vectors, augmenter: Augmenter | None = None) -> list[Tensor]:
-        """Each image, then the other columns."""
-        layout, device = self.layout, self.output.weight.device
-        scaled = ((vectors - layout["mean"]) * layout["scale"]).astype(np.float32, copy=False)
-        *images, others = (
-            torch.from_numpy(scaled.take(at, axis=1)).to(device)
-            for at in (*self.grids, layout["others"])
+    def inputs(self, vectors: Vectors, draws: Tensor) -> list[Tensor]:
+        """Each image, then the summary, under the warps that `draws` define."""
+        layout, warp = self.layout, Warp(self.conv, draws)
+        arrays = (
+            *(
+                vectors.take(grid, axis=1) * gain
+                for grid, gain in zip(self.grids, layout["gains"], strict=True)
+            ),
+            (summary_of(layout, vectors) - layout["mean"]) * layout["scale"],
+            layout["durations"] * layout["scale"],
         )
-        if augmenter is None:
-            return [*map(plain, images), others]
-        stretch = torch.from_numpy(layout["durations"] * layout["scale"][layout["others"]]).to(
-            device
-        )
-        noise = 0.3 * torch.randn_like(others) * (stretch == 0)
-        return [*map(augmenter, images), others + augmenter.log_tempo * stretch + noise]
+        *images, summary, stretch = (torch.from_numpy(x).float().to(draws.device) for x in arrays)
+        # Movement tells neighbouring vowels apart, but is small beside the steady spectrum.
+        doubled = (2 * x - x.mean(2, keepdim=True) for x in map(warp, images))
+        return [*doubled, summary + warp.log_duration * stretch]
 
     def forward(self, inputs: list[Tensor]) -> Tensor:
-        *images, others = inputs
-        shaped = (x[:, :, None].contiguous(memory_format=torch.channels_last) for x in images)
+        *images, summary = inputs
+        shaped = (x.contiguous(memory_format=torch.channels_last) for x in images)
         found = [tower(image).flatten(1) for tower, image in zip(self.towers, shaped, strict=True)]
-        hidden = self.hidden(torch.cat([self.dropout(torch.cat(found, 1)), others], 1))
+        hidden = self.hidden(torch.cat([self.dropout(torch.cat(found, 1)), summary], 1))
         scores: Tensor = self.output(torch.relu(self.norm(hidden)))
         return scores
+
+    def loss(self, vectors: Vectors, labels: Array, random: np.random.Generator) -> Tensor:
+        conv, device = self.conv, self.views.device
+        *images, summary = self.inputs(vectors, uniform(len(labels), DRAWS, device))
+        images = [masked(x, conv.masks) + conv.jitter * torch.randn_like(x[:, :1]) for x in images]
+        inputs = [*images, summary + conv.jitter * torch.randn_like(summary)]
+        targets = functional.one_hot(torch.from_numpy(labels).long(), self.output.out_features).to(
+            summary
+        )
+        if conv.mixup:
+            shares = torch.from_numpy(random.beta(conv.mixup, conv.mixup, len(labels))).to(summary)
+            *inputs, targets = blended([*inputs, targets], shares.minimum(1 - shares))
+        return functional.cross_entropy(self(inputs), targets, label_smoothing=_SMOOTHING)
 
     @torch.no_grad()
     def scores(self, vectors: Vectors) -> Array:
         self.eval()
-        blocks = np.split(vectors, range(_BLOCK, len(vectors), _BLOCK))
-        empty = np.zeros((0, self.output.out_features), np.float32)
-        return np.concatenate(
-            [empty, *(self(self.inputs(x)).cpu().numpy() for x in blocks if len(x))]
-        )
+        scores = np.zeros((len(vectors), self.output.out_features), np.float32)
+        for start in range(0, len(vectors), _BLOCK):
+            block = np.asarray(vectors[start : start + _BLOCK])
+            seen = [self(self.inputs(block, view.expand(len(block), -1))) for view in self.views]
+            scores[start : start + _BLOCK] = torch.stack(seen).mean(0).cpu().numpy()
+        return scores
 
 
 def _tower(width: int) -> nn.Module:
+    """Two layers look within each frame, the third joins the times, and three halve the bands."""
     layers: list[nn.Module] = []
-    for inputs in (TIMES, width, width):
-        # Pooling comes first, so that the two steps after it have half as much to do.
+    for inputs, outputs, times, bands, stride in (
+        (2, _FILTERS, 1, 7, 2),
+        (_FILTERS, _FILTERS, 1, 5, 1),
+        (_FILTERS, width, TIMES, 5, 2),
+        (width, width, 1, 5, 2),
+    ):
         layers += [
-            nn.Conv2d(inputs, width, (1, 5), padding=(0, 2), bias=False),
-            nn.MaxPool2d((1, 2), ceil_mode=True),
-            nn.BatchNorm2d(width),
-            nn.ReLU(),
+            nn.Conv2d(inputs, outputs, (times, bands), (1, stride), (0, bands // 2), bias=False),
+            nn.BatchNorm2d(outputs),
+            nn.ReLU(inplace=True),
         ]
     return nn.Sequential(*layers).to(memory_format=torch.channels_last)  # type: ignore[no-any-return, call-overload]
 
@@ -109,9 +135,7 @@ def train_member(conv: Conv, layout: Weights, examples: Examples, number: int) -
         net = Net(conv, layout, len(examples.classes)).to(device)
         optimiser = AdamW(list(net.parameters()), conv.decay)
         for step, batch in zip(range(steps), _batches(rows, conv.batch, random), strict=False):
-            inputs = net.inputs(examples.vectors[batch], Augmenter(conv, len(batch), device))
-            labels = torch.from_numpy(examples.labels[batch]).to(device)
-            loss = functional.cross_entropy(net(inputs), labels, label_smoothing=_SMOOTHING)
+            loss = net.loss(examples.vectors[batch], examples.labels[batch], random)
             optimiser.step(loss, conv.rate * _schedule((step + 0.5) / steps))
         held_out = np.flatnonzero(held)[:5000]
         scores = net.scores(examples.vectors[held_out])
@@ -139,8 +163,8 @@ def ensemble_scores(conv: Conv, weights: Weights, vectors: Vectors) -> Array:
 
 
 def _steps(conv: Conv, tokens: int) -> int:
-    """By default the work grows as the root of the corpus: 80 epochs of 1,000 tokens, 8 of 100,000."""
-    epochs = conv.epochs or max(80 * math.sqrt(1000 / tokens), 3)
+    """By default the work grows as the root of the corpus: 130 epochs of 1,000 tokens, 13 of 100,000."""
+    epochs = conv.epochs or max(130 * math.sqrt(1000 / tokens), 3)
     return math.ceil(epochs * tokens / min(conv.batch, tokens))
 
 
