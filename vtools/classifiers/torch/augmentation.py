@@ -52,7 +52,7 @@ def masked(image: Tensor, widest: float) -> Tensor:
 
     def kept(size: int) -> Tensor:
         centre, width = uniform(len(image), 2, image.device).split(1, 1)
-        return (_axis(size, image) - centre).abs() >= widest * width
+        return torch.ge((_axis(size, image) - centre).abs(), widest * width)
 
     times, bands = image.shape[2:]
     return image.mul(kept(times)[:, None, :, None] & kept(bands)[:, None, None])
@@ -74,7 +74,7 @@ def _at_times(image: Tensor, places: Tensor) -> Tensor:
     distances = (places.clamp(-1, 1)[:, None, :, None] - _axis(frames, image)).abs()
     weights = (reaches[:, None, None] - distances).clamp_min(0)
     weights = weights / weights.sum(3, keepdim=True)
-    return (weights.flatten(1, 2) @ image).unflatten(1, (2, TIMES))
+    return (weights.flatten(1, 2) @ image).view(len(image), 2, TIMES, -1)
 
 
 def _at_bands(image: Tensor, places: Tensor) -> Tensor:
