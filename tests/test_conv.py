@@ -40,6 +40,21 @@ def test_it_takes_pasted_ear_models_and_gives_the_same_model_from_disk(corpus):
     assert_same(made(f"vt-train {SMALL} --epochs 2 f.h5", env={"VTOOLS_MEMORY": "0.00001"}), model)
 
 
+def test_a_word_without_times_is_trimmed_of_the_silence_around_it():
+    word = np.random.default_rng(0).normal(0, 0.1, 6400)
+    room = np.random.default_rng(1).normal(0, 0.001, 48000)
+    write_wav("x.wav", room + np.pad(word, (9600, 32000)))
+    Path("timed.lst").write_text("x.wav a s 0.2 2.2\n")
+
+    def duration(source, options=""):
+        pooled = made(f"vt-frontend --type mel {source} | vt-segfeat --type patch {options}")
+        return np.exp(pooled["data"][0, -1])
+
+    assert duration("x.wav") == pytest.approx(0.4, abs=0.06)
+    assert duration("x.wav", "--set trim=0") == pytest.approx(3)
+    assert duration("timed.lst") == pytest.approx(2)
+
+
 def test_it_needs_frames_of_many_columns(corpus):
     fails(f"vt-frontend --type plp {corpus}/test.lst | vt-train {SMALL}", "at least 16 columns")
 

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from vtools.core.lazy import np
 from vtools.core.records import Recording, Token
 from vtools.core.settings import setting
 from vtools.core.units import Frames, Seconds
 from vtools.segfeat.base import Pooling, frames_at
+
+_SMOOTHING: Seconds = 0.05  # so that a click is not taken for the word
 
 
 @dataclass(frozen=True)
@@ -18,10 +20,31 @@ class Patch(Pooling):
     duration: bool = setting(True, "add the logarithm of the token's duration")
     parts: int = setting(24, "number of frames", at_least=2, at_most=1000)
     context: Seconds = setting(0.03, "taken on each side", unit="s", at_least=0, at_most=60)
+    trim: float = setting(
+        0.3,
+        "a token without times loses its ends below this share of its range of level",
+        at_least=0,
+        at_most=0.9,
+    )
 
     def part_names(self) -> list[str]:
         return [f"time{index + 1:02d}" for index in range(self.parts)]
 
     def pool(self, recording: Recording, token: Token) -> Frames:
+        token = self._trimmed(recording, token)
         times = np.linspace(token.start - self.context, token.end + self.context, self.parts)
         return frames_at(recording, times)
+
+    def measures(self, recording: Recording, token: Token) -> list[float]:
+        return super().measures(recording, self._trimmed(recording, token))
+
+    def _trimmed(self, recording: Recording, token: Token) -> Token:
+        """Silence around a word would otherwise take most of the frames, and set the duration."""
+        if token.has_times or not self.trim:
+            return token
+        reach = round(_SMOOTHING * recording.rate / 2)
+        levels = np.pad(recording.data.mean(axis=1, dtype=np.float64), reach, "edge")
+        levels = np.convolve(levels, np.ones(2 * reach + 1), "valid")
+        loud = np.flatnonzero(levels - levels.min() >= self.trim * np.ptp(levels))
+        start, end = recording.t0 + loud[[0, -1]] / recording.rate
+        return replace(token, start=float(start), end=float(end))
