@@ -54,7 +54,7 @@ def test_a_built_wheel_runs_by_itself(tmp_path):
         "site/bin/vt synth c --speakers 3; site/bin/vt-frontend c/all.lst | site/bin/vt-train --arch lda",
         env={"PYTHONPATH": str(tmp_path / "site")},
     )
-    assert "15 classes" in done.stdout and list(tmp_path.glob("site/vtools/**/*.nbi"))
+    assert "15 classes" in done.stdout and list(tmp_path.glob("site/vtools/**/seneff-*.bin"))
 
 
 def test_the_demo_runs_and_calls_its_figures_synthetic(tmp_path):
