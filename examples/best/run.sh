@@ -24,14 +24,14 @@ fi
 
 if stage 2 "trained and tested on clean speech"; then
     for seed in $seeds; do
-        xval --arch conv --seed "$seed" --by fold work/clean.h5 -o work/predictions.h5
+        xval --arch conv --seed "$seed" --tag "seed=$seed" --by fold work/clean.h5 -o work/predictions.h5
     done >1-clean.jsonl
     vt-confusion work/predictions.h5 --plot 1-clean.png >/dev/null
 fi
 
 if stage 3 "one model for every condition"; then
     for seed in $seeds; do
-        xval "${many[@]}" --seed "$seed" --tag "system=many conditions" \
+        xval "${many[@]}" --seed "$seed" --tag "seed=$seed" \
             --test=work/{clean,white10,babble10,white0,pink10}.h5 | sed 1d
     done >2-trained-in-many-conditions.jsonl
 fi
