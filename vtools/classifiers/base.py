@@ -63,6 +63,12 @@ class Classifier(Settings):
         return {}
 
 
+def unit_scale(deviation: Array, mean: Array) -> Array:
+    """The factor that gives each column unit variance, or zero for a constant one."""
+    varies = deviation > 1e-6 * np.abs(mean) + 1e-30
+    return np.asarray(np.divide(1, deviation, out=np.zeros_like(mean), where=varies))
+
+
 def softmax(scores: Array) -> Array:
     raised = np.exp(scores - scores.max(axis=1, keepdims=True))
     return np.asarray(raised / raised.sum(axis=1, keepdims=True))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from vtools.classifiers.base import unit_scale
 from vtools.core.errors import VtoolsError
 from vtools.core.lazy import np
 from vtools.core.units import Array, Vectors, Weights
@@ -62,17 +63,11 @@ def normalisation(layout: Weights, vectors: Vectors) -> Weights:
     summary = summary_of(layout, sample)
     mean = summary.mean(axis=0)
     is_duration = np.pad(layout["durations"], (len(mean) - len(layout["durations"]), 0))
-    scale = _inverse(summary.std(axis=0), mean) * np.where(is_duration, _DURATION_WEIGHT, 1)
+    scale = unit_scale(summary.std(axis=0), mean) * np.where(is_duration, _DURATION_WEIGHT, 1)
     found = {
-        "gains": _inverse(spreads, 0 * spreads),
+        "gains": unit_scale(spreads, 0 * spreads),
         "mean": mean,
         "scale": scale,
         "durations": is_duration,
     }
     return {name: values.astype(np.float32) for name, values in found.items()}
-
-
-def _inverse(deviation: Array, mean: Array) -> Array:
-    """Zero for what is constant."""
-    varies = deviation > 1e-6 * np.abs(mean) + 1e-30
-    return np.asarray(np.divide(1, deviation, out=np.zeros_like(mean), where=varies))

@@ -12,7 +12,7 @@ import numpy as np
 
 from vtools import components
 from vtools.classifiers import CLASSIFIERS
-from vtools.classifiers.base import Classifier, Examples
+from vtools.classifiers.base import Classifier, Examples, unit_scale
 from vtools.core import limits
 from vtools.core.archive import Archive, codes, length
 from vtools.core.errors import UsageError, VtoolsError, count, some
@@ -202,8 +202,7 @@ def _standardise(vectors: Vectors) -> tuple[Array, Array]:
     blocks = np.split(vectors, range(_BLOCK, len(vectors), _BLOCK))
     mean = vectors.mean(axis=0, dtype=np.float64)
     deviation = np.sqrt(sum(np.square(block - mean).sum(axis=0) for block in blocks) / len(vectors))
-    varies = deviation > 1e-6 * np.abs(mean) + 1e-30
-    scale = np.divide(1, deviation, out=np.zeros_like(mean), where=varies).astype(np.float32)
+    scale = unit_scale(deviation, mean).astype(np.float32)
     vectors -= mean.astype(np.float32)
     vectors *= scale
     return mean.astype(np.float32), scale

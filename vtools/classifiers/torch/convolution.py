@@ -28,10 +28,8 @@ _SMOOTHING = 0.05
 _WARM_UP = 0.1  # share of the steps
 _BLOCK = 128
 _FILTERS = 8  # of the convolutions within a frame
-_VIEWS, _VIEW_REACH = (
-    8,
-    0.6,
-)  # warps that a token is scored under, and their size against training's
+_VIEWS = 8  # warps that a token is scored under
+_VIEW_REACH = 0.6  # their size, against those of training
 _SEEDING = threading.Lock()  # torch's own generator is shared by the threads of a Dask worker
 
 
