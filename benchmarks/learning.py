@@ -12,7 +12,7 @@ from sklearn.neural_network import MLPClassifier
 from benchmarks.measure import Row, timed, vowel_like
 from vtools.classifiers.base import Examples
 from vtools.classifiers.bpp import Bpp
-from vtools.ranking import forward_selection, gaussians
+from vtools.statistics.ranking import forward_selection, gaussians
 
 TOKENS, CLASSES, EPOCHS = 43_000, 16, 10
 

@@ -14,7 +14,7 @@ import numpy as np
 import psutil
 import soundfile
 
-from vtools import synthesis
+from vtools.sound import synthesis
 
 ROOT = Path(__file__).resolve().parents[1]
 HILLENBRAND = Path(os.environ.get("VTOOLS_SHARED", ROOT.parent / "shared")) / "data/hillenbrand"

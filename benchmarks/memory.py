@@ -4,8 +4,8 @@ import numpy as np
 import soundfile
 
 from benchmarks.measure import Row, measured, scratch, speech, vowel_like
-from tests.tools import write_vectors
-from vtools.formats.textgrid import Interval, Tier, format_textgrid
+from tests.shell import write_vectors
+from vtools.formats.foreign.textgrid import Interval, Tier, format_textgrid
 
 
 def classes(folder, tokens, shares):

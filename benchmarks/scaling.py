@@ -1,13 +1,13 @@
-"""Whole runs: against their kernel, on two cores, and on ten times the recordings."""
+"""Whole runs: on two cores, and on ten times the recordings."""
 
 import os
+from concurrent.futures import ThreadPoolExecutor
 from itertools import cycle
 
 import numpy as np
 import soundfile
 
 from benchmarks.measure import Row, measured, quietly, race, scratch, speech, tool, words
-from vtools.frontends.seneff import Combined
 
 FILTERS = {
     "vt-segment": "{}.lst",
@@ -34,32 +34,33 @@ def write_list(folder, name, sounds):
     (folder / f"{name}.lst").write_text("".join(lines))
 
 
-def an_hour(folder, sounds):
-    hour, samples = [], 0
+def five_hours(folder, sounds):
+    listed, samples = [], 0
     for sound in cycle(sounds):
-        if (samples := samples + len(sound)) > 3600 * 16000:
+        if (samples := samples + len(sound)) > 5 * 3600 * 16000:
             break
-        hour.append(sound)
-    write_list(folder, len(hour), hour)
+        listed.append(sound)
+    middle = len(listed) // 2
+    for name, part in (("all", listed), ("a", listed[:middle]), ("b", listed[middle:])):
+        write_list(folder, f"{name}{middle}", part)
 
-    def whole(jobs):
-        files = folder / f"{len(hour)}.lst", "-o", folder / "x.h5"
-        return lambda: quietly(tool("vt-frontend"), "-j", jobs, *files)
+    def analyse(name, jobs):
+        files = folder / f"{name}{middle}.lst", "-o", folder / f"{name}.h5"
+        quietly(tool("vt-frontend"), "-j", jobs, *files)
 
-    def kernel():
-        for sound in hour:
-            Combined()(sound, 0.005)
+    def halves():
+        with ThreadPoolExecutor(2) as pool:
+            list(pool.map(analyse, "ab", (1, 1)))
 
-    one, two, alone = race(whole(1), whole(2), kernel, rounds=3)
-    what = f"`vt-frontend --type sam-pc`, an hour in {len(hour):,} files"
-    yield Row(f"{what}, `-j 2`", two, "`-j 1`", one, at_least=1.7)
-    yield Row(f"{what}, `-j 1`", one, "its kernel", alone, at_most=1.3)
+    together, apart = race(lambda: analyse("all", 2), halves, rounds=2)
+    what = f"`vt-frontend --type sam-pc -j 2`, five hours in {len(listed):,} files"
+    yield Row(what, together, "its halves, as two commands at once", apart, at_most=1.2)
 
 
 def run():
     with scratch() as folder:
-        yield from an_hour(folder, words())
-        yield from an_hour(folder, np.split(speech(30), 10))  # as long as sentences
+        yield from five_hours(folder, words())
+        yield from five_hours(folder, np.split(speech(30), 10))  # as long as sentences
 
         short = [word[1600:4800] for word in words()]
         for count in (10_000, 100_000):

@@ -1,7 +1,14 @@
+import os
+import socket
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tests.tools import SHARED, sh
+from tests.shell import ROOT, SHARED, WARM, sh
 
 settings.register_profile(
     "seeded",
@@ -17,6 +24,35 @@ settings.load_profile("seeded")
 @pytest.fixture(autouse=True)
 def _in_a_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _warm_python():
+    """See tests/warm."""
+    if not hasattr(os, "pidfd_open"):
+        yield
+        return
+    with tempfile.TemporaryDirectory() as folder, socket.socket(socket.AF_UNIX) as listener:
+        listener.bind(f"{folder}/socket")
+        listener.listen(64)
+        python = Path(folder, "python")
+        python.write_text(
+            f'#!/bin/sh\nexec "{sys.executable}" -IS "{ROOT}/tests/warm/python.py" "$@"\n'
+        )
+        python.chmod(0o700)
+        server = [sys.executable, "-m", "tests.warm.server", str(listener.fileno())]
+        with subprocess.Popen(
+            server, stdin=subprocess.PIPE, pass_fds=[listener.fileno()], cwd=ROOT
+        ):
+            listener.close()
+            WARM.update(VTOOLS_PYTHON=str(python), WARM_SOCKET=f"{folder}/socket")
+            yield
+
+
+@pytest.fixture(autouse=True)
+def _cold_if_marked(request, monkeypatch):
+    if request.node.get_closest_marker("cold"):
+        monkeypatch.setitem(WARM, "VTOOLS_PYTHON", sys.executable)
 
 
 @pytest.fixture(scope="session")

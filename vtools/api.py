@@ -16,12 +16,12 @@ from vtools.core.records import Recording, Token
 from vtools.core.units import Array, Frames, Samples, Seconds
 from vtools.corpora.options import Reading
 from vtools.frontends.analysis import DEFAULT_TYPE, Analysis
-from vtools.pipeline import plans
-from vtools.pipeline.flow import collect
-from vtools.pipeline.inputs import Inputs
-from vtools.pipeline.options import Run
-from vtools.pipeline.predicting import Predictor, evaluate, predict
+from vtools.learning.predicting import Predictor, evaluate, predict
+from vtools.run.flow import collect
+from vtools.run.inputs import Inputs
+from vtools.run.options import Run
 from vtools.scoring.report import PREDICTED, report
+from vtools.stages import plans
 
 Path = str | os.PathLike[str]
 _IN_THIS_PROCESS = Run(jobs=1)

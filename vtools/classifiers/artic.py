@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 from dataclasses import dataclass
 
-from vtools.classifiers.base import Decisions, Examples, sigmoid, softmax
+from vtools.classifiers.base import Decisions, Examples, Intake, sigmoid, softmax
 from vtools.classifiers.mlp import Mlp
 from vtools.classifiers.network import COSI
 from vtools.core.errors import UsageError
@@ -46,8 +46,7 @@ class Artic(Mlp):
 
     presets = {"cosi": COSI}  # noqa: RUF012 - a ClassVar of the base
     decoders = ("gravity", "strict", "smoothed", "learned", "vowels", "trajectory")
-    front_end = "sam-sr"
-    pooling = "interp"
+    takes = Intake(front_end="sam-sr", pooling="interp")
 
     def vowels(self) -> dict[str, tuple[int, ...]]:
         """By now `table` holds the file's content, as JSON."""

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import inspect
+from dataclasses import dataclass, replace
+from enum import Enum, auto
 from typing import Any, ClassVar, NamedTuple
 
-from vtools.core import limits
-from vtools.core.errors import VtoolsError
 from vtools.core.lazy import np
 from vtools.core.settings import Settings
 from vtools.core.units import Array, Table, Vectors, Weights
+
+_PARTS_OF_TAKES = {"front_end", "pooling", "uses_pair_columns"}
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,21 @@ class Examples:
     pair_columns: Array | None = None  # for each pair of classes, its ranked columns
 
 
+class Form(Enum):
+    VECTORS = auto()  # projected, ranked and standardised
+    PATCH = auto()  # a token's pooled frames, as they are
+
+
+@dataclass(frozen=True)
+class Intake:
+    """What a classifier takes. learning/intakes.py makes each form."""
+
+    form: Form = Form.VECTORS
+    front_end: str | None = None  # what to run if it is handed audio
+    pooling: str | None = None  # and if it is handed frames
+    pair_columns: bool = False  # a ranking for each pair of classes
+
+
 class Decisions(NamedTuple):
     probabilities: Array
     choices: Array  # indices of classes, or -1 for none
@@ -37,12 +54,17 @@ class Classifier(Settings):
     """Settings, a way to fit plain arrays, and a way to use them."""
 
     presets: ClassVar[dict[str, dict[str, Any]]] = {}  # the papers' own procedures
+    takes: ClassVar[Intake] = Intake()
     uses_torch: ClassVar[bool] = False
-    uses_pair_columns: ClassVar[bool] = False
-    takes_frames: ClassVar[bool] = False  # as they are: not projected, ranked or standardised
     decoders: ClassVar[tuple[str, ...]] = ()  # ways to choose a label, the default first
-    front_end: ClassVar[str | None] = None  # what to run if it is handed audio
-    pooling: ClassVar[str | None] = None  # and if it is handed frames
+
+    def __init_subclass__(cls) -> None:
+        """A plugin may also set the parts of `takes` one by one."""
+        own = {k: v for k, v in vars(cls).items() if k not in inspect.get_annotations(cls)}
+        parts = {k.removeprefix("uses_"): own[k] for k in own.keys() & _PARTS_OF_TAKES}
+        cls.takes = replace(cls.takes, **parts)
+        if own.get("takes_frames"):
+            cls.takes = replace(cls.takes, form=Form.PATCH)
 
     def fit(self, examples: Examples) -> Weights:
         raise NotImplementedError(f"{type(self).__name__} must define fit(examples)")
@@ -63,12 +85,6 @@ class Classifier(Settings):
         return {}
 
 
-def unit_scale(deviation: Array, mean: Array) -> Array:
-    """The factor that gives each column unit variance, or zero for a constant one."""
-    varies = deviation > 1e-6 * np.abs(mean) + 1e-30
-    return np.asarray(np.divide(1, deviation, out=np.zeros_like(mean), where=varies))
-
-
 def softmax(scores: Array) -> Array:
     raised = np.exp(scores - scores.max(axis=1, keepdims=True))
     return np.asarray(raised / raised.sum(axis=1, keepdims=True))
@@ -76,19 +92,6 @@ def softmax(scores: Array) -> Array:
 
 def sigmoid(x: Array) -> Array:
     return np.asarray(0.5 + 0.5 * np.tanh(0.5 * x))
-
-
-def pairs_of(classes: int) -> Array:
-    """Pairs x 2, in the order (0, 1), (0, 2), ... (1, 2), ..."""
-    return np.column_stack(np.triu_indices(classes, 1))
-
-
-def check_pairs(classes: int) -> None:
-    if classes > limits.PAIRED_CLASSES:
-        raise VtoolsError(
-            f"{classes} classes make too many pairs (the limit is {limits.PAIRED_CLASSES} classes); "
-            "choose fewer with --labels, or use --arch mlp and --method common"
-        )
 
 
 def sharpness(scores: Array, labels: Array, untested: float = 1.0) -> Array:

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from vtools.classifiers.base import Examples, check_pairs, pairs_of, sharpness, sigmoid, softmax
+from vtools.classifiers.base import Examples, Intake, sharpness, sigmoid, softmax
 from vtools.classifiers.network import ZAHORIAN, Network
 from vtools.core.lazy import np
 from vtools.core.settings import setting
 from vtools.core.units import Array, Vectors, Weights
+from vtools.statistics.pairs import check_pairs, pairs_of
 
 _BLOCK_VALUES = 1 << 21
 
@@ -59,7 +60,7 @@ class Bpp(Network):
 class Bpp2(Bpp):
     """The same, with each network on its own pair's best features (see vt-rank --per-pair)."""
 
-    uses_pair_columns = True
+    takes = Intake(pair_columns=True)
 
     def fit(self, examples: Examples) -> Weights:
         return self._fit(examples, examples.pair_columns)

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from vtools.classifiers.base import unit_scale
 from vtools.core.errors import VtoolsError
 from vtools.core.lazy import np
 from vtools.core.units import Array, Vectors, Weights
+from vtools.statistics.scaling import unit_scale
 
 _FEWEST_BANDS = 16
 _TRACK_PARTS = 3

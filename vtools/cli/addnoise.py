@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 
 from vtools.cli.options import reads_tokens, settings, writes_archive
 from vtools.cli.tool import tool
-from vtools.noise import Noise
-from vtools.pipeline.options import Run
+from vtools.run.options import Run
+from vtools.sound.noise import Noise
 
 if TYPE_CHECKING:
-    from vtools.pipeline.inputs import Inputs
+    from vtools.run.inputs import Inputs
 
 
 @tool(
@@ -24,8 +24,9 @@ def command(inputs: Inputs, noise: Noise, output: str, run: Run) -> None:
     """The noise depends only on --seed, the recording's id and the condition. Babble never holds the
     token's own speaker. Nothing is clipped, and the SNR obtained is recorded.
     """
-    from vtools.pipeline import flow, outputs, plans
-    from vtools.pipeline.noising import AddNoise
+    from vtools.run import flow, outputs
+    from vtools.stages import plans
+    from vtools.stages.noising import AddNoise
 
     plan = plans.on_audio(AddNoise(noise, inputs.reading))
     outputs.save(flow.process(inputs, plan, run), output)

@@ -25,9 +25,9 @@ def command(names: Sequence[str], plot: str | None, as_json: bool) -> None:
     Each difference has a paired interval, by the bootstrap over speakers, and McNemar's exact test,
     corrected by Holm's method. Any --test sets of vt-xval that all the files have are compared too.
     """
-    from vtools.formats.pictures import picture_format, save_picture
-    from vtools.formats.reports import comparison_text, json_line
-    from vtools.pipeline.inspecting import comparisons
+    from vtools.formats.reports.pictures import picture_format, save_picture
+    from vtools.formats.reports.scores import comparison_text, json_line
+    from vtools.tools.comparing import comparisons
 
     if len(names) < 2:
         raise UsageError("name at least two files of predictions")

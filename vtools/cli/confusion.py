@@ -37,10 +37,10 @@ def command(
     """Reads the report of vt-eval or vt-xval as text or JSON, their saved predictions, or any table
     of true and predicted labels. Rows are true classes. Several reports give a matrix each.
     """
-    from vtools.formats.pictures import picture_format, save_picture
-    from vtools.formats.reports import json_line
-    from vtools.formats.tables_out import confusion_table
-    from vtools.pipeline.inspecting import read_confusions
+    from vtools.formats.reports.pictures import picture_format, save_picture
+    from vtools.formats.reports.scores import json_line
+    from vtools.formats.reports.tables_out import confusion_table
+    from vtools.tools.confusions import read_confusions
 
     if plot:
         picture_format(plot)

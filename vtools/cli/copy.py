@@ -8,10 +8,10 @@ import click
 
 from vtools.cli.options import reads_tokens
 from vtools.cli.tool import option, tool
-from vtools.pipeline.options import Run
+from vtools.run.options import Run
 
 if TYPE_CHECKING:
-    from vtools.pipeline.inputs import Inputs
+    from vtools.run.inputs import Inputs
 
 
 @tool(
@@ -40,6 +40,6 @@ def command(inputs: Inputs, form: str | None, limit: int | None, output: str, ru
 
     vtools(7) describes what each format holds.
     """
-    from vtools.pipeline.copying import copy
+    from vtools.tools.copying import copy
 
     copy(inputs, form, limit, output, run)

@@ -9,10 +9,11 @@ import click
 from vtools.cli.options import reads_tokens
 from vtools.cli.reporting import Reporter, reports_accuracy
 from vtools.cli.tool import tool
-from vtools.pipeline.options import Decoding, Run
+from vtools.learning.options import Decoding
+from vtools.run.options import Run
 
 if TYPE_CHECKING:
-    from vtools.pipeline.inputs import Inputs
+    from vtools.run.inputs import Inputs
 
 
 @tool(
@@ -26,6 +27,6 @@ def command(model: str, inputs: Inputs, reporter: Reporter, decoding: Decoding, 
     """The model makes its own features from a list or audio, and takes frames or vectors only if
     they were made with its settings. The interval is a bootstrap over speakers.
     """
-    from vtools.pipeline.predicting import Predictor, evaluate
+    from vtools.learning.predicting import Predictor, evaluate
 
     reporter.publish(lambda: evaluate(Predictor.load(model, decoding), inputs, run), model=model)

@@ -8,10 +8,10 @@ from vtools.cli.options import assignments, listing, reads_tokens, writes_archiv
 from vtools.cli.tool import option, tool
 from vtools.frontends import FRONT_ENDS
 from vtools.frontends.analysis import DEFAULT_TYPE, Framing
-from vtools.pipeline.options import Run
+from vtools.run.options import Run
 
 if TYPE_CHECKING:
-    from vtools.pipeline.inputs import Inputs
+    from vtools.run.inputs import Inputs
 
 
 @tool(
@@ -44,16 +44,17 @@ def command(
     """Each recording is resampled to 16 kHz, scaled to one level and analysed once, however many
     tokens it has. Frames of all types line up in time.
     """
-    from vtools.pipeline import flow, outputs, plans
+    from vtools.run import flow, outputs
+    from vtools.stages import plans
 
     model = None
     if basis:
-        from vtools.pipeline.predicting import Predictor
+        from vtools.learning.predicting import Predictor
 
         model = Predictor.load(basis).model
     plan = plans.analysing(types, values, model)
     if resume:
-        from vtools.pipeline.resuming import save_resumably
+        from vtools.run.resuming import save_resumably
 
         save_resumably(inputs, plan, run, output)
     else:

@@ -9,10 +9,10 @@ from vtools.cli.options import json_option, reads_tokens
 from vtools.cli.tool import show, tool
 from vtools.core.errors import some
 from vtools.core.settings import spell
-from vtools.pipeline.options import Run
+from vtools.run.options import Run
 
 if TYPE_CHECKING:
-    from vtools.pipeline.inputs import Inputs
+    from vtools.run.inputs import Inputs
 
 
 @tool(
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 @reads_tokens()
 def command(inputs: Inputs, as_json: bool, run: Run) -> None:
     """Takes a model, an archive, a list or a folder. Each is read through, so damage shows."""
-    from vtools.pipeline.inspecting import facts_of
+    from vtools.tools.inspecting import facts_of
 
     for index, name in enumerate(inputs.names):
         facts = {"file": name, **facts_of(inputs.others(name), run)}
@@ -33,7 +33,7 @@ def command(inputs: Inputs, as_json: bool, run: Run) -> None:
 
 
 def _text(facts: dict[str, Any]) -> str:
-    from vtools.formats.reports import word
+    from vtools.formats.reports.scores import word
 
     lines = []
     for key, value in facts.items():

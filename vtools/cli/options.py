@@ -13,7 +13,7 @@ from vtools.core.errors import UsageError
 from vtools.core.methods import MethodTable
 from vtools.core.settings import Rule, Settings
 from vtools.corpora.options import Reading
-from vtools.pipeline.options import Run
+from vtools.run.options import Run
 
 Decorator = Callable[[Any], Any]
 _SHORT = {"jobs": ["-j"]}
@@ -111,7 +111,7 @@ def listing(table: MethodTable[Any]) -> Decorator:
 
 
 def _inputs(names: Sequence[str], reading: Reading) -> Any:
-    from vtools.pipeline.inputs import Inputs
+    from vtools.run.inputs import Inputs
 
     return Inputs(names, reading, typed_command())
 

@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING
 
 from vtools.cli.options import reads_tokens, settings
 from vtools.cli.tool import option, tool, typed_command
-from vtools.pipeline.options import Plotting, Run
+from vtools.run.options import Run
+from vtools.tools.options import Plotting
 
 if TYPE_CHECKING:
-    from vtools.pipeline.inputs import Inputs
+    from vtools.run.inputs import Inputs
 
 
 @tool(
@@ -34,9 +35,9 @@ def command(inputs: Inputs, plotting: Plotting, output: str, run: Run) -> None:
     tracks; a model, its held-out confusions or its inputs' influence. JSON reports make dots with
     intervals, a curve, the matrix of training and test noise, a trend over time, or a comparison.
     """
-    from vtools.formats.pictures import picture_format, save_picture
-    from vtools.pipeline.outputs import refuse_terminal
-    from vtools.pipeline.plotting import drawing
+    from vtools.formats.reports.pictures import picture_format, save_picture
+    from vtools.run.outputs import refuse_terminal
+    from vtools.tools.plotting import drawing
 
     picture_format(output)
     refuse_terminal(output, "a picture")

@@ -9,10 +9,11 @@ import click
 from vtools.cli.options import json_option, reads_tokens, settings
 from vtools.cli.tool import option, show, tool
 from vtools.core.errors import UsageError
-from vtools.pipeline.options import Decoding, Run
+from vtools.learning.options import Decoding
+from vtools.run.options import Run
 
 if TYPE_CHECKING:
-    from vtools.pipeline.inputs import Inputs
+    from vtools.run.inputs import Inputs
 
 
 @tool(
@@ -57,8 +58,8 @@ def command(
     In a recording with no times and no annotation, a model that was trained on bounded tokens finds
     every sonorant itself, and labels each.
     """
-    from vtools.pipeline.labelling import as_table, as_textgrids, trajectories
-    from vtools.pipeline.predicting import Predictor, predict
+    from vtools.learning.predicting import Predictor, predict
+    from vtools.tools.labelling import as_table, as_textgrids, trajectories
 
     if form == "textgrid" and (trajectory or as_json):
         raise UsageError("--to textgrid goes with neither --trajectory nor --json")

@@ -35,7 +35,7 @@ def command(
     folders      SPEAKER/*.wav with annotations beside them; or without any,
                  SPEAKER/LABEL/*.wav or LABEL/SPEAKER_*.wav (see --by)
     """
-    from vtools.pipeline.preparing import prepare
+    from vtools.tools.preparing import prepare
 
     entries = prepare(corpus, folder, output, options, reading)
     speakers, labels = (

@@ -102,7 +102,7 @@ def _tell(program: str, text: str) -> None:
 
 def _die_of(number: int) -> NoReturn:
     """Quietly, and by the signal itself, so that the shell sees what happened."""
-    if output := sys.modules.get("vtools.formats.output"):
+    if output := sys.modules.get("vtools.formats.files.output"):
         output.discard_unfinished()
     signal.signal(number, signal.SIG_DFL)
     os.kill(os.getpid(), number)

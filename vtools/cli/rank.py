@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 
 from vtools.cli.options import json_option, reads_tokens, settings, writes_archive
 from vtools.cli.tool import option, show, tool
-from vtools.pipeline.options import Run
-from vtools.ranking import Ranking
+from vtools.run.options import Run
+from vtools.statistics.ranking import Ranking
 
 if TYPE_CHECKING:
-    from vtools.pipeline.inputs import Inputs
+    from vtools.run.inputs import Inputs
 
 
 @tool(
@@ -28,9 +28,9 @@ def command(
     """No column is dropped here. vt-train and each fold of vt-xval rank again, on their own training
     tokens, and keep the best; so the tokens that are scored never help to choose.
     """
-    from vtools.formats.reports import aligned, json_line, ranking_rows
-    from vtools.pipeline.outputs import refuse_terminal, save
-    from vtools.pipeline.ranking import ranked
+    from vtools.formats.reports.scores import aligned, json_line, ranking_rows
+    from vtools.learning.ranking import ranked
+    from vtools.run.outputs import refuse_terminal, save
 
     saving = output != "-" or not (table or as_json)
     if saving:

@@ -21,8 +21,8 @@ def command(folder: str, output: str | None) -> None:
     .svg), its tables (the .json or .jsonl of vt-eval, vt-xval and vt-compare; .csv, .tsv), its .txt,
     and the commands that made them. about.txt, if it is there, gives the title and an introduction.
     """
-    from vtools.formats.output import write_bytes
-    from vtools.formats.page import page
+    from vtools.formats.files.output import write_bytes
+    from vtools.formats.reports.page import page
 
     name = output or os.path.join(folder, "report.html")
     write_bytes(name, page(folder).encode(errors="backslashreplace"))

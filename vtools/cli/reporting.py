@@ -17,10 +17,10 @@ from vtools.cli.process import ACCURACY_MISSED
 from vtools.cli.tool import option, show
 from vtools.core.errors import VtoolsError
 from vtools.core.settings import Settings, setting
-from vtools.pipeline.options import Decoding, Fitting
+from vtools.learning.options import Decoding, Fitting
 
 if TYPE_CHECKING:
-    from vtools.pipeline.predicting import Scored
+    from vtools.learning.predicting import Scored
 
 
 @dataclass(frozen=True)
@@ -50,9 +50,9 @@ class Reporter:
         from datetime import UTC, datetime
 
         from vtools.core.archive import Archive
-        from vtools.formats.reports import json_line, percent, report_text
-        from vtools.formats.stream import write_archive
-        from vtools.pipeline.outputs import destination
+        from vtools.formats.own.stream import write_archive
+        from vtools.formats.reports.scores import json_line, percent, report_text
+        from vtools.run.outputs import destination
         from vtools.scoring.report import report
 
         by = [name for names in self.by for name in names.split(",")]
@@ -72,7 +72,7 @@ class Reporter:
 
 
 def _tags(pairs: Sequence[str]) -> dict[str, Any]:
-    from vtools.formats.text import to_number
+    from vtools.formats.files.text import to_number
 
     tags = (pair.partition("=")[::2] for pair in pairs)
     return {name: text if (number := to_number(text)) is None else number for name, text in tags}
@@ -81,7 +81,7 @@ def _tags(pairs: Sequence[str]) -> dict[str, Any]:
 def _training(
     arch: str | None, preset: str | None, values: dict[str, Any], fitting: Fitting
 ) -> Any:
-    from vtools.pipeline.training import Training
+    from vtools.learning.training import Training
 
     return Training.of(arch, preset, values, fitting)
 

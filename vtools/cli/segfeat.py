@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 from vtools.cli.options import assignments, listing, reads_tokens, writes_archive
 from vtools.cli.tool import option, tool
-from vtools.pipeline.options import Run
+from vtools.run.options import Run
 from vtools.segfeat import POOLINGS
 from vtools.segfeat.thirds import Thirds
 
 if TYPE_CHECKING:
-    from vtools.pipeline.inputs import Inputs
+    from vtools.run.inputs import Inputs
 
 
 @tool(
@@ -27,6 +27,7 @@ def command(
     inputs: Inputs, name: str | None, values: dict[str, Any], output: str, run: Run
 ) -> None:
     """Row i of the result is token i of the input."""
-    from vtools.pipeline import flow, outputs, plans
+    from vtools.run import flow, outputs
+    from vtools.stages import plans
 
     outputs.save(flow.process(inputs, plans.pooling(name, values, chosen=True), run), output)

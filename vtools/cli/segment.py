@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 
 from vtools.cli.options import reads_tokens, settings, writes_archive
 from vtools.cli.tool import tool
-from vtools.pipeline.options import Run
-from vtools.segmenter import Segmenter
+from vtools.run.options import Run
+from vtools.sound.segmenter import Segmenter
 
 if TYPE_CHECKING:
-    from vtools.pipeline.inputs import Inputs
+    from vtools.run.inputs import Inputs
 
 
 @tool(
@@ -25,7 +25,8 @@ def command(inputs: Inputs, segmenter: Segmenter, output: str, run: Run) -> None
 
     Run it on the clean speech: the spans and bounds then stay fixed when noise is added.
     """
-    from vtools.pipeline import flow, outputs, plans
-    from vtools.pipeline.segmenting import Segment
+    from vtools.run import flow, outputs
+    from vtools.stages import plans
+    from vtools.stages.segmenting import Segment
 
     outputs.save(flow.process(inputs, plans.on_audio(Segment(segmenter)), run), output)

@@ -145,7 +145,7 @@ def typed_command() -> str:
 
 def show(text: str, *, aside: bool = False) -> None:
     """Print a result; `aside` when standard output is taken by an archive."""
-    from vtools.formats.output import STANDARD, writing
+    from vtools.formats.files.output import STANDARD, writing
 
     with writing(STANDARD):
         print(text, file=sys.stderr if aside else sys.stdout, flush=True)

@@ -11,11 +11,11 @@ from vtools.cli.reporting import trains
 from vtools.cli.tool import option, show, tool
 from vtools.core.errors import count
 from vtools.core.settings import Settings, setting
-from vtools.pipeline.options import Run
+from vtools.run.options import Run
 
 if TYPE_CHECKING:
-    from vtools.pipeline.inputs import Inputs
-    from vtools.pipeline.training import Training
+    from vtools.learning.training import Training
+    from vtools.run.inputs import Inputs
 
 
 @dataclass(frozen=True)
@@ -41,10 +41,10 @@ def command(
     """The saved model is fitted on all the tokens. The accuracy is that of a trial model, trained the
     same way without the speakers that it is scored on.
     """
-    from vtools.formats.model_file import write_model
-    from vtools.formats.reports import headline, json_line
-    from vtools.pipeline.outputs import destination
-    from vtools.pipeline.training import train
+    from vtools.formats.own.model_file import write_model
+    from vtools.formats.reports.scores import headline, json_line
+    from vtools.learning.training import train
+    from vtools.run.outputs import destination
 
     name = output or "model.h5"
     with destination(name, backup=output is None) as file:

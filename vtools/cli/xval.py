@@ -9,11 +9,12 @@ from vtools.classifiers import CLASSIFIERS
 from vtools.cli.options import reads_tokens
 from vtools.cli.reporting import Reporter, reports_accuracy, trains
 from vtools.cli.tool import option, tool
-from vtools.pipeline.options import Decoding, Run
+from vtools.learning.options import Decoding
+from vtools.run.options import Run
 
 if TYPE_CHECKING:
-    from vtools.pipeline.inputs import Inputs
-    from vtools.pipeline.training import Training
+    from vtools.learning.training import Training
+    from vtools.run.inputs import Inputs
 
 
 @tool(
@@ -44,6 +45,6 @@ def command(
     """Components, ranking, normalisation and stopping are fitted again in each fold, and every copy
     of a token stays in its speaker's fold. Prints a report for the input, then one for each --test.
     """
-    from vtools.pipeline.xval import cross_validate
+    from vtools.learning.xval import cross_validate
 
     reporter.publish(lambda: cross_validate(inputs, tests, training, folds, decoding, run))

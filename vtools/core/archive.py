@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from vtools.core.errors import VtoolsError
-from vtools.core.recipe import FEATURE_STEPS, Recipe, Step
+from vtools.core.recipe import Recipe
 from vtools.core.records import CLEAN, Recording, Skipped, Span, Token
+from vtools.core.steps import KINDS_OF_STEP, Step
 from vtools.core.units import Array, Table
 
 KINDS = ("audio", "frames", "vectors", "predictions")
@@ -76,9 +77,9 @@ class Header:
             return self
         if self.kind != other.kind:
             raise VtoolsError(f"cannot join {self.kind} with {other.kind}")
-        for name in (*FEATURE_STEPS, "rank"):
-            ours, theirs = (h.recipe.find(name) or Step(name, "none") for h in (self, other))
-            if difference := ours.difference(theirs):
+        for name, kind in KINDS_OF_STEP.items():
+            ours, theirs = (h.recipe.last(kind) or kind("none") for h in (self, other))
+            if kind.fixes_columns and (difference := ours.difference(theirs)):
                 setting, first, second = difference
                 raise VtoolsError(
                     f"cannot join inputs made with different settings: {name} {setting} is "

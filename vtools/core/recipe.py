@@ -4,32 +4,12 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass
+from typing import TypeVar
 
-from vtools.core.settings import spell
+from vtools.core.steps import Step, step_named
 
-FEATURE_STEPS = ("frontend", "basis", "segfeat")  # those that fix what a column means
-
-
-@dataclass(frozen=True)
-class Step:
-    name: str
-    method: str = ""
-    settings: dict[str, Any] = field(default_factory=dict)
-
-    def difference(self, other: Step) -> tuple[str, str, str] | None:
-        """The first setting on which two steps disagree: its name, our value and the other's."""
-        ours, theirs = ({"type": step.method, **step.settings} for step in (self, other))
-        for name in ours | theirs:
-            if ours.get(name) != theirs.get(name):
-                return name, spell(ours.get(name))[:40], spell(theirs.get(name))[:40]
-        return None
-
-    def __str__(self) -> str:
-        plain = {k: v for k, v in self.settings.items() if not isinstance(v, dict | list | None)}
-        words = [self.name, self.method, *(f"{k}={spell(v)}" for k, v in plain.items())]
-        return " ".join(filter(None, words))
+Kind = TypeVar("Kind", bound=Step)
 
 
 @dataclass(frozen=True)
@@ -42,17 +22,24 @@ class Recipe:
     def then(self, step: Step) -> Recipe:
         return Recipe((*self.steps, step))
 
+    def every(self, kind: type[Kind]) -> list[Kind]:
+        return [step for step in self.steps if isinstance(step, kind)]
+
+    def last(self, kind: type[Kind]) -> Kind | None:
+        return next(reversed(self.every(kind)), None)
+
     def find(self, name: str) -> Step | None:
+        """By its name in files, for users' programs."""
         return next((step for step in reversed(self.steps) if step.name == name), None)
 
-    def without(self, name: str) -> Recipe:
+    def without(self, kind: type[Step] | str) -> Recipe:
+        name = kind if isinstance(kind, str) else kind.name
         return Recipe(tuple(step for step in self.steps if step.name != name))
 
     def joined(self, other: Recipe) -> Recipe:
         """The recipe of two archives as one, which may differ in their noise or segmentation."""
         steps = [*self.steps, *(step for step in other if step not in self.steps)]
-        on_audio = ("segment", "addnoise")
-        return Recipe(tuple(sorted(steps, key=lambda step: step.name not in on_audio)))
+        return Recipe(tuple(sorted(steps, key=lambda step: not step.on_audio)))
 
     def to_json(self) -> str:
         steps = [{"step": s.name, "type": s.method, "settings": s.settings} for s in self.steps]
@@ -63,7 +50,9 @@ class Recipe:
         steps = json.loads(text) or []
         return cls(
             tuple(
-                Step(str(step["step"]), str(step.get("type", "")), dict(step.get("settings", {})))
+                step_named(
+                    str(step["step"]), str(step.get("type", "")), dict(step.get("settings", {}))
+                )
                 for step in steps
             )
         )

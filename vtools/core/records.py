@@ -54,7 +54,7 @@ class Recording:
     duration: Seconds = 0.0  # of the audio
     snr: Decibels = math.nan
     spans: tuple[Span, ...] = ()
-    moments: dict[str, Array] = field(default_factory=dict)  # see vtools.components
+    moments: dict[str, Array] = field(default_factory=dict)  # see vtools.statistics.components
 
     @property
     def samples(self) -> Samples:

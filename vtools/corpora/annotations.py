@@ -12,10 +12,10 @@ from vtools.core.errors import BadRecording, UsageError, VtoolsError, some
 from vtools.core.messages import note
 from vtools.core.records import Token
 from vtools.corpora.options import Reading
-from vtools.formats import label_files
-from vtools.formats.audio import rate_of, raw_parameters
-from vtools.formats.text import composed, read_text
-from vtools.formats.textgrid import Interval, Tier, parse_textgrid
+from vtools.formats.files.text import composed, read_text
+from vtools.formats.foreign import label_files
+from vtools.formats.foreign.audio import rate_of, raw_parameters
+from vtools.formats.foreign.textgrid import Interval, Tier, parse_textgrid
 
 EXTENSIONS = ("TextGrid", "phn", "lab", "txt", "ctm")  # in order of preference
 _PHONE_TIERS = (

@@ -21,11 +21,18 @@ from vtools.core.records import CLEAN, Recording, Token
 from vtools.core.settings import spell
 from vtools.core.units import Array, Table
 from vtools.corpora.prepared import Entry, write_list
-from vtools.formats import htk, kaldi
-from vtools.formats.audio import wav_bytes
-from vtools.formats.folder_out import Folder
-from vtools.formats.output import STANDARD, make_folder, whole_file, write_all, write_bytes, writing
-from vtools.formats.tables_out import delimited
+from vtools.formats.files.output import (
+    STANDARD,
+    make_folder,
+    whole_file,
+    write_all,
+    write_bytes,
+    writing,
+)
+from vtools.formats.foreign import htk, kaldi
+from vtools.formats.foreign.audio import wav_bytes
+from vtools.formats.foreign.folder_out import Folder
+from vtools.formats.reports.tables_out import delimited
 
 
 def _token_table(batch: Archive) -> Table:

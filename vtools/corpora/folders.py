@@ -10,9 +10,9 @@ from vtools.core.errors import VtoolsError, reason, some
 from vtools.core.messages import warn
 from vtools.core.records import Token
 from vtools.corpora.options import Reading
-from vtools.corpora.sources import Source, recording_id
-from vtools.formats.audio import EXTENSIONS, RAW_EXTENSIONS
-from vtools.formats.text import composed
+from vtools.corpora.unread import Unread, recording_id
+from vtools.formats.files.text import composed
+from vtools.formats.foreign.audio import EXTENSIONS, RAW_EXTENSIONS
 
 
 def audio_files(root: str, extensions: tuple[str, ...] = EXTENSIONS) -> Iterator[str]:
@@ -36,7 +36,7 @@ def audio_files(root: str, extensions: tuple[str, ...] = EXTENSIONS) -> Iterator
                 yield os.path.join(folder, name)
 
 
-def folder_entries(root: str, reading: Reading, quiet: bool = False) -> Iterator[Source]:
+def folder_entries(root: str, reading: Reading, quiet: bool = False) -> Iterator[Unread]:
     """A recording's speaker is the name of its folder, unless that is `root` itself."""
     root = os.path.abspath(root)
     files = partial(audio_files, root, EXTENSIONS + (RAW_EXTENSIONS if reading.raw else ()))
@@ -50,7 +50,7 @@ def folder_entries(root: str, reading: Reading, quiet: bool = False) -> Iterator
     for path in files():
         relative = os.path.relpath(path, root)
         speaker = composed("".join(relative.split(os.sep)[:-1][:depth][-1:]))
-        yield Source(recording_id(relative), path, (Token("", speaker=speaker),))
+        yield Unread(recording_id(relative), path, (Token("", speaker=speaker),))
 
 
 def _speakers_depth(folders: set[tuple[str, ...]]) -> int:

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from vtools.core.errors import VtoolsError
 from vtools.core.records import Token
 from vtools.corpora.options import Reading
-from vtools.corpora.sources import Source
-from vtools.formats.text import composed, numbered_lines, read_text, to_number
+from vtools.corpora.unread import Unread
+from vtools.formats.files.text import composed, numbered_lines, read_text, to_number
 
 Keyed = dict[str, tuple[str, str]]  # for each key: the rest of its line, and where that line is
 
@@ -58,19 +58,19 @@ def located(written: str, folder: str) -> str:
     )
 
 
-def kaldi_entries(folder: str, reading: Reading) -> Iterator[Source]:
+def kaldi_entries(folder: str, reading: Reading) -> Iterator[Unread]:
     recordings = read_keyed(os.path.join(folder, "wav.scp"), reading.encoding)
     utterances = Utterances(os.path.join(folder, ""), reading.encoding)
 
-    def source(key: str, token: Token) -> Source:
+    def source(key: str, token: Token) -> Unread:
         written, place = recordings[key]
         if not written:
             raise VtoolsError(f"{place}: expected a recording's id and its file")
         if not written.endswith("|"):
-            return Source(key, located(written, folder), (token,))
+            return Unread(key, located(written, folder), (token,))
         if not reading.allow_commands:
             raise VtoolsError(f"{place}: this is a command; if you trust it, add --allow-commands")
-        return Source(key, written, (token,), is_command=True)
+        return Unread(key, written, (token,), is_command=True)
 
     segments = os.path.join(folder, "segments")
     if not os.path.exists(segments):

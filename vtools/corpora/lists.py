@@ -12,11 +12,11 @@ from vtools.core.archive import TOKEN_COLUMNS
 from vtools.core.errors import VtoolsError
 from vtools.core.records import Token
 from vtools.corpora.options import Reading
-from vtools.corpora.sources import Source, recording_id
-from vtools.formats import table
-from vtools.formats.audio import EXTENSIONS, RAW_EXTENSIONS
-from vtools.formats.table import SPACES, Heading
-from vtools.formats.text import composed, may_be_thousands, quoted, to_number
+from vtools.corpora.unread import Unread, recording_id
+from vtools.formats.files import table
+from vtools.formats.files.table import SPACES, Heading
+from vtools.formats.files.text import composed, may_be_thousands, quoted, to_number
+from vtools.formats.foreign.audio import EXTENSIONS, RAW_EXTENSIONS
 
 # In order of preference, without case, spaces or punctuation.
 COLUMNS = {
@@ -70,7 +70,7 @@ def list_heading(text: str, name: str) -> Heading | None:
     return heading
 
 
-def list_entries(text: str, name: str, folder: str, reading: Reading) -> Iterator[Source]:
+def list_entries(text: str, name: str, folder: str, reading: Reading) -> Iterator[Unread]:
     """One source for each line. Relative paths are tried from `folder`, then the working folder."""
     here = os.getcwd()
 
@@ -94,7 +94,7 @@ def list_entries(text: str, name: str, folder: str, reading: Reading) -> Iterato
             raise VtoolsError(f"{place}: the row names no file")
         path, relative = _resolved(written, folder, here)
         token = reader.token(fields, place)
-        yield Source(recording_id(relative), path, (token,), reader.in_samples)
+        yield Unread(recording_id(relative), path, (token,), reader.in_samples)
 
 
 _ROLES = {role: index for index, role in enumerate(_POSITIONS)}

@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 
 from vtools.core.settings import spell
 from vtools.core.units import Seconds
-from vtools.corpora.sources import recording_id
-from vtools.formats.output import make_folder, write_bytes
+from vtools.corpora.unread import recording_id
+from vtools.formats.files.output import make_folder, write_bytes
 
 FOLDS = 5
 

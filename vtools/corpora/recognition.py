@@ -16,11 +16,13 @@ from vtools.corpora.folders import folder_entries
 from vtools.corpora.kaldi import kaldi_entries
 from vtools.corpora.lists import is_path, list_entries, list_heading
 from vtools.corpora.options import Reading
-from vtools.corpora.sources import Source, grouped, recording_id
-from vtools.formats import audio, htk, kaldi, npz, stream, text
-from vtools.formats.source import Input
+from vtools.corpora.unread import Unread, grouped, recording_id
+from vtools.formats.files import text
+from vtools.formats.files.source import ByteStream
+from vtools.formats.foreign import audio, htk, kaldi, npz
+from vtools.formats.own import stream
 
-Entries = Callable[[], Iterator[Source]]  # audio that is named; it can be listed more than once
+Entries = Callable[[], Iterator[Unread]]  # audio that is named; it can be listed more than once
 Archives = Iterable[Iterator[Archive]]  # the batches of each
 
 
@@ -34,7 +36,7 @@ def named_entries(name: str, reading: Reading) -> Entries | None:
     return _one(name) if is_audio and not usable else None
 
 
-def recognise(source: Input, reading: Reading, skip_bad: bool) -> Entries | Archives:
+def recognise(source: ByteStream, reading: Reading, skip_bad: bool) -> Entries | Archives:
     if stream.is_archive(source.peek(8)):
         return stream.read_archives(source)
     head = source.peek(4096)
@@ -57,7 +59,7 @@ def recognise(source: Input, reading: Reading, skip_bad: bool) -> Entries | Arch
     return entries
 
 
-def _from_text(source: Input, reading: Reading, skip_bad: bool) -> Entries | Archives:
+def _from_text(source: ByteStream, reading: Reading, skip_bad: bool) -> Entries | Archives:
     name = source.name
     content = text.decode(source.read_rest(limits.TEXT_BYTES), name, reading.encoding)
     if content.lstrip().startswith('File type = "ooTextFile'):
@@ -89,9 +91,9 @@ def _is_only_a_table(entries: Entries, names: list[str], names_files: bool) -> b
 
 
 def _one(path: str) -> Entries:
-    return lambda: iter([Source(recording_id(path), os.path.abspath(path), (Token(""),))])
+    return lambda: iter([Unread(recording_id(path), os.path.abspath(path), (Token(""),))])
 
 
-def _piped(source: Input) -> Entries:
+def _piped(source: ByteStream) -> Entries:
     content = source.read_rest(limits.BATCH_BYTES)
-    return lambda: iter([Source("stdin", source.name, (Token(""),), content=content)])
+    return lambda: iter([Unread("stdin", source.name, (Token(""),), content=content)])

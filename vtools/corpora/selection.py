@@ -14,8 +14,8 @@ from vtools.core.archive import Archive, codes, column_of
 from vtools.core.errors import UsageError
 from vtools.core.records import Token
 from vtools.corpora.options import Reading
-from vtools.formats.table import read_pairs, rows
-from vtools.formats.text import composed, read_text
+from vtools.formats.files.table import read_pairs, rows
+from vtools.formats.files.text import composed, read_text
 
 _DROP = "-"
 _ARPABET = re.compile(r"(a[aehowxy]|axr|ax-h|e[hry]|i[hxy]|o[wy]|u[hwx])[012]?(_[bies])?", re.I)

@@ -8,10 +8,10 @@ from itertools import cycle
 import numpy as np
 
 from vtools.corpora.prepared import Entry, write_lists
-from vtools.formats.audio import wav_bytes
-from vtools.formats.output import make_folder, write_bytes
-from vtools.formats.textgrid import Interval, Tier, format_textgrid
-from vtools.synthesis import KINDS, RATE, VOWELS, Voice, say
+from vtools.formats.files.output import make_folder, write_bytes
+from vtools.formats.foreign.audio import wav_bytes
+from vtools.formats.foreign.textgrid import Interval, Tier, format_textgrid
+from vtools.sound.synthesis import KINDS, RATE, VOWELS, Voice, say
 
 
 def write_synthetic(folder: str, speakers: int, repeats: int, seed: int) -> list[Entry]:

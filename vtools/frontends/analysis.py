@@ -9,8 +9,8 @@ from typing import Any
 from vtools.core.errors import BadRecording, UsageError, VtoolsError
 from vtools.core.lazy import np, soxr
 from vtools.core.messages import warn
-from vtools.core.recipe import Step
 from vtools.core.settings import Settings, setting
+from vtools.core.steps import FrontEndStep, Step
 from vtools.core.units import Frames, Samples, Seconds
 from vtools.frontends import FRONT_ENDS
 from vtools.frontends.base import RATE, FrontEnd, frame_count, in_samples
@@ -68,7 +68,7 @@ class Analysis:
         for name, front_end in self.front_ends.items():
             prefix = f"{name}." if len(self.front_ends) > 1 else ""
             settings |= {prefix + key: value for key, value in front_end.values().items()}
-        return Step("frontend", ",".join(self.front_ends), settings)
+        return FrontEndStep(",".join(self.front_ends), settings)
 
     @property
     def rate(self) -> float:

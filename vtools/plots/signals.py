@@ -13,7 +13,7 @@ from matplotlib.patches import Patch
 from vtools.core.records import Recording
 from vtools.core.units import Array, Seconds
 from vtools.plots.style import COLOURS, figure
-from vtools.segmenter import FRICATIVE, SONORANT, STOP
+from vtools.sound.segmenter import FRICATIVE, SONORANT, STOP
 
 _SHADES = {SONORANT: (COLOURS[5], ""), FRICATIVE: (COLOURS[4], "////"), STOP: (COLOURS[3], "xxxx")}
 _MOST_POINTS = 4000

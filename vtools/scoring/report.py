@@ -11,6 +11,7 @@ import numpy as np
 from vtools.core.archive import Archive, codes, length, rows_by
 from vtools.core.errors import UsageError, some
 from vtools.core.settings import spell
+from vtools.core.steps import FrontEndStep, NormaliseStep, PoolingStep, TrainStep
 from vtools.core.units import Array
 from vtools.scoring.confusion import Confusion
 from vtools.scoring.intervals import interval
@@ -30,8 +31,8 @@ def report(predictions: Archive, top: int = 3, by: Sequence[str] = ()) -> Report
     speakers = set(tokens["speaker"]) - {""}
     ranks = _ranks(predictions, right)
     frontend, pooling, classifier = (
-        step.method if (step := predictions.recipe.find(name)) else ""
-        for name in ("frontend", "segfeat", "train")
+        step.method if (step := predictions.recipe.last(kind)) else ""
+        for kind in (FrontEndStep, PoolingStep, TrainStep)
     )
     result: Report = {
         "accuracy": confusion.accuracy,
@@ -49,7 +50,7 @@ def report(predictions: Archive, top: int = 3, by: Sequence[str] = ()) -> Report
         "classes": confusion.classes,
         "confusion": confusion.counts.tolist(),
     }
-    if predictions.recipe.find("normalise"):
+    if predictions.recipe.last(NormaliseStep):
         result["normalise"] = "speaker"
     result["commands"] = list(predictions.header.commands)
     if TEST_SET in tokens and tokens[TEST_SET][0]:

@@ -9,7 +9,7 @@ from vtools.core.records import Recording, Span, Token
 from vtools.core.settings import setting
 from vtools.core.units import Frames, Seconds
 from vtools.segfeat.base import Pooling, part_means
-from vtools.segmenter import FRICATIVE, SONORANT, STOP, longest_sonorant
+from vtools.sound.segmenter import FRICATIVE, SONORANT, STOP, longest_sonorant
 
 _SIDE_PARTS = 3
 

@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import torch
 from torch import Tensor
 
-if TYPE_CHECKING:
-    from vtools.classifiers.conv import Conv
+from vtools.classifiers.conv_settings import ConvSettings
 
 TIMES = 10  # that the network sees
 DRAWS = 11  # numbers from -1 to 1 that define one warp
@@ -20,7 +17,7 @@ class Warp:
     Draws of zero change nothing.
     """
 
-    def __init__(self, conv: Conv, draws: Tensor) -> None:
+    def __init__(self, conv: ConvSettings, draws: Tensor) -> None:
         timing, tract, tilts, drifts, duration = draws[:, :, None].split([3, 2, 3, 2, 1], 1)
         times = _axis(TIMES, draws)
         shift, stretch, bend = (conv.tempo * timing).unbind(1)

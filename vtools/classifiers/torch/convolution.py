@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import threading
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import torch
@@ -14,15 +14,13 @@ from torch.nn import functional
 
 from vtools.classifiers.base import Examples
 from vtools.classifiers.conv_inputs import images_of, summary_of
+from vtools.classifiers.conv_settings import ConvSettings
 from vtools.classifiers.torch.augmentation import DRAWS, TIMES, Warp, blended, masked, uniform
 from vtools.classifiers.torch.descent import as_arrays, deterministic
 from vtools.classifiers.torch.objectives import device_of
 from vtools.classifiers.torch.optimisers import AdamW
 from vtools.core.units import Array, Vectors, Weights
-from vtools.splits import hold_out
-
-if TYPE_CHECKING:
-    from vtools.classifiers.conv import Conv
+from vtools.statistics.splits import hold_out
 
 _SMOOTHING = 0.05
 _WARM_UP = 0.1  # share of the steps
@@ -42,7 +40,7 @@ class Member(NamedTuple):
 class Net(nn.Module):
     views: Tensor
 
-    def __init__(self, conv: Conv, layout: Weights, classes: int) -> None:
+    def __init__(self, conv: ConvSettings, layout: Weights, classes: int) -> None:
         super().__init__()
         self.conv, self.layout, self.grids = conv, layout, images_of(layout)
         self.towers = nn.ModuleList(_tower(conv.width) for _ in self.grids)
@@ -120,7 +118,7 @@ def _tower(width: int) -> nn.Module:
     return nn.Sequential(*layers).to(memory_format=torch.channels_last)  # type: ignore[no-any-return, call-overload]
 
 
-def train_member(conv: Conv, layout: Weights, examples: Examples, number: int) -> Member:
+def train_member(conv: ConvSettings, layout: Weights, examples: Examples, number: int) -> Member:
     """It runs a fixed schedule. The speakers it sits out serve only to calibrate the ensemble."""
     random = np.random.default_rng([examples.seed, 6, number])
     held = hold_out(
@@ -141,7 +139,7 @@ def train_member(conv: Conv, layout: Weights, examples: Examples, number: int) -
     return Member(weights, held_out, scores)
 
 
-def ensemble_scores(conv: Conv, weights: Weights, vectors: Vectors) -> Array:
+def ensemble_scores(conv: ConvSettings, weights: Weights, vectors: Vectors) -> Array:
     scores = []
     with _SEEDING, deterministic(), torch.random.fork_rng([]):
         for number in range(conv.ensemble):
@@ -160,7 +158,7 @@ def ensemble_scores(conv: Conv, weights: Weights, vectors: Vectors) -> Array:
     return np.asarray(np.mean(scores, axis=0))
 
 
-def _steps(conv: Conv, tokens: int) -> int:
+def _steps(conv: ConvSettings, tokens: int) -> int:
     """By default the work grows as the root of the corpus: 130 epochs of 1,000 tokens, 13 of 100,000."""
     epochs = conv.epochs or max(130 * math.sqrt(1000 / tokens), 3)
     return math.ceil(epochs * tokens / min(conv.batch, tokens))

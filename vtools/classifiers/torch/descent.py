@@ -17,7 +17,7 @@ from vtools.classifiers.torch.objectives import Objective, Parameters
 from vtools.classifiers.torch.optimisers import OPTIMISERS
 from vtools.core.errors import VtoolsError
 from vtools.core.units import Array, Weights
-from vtools.splits import stopping_split
+from vtools.statistics.splits import stopping_split
 
 _GAIN = 0.998  # a check must take this much off the best loss to count as progress
 

@@ -10,10 +10,11 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from vtools.classifiers.base import Examples, pairs_of
+from vtools.classifiers.base import Examples
 from vtools.classifiers.network import Network
 from vtools.core.errors import UsageError, reason
 from vtools.core.units import Array
+from vtools.statistics.pairs import pairs_of
 
 Parameters = dict[str, Tensor]
 Batch = tuple[Array, Tensor]  # rows of the examples, and the weight of each in the loss

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor
 from torch.optim.adamw import adamw
+from torch.optim.sgd import sgd
 
 from vtools.classifiers.torch.objectives import Batch, Objective, Parameters
 from vtools.core.units import Array
@@ -83,13 +84,18 @@ def averaged_adamw(objective: Objective, rows: Array) -> Iterator[Round]:
 
 def backprop(objective: Objective, rows: Array) -> Iterator[Round]:
     network, parameters = objective.network, objective.parameters
-    velocities = [torch.zeros_like(value) for value in parameters.values()]
+    values, velocities = list(parameters.values()), [None] * len(parameters)
+    plain: dict[str, Any] = {
+        "weight_decay": 0,
+        "dampening": 0,
+        "nesterov": False,
+        "maximize": False,
+    }
     for batches, ends in _pieces(objective, rows):
         for batch in batches:
             _, gradients = _slope(objective, [batch], objective.jitter)
-            for velocity, gradient in zip(velocities, gradients, strict=True):
-                velocity.mul_(_MOMENTUM).add_(gradient)
-            _move(objective, velocities, network.rate)
+            with torch.no_grad():
+                sgd(values, gradients, velocities, lr=network.rate, momentum=_MOMENTUM, **plain)  # type: ignore[arg-type]
         yield Round(parameters, ends)
 
 

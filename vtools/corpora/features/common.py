@@ -13,7 +13,7 @@ from vtools.core.errors import BadRecording, VtoolsError
 from vtools.core.messages import warn
 from vtools.core.records import CLEAN, Recording, Skipped, Token
 from vtools.core.units import Array
-from vtools.corpora.sources import Source, fitted, named
+from vtools.corpora.unread import Unread, fitted, named
 
 _BATCH_BYTES = 4 << 20
 _BATCH_RECORDINGS = 4096
@@ -23,7 +23,7 @@ _BATCH_RECORDINGS = 4096
 class Item:
     """Features that are named but not yet read. `load` gives frames and their rate, or one vector."""
 
-    source: Source
+    source: Unread
     load: Callable[[], tuple[Array, float]]
     condition: str = CLEAN
 
@@ -112,7 +112,7 @@ def single(
 ) -> Item:
     """A token that is a recording of its own, already read."""
     return Item(
-        Source(token.id, path, (replace(token, input_order=order),)),
+        Unread(token.id, path, (replace(token, input_order=order),)),
         lambda: (values, rate),
         condition,
     )

@@ -20,10 +20,10 @@ from vtools.core.units import Array, Table
 from vtools.corpora.features.common import Item, batches, single
 from vtools.corpora.kaldi import Utterances, located, parse_keyed
 from vtools.corpora.options import Reading
-from vtools.corpora.sources import Source, grouped
-from vtools.formats import htk, kaldi, npz
-from vtools.formats.source import Input, open_input
-from vtools.formats.text import composed, read_text, to_number
+from vtools.corpora.unread import Unread, grouped
+from vtools.formats.files.source import ByteStream, open_input
+from vtools.formats.files.text import composed, read_text, to_number
+from vtools.formats.foreign import htk, kaldi, npz
 
 _SCP_LINE = re.compile(r"(.+):(\d{1,18})(?:\[(\d{1,12}):(\d{1,12})\])?")
 _DEFAULT_SHIFT = 0.01
@@ -62,12 +62,12 @@ def _beside(path: str | None, reading: Reading) -> tuple[Utterances, float]:
     return Utterances(prefix, reading.encoding), 1 / (shift or _DEFAULT_SHIFT)
 
 
-def ark_batches(source: Input, reading: Reading, skip_bad: bool) -> Iterator[Archive]:
+def ark_batches(source: ByteStream, reading: Reading, skip_bad: bool) -> Iterator[Archive]:
     return _keyed_batches(kaldi.read_ark(source), source, reading, skip_bad)
 
 
 def _keyed_batches(
-    arrays: Iterable[tuple[str, Array]], source: Input, reading: Reading, skip_bad: bool
+    arrays: Iterable[tuple[str, Array]], source: ByteStream, reading: Reading, skip_bad: bool
 ) -> Iterator[Archive]:
     utterances, rate = _beside(source.path, reading)
     items = (
@@ -77,12 +77,14 @@ def _keyed_batches(
     return batches(items, skip_bad)
 
 
-def scp_batches(text: str, source: Input, reading: Reading, skip_bad: bool) -> Iterator[Archive]:
+def scp_batches(
+    text: str, source: ByteStream, reading: Reading, skip_bad: bool
+) -> Iterator[Archive]:
     """A range of rows, as in feats.ark:12[10:59], is a token within its whole matrix."""
     utterances, rate = _beside(source.path, reading)
     keyed = parse_keyed(text, source.name)
 
-    def entries() -> Iterator[Source]:
+    def entries() -> Iterator[Unread]:
         for key, (written, place) in keyed.items():
             if not (match := _SCP_LINE.fullmatch(written)):
                 raise VtoolsError(
@@ -90,9 +92,9 @@ def scp_batches(text: str, source: Input, reading: Reading, skip_bad: bool) -> I
                 )
             times = (int(match[3]) / rate, (int(match[4]) + 1) / rate) if match[3] else None
             path = located(match[1], os.path.dirname(source.path or ""))
-            yield Source(key, f"{path}:{match[2]}", (utterances.token(key, place, times),))
+            yield Unread(key, f"{path}:{match[2]}", (utterances.token(key, place, times),))
 
-    def load(entry: Source) -> tuple[Array, float]:
+    def load(entry: Unread) -> tuple[Array, float]:
         path, _, offset = entry.path.rpartition(":")
         try:
             with open_input(path) as ark:
@@ -104,8 +106,8 @@ def scp_batches(text: str, source: Input, reading: Reading, skip_bad: bool) -> I
     return batches((Item(each, partial(load, each)) for each in grouped(entries)[1]), skip_bad)
 
 
-def file_batches(sources: Iterable[Source], reading: Reading, skip_bad: bool) -> Iterator[Archive]:
-    def load(source: Source) -> tuple[Array, float]:
+def file_batches(sources: Iterable[Unread], reading: Reading, skip_bad: bool) -> Iterator[Archive]:
+    def load(source: Unread) -> tuple[Array, float]:
         try:
             content = source.content or Path(source.path).read_bytes()
         except OSError as error:
@@ -121,7 +123,7 @@ def file_batches(sources: Iterable[Source], reading: Reading, skip_bad: bool) ->
     return batches((Item(source, partial(load, source)) for source in placed), skip_bad)
 
 
-def npz_batches(source: Input, reading: Reading, skip_bad: bool) -> Iterator[Archive]:
+def npz_batches(source: ByteStream, reading: Reading, skip_bad: bool) -> Iterator[Archive]:
     """`data` with a value for each token beside it, or else one matrix for each utterance."""
     arrays = npz.parse_npz(source.read_rest(limits.BATCH_BYTES), source.name)
     lowered = {name.lower(): name for name in arrays}
@@ -186,7 +188,7 @@ def _npz_items(arrays: Table, name: str, reading: Reading) -> Iterator[Item]:
         recording, condition = (
             min(t.extra.pop(key, "") for t in tokens) for key in ("recording_id", "condition")
         )
-        source = Source(recording or tokens[0].id, name, tuple(tokens))
+        source = Unread(recording or tokens[0].id, name, tuple(tokens))
         yield Item(source, partial(_given, values, rate), condition or CLEAN)
 
 

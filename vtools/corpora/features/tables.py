@@ -19,10 +19,10 @@ from vtools.core.units import Array
 from vtools.corpora.features.common import Item, batches
 from vtools.corpora.lists import COLUMNS, TokenReader
 from vtools.corpora.options import Reading
-from vtools.corpora.sources import Source
-from vtools.formats import table
-from vtools.formats.table import Heading
-from vtools.formats.text import may_be_thousands, quoted, to_number
+from vtools.corpora.unread import Unread
+from vtools.formats.files import table
+from vtools.formats.files.table import Heading
+from vtools.formats.files.text import may_be_thousands, quoted, to_number
 
 # Numbers that keep the books, and measure nothing.
 _BOOKKEEPING = (
@@ -83,7 +83,7 @@ def table_batches(
                     f"{token.place}: '{token.label}' is read as a token; if it is a summary row, remove it"
                 )
             token = replace(token, id=token.id or f"row{order + 1}", input_order=order)
-            source = Source(token.extra.pop("recording_id", "") or token.id, name, (token,))
+            source = Unread(token.extra.pop("recording_id", "") or token.id, name, (token,))
             yield Item(source, partial(vector, fields), token.extra.pop("condition", "") or CLEAN)
 
     return batches(items(), skip_bad, columns)

@@ -18,7 +18,7 @@ from vtools.corpora.folders import folder_entries
 from vtools.corpora.known import Preparing
 from vtools.corpora.options import Reading
 from vtools.corpora.prepared import Entry
-from vtools.formats.text import composed
+from vtools.formats.files.text import composed
 
 
 def entries(root: str, options: Preparing, reading: Reading) -> Iterator[Entry]:

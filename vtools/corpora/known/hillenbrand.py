@@ -12,7 +12,7 @@ from vtools.corpora.folders import audio_files
 from vtools.corpora.known import Preparing
 from vtools.corpora.options import Reading
 from vtools.corpora.prepared import Entry
-from vtools.formats.text import numbered_lines, read_text, to_number
+from vtools.formats.files.text import numbered_lines, read_text, to_number
 
 _TO_ARPABET = {"ah": "aa", "aw": "ao", "ei": "ey", "oa": "ow", "oo": "uh", "uh": "ah"}
 _GROUPS = {"m": "man", "w": "woman", "b": "boy", "g": "girl"}

@@ -10,7 +10,7 @@ from vtools.corpora.folders import audio_files
 from vtools.corpora.known import Preparing
 from vtools.corpora.options import Reading
 from vtools.corpora.prepared import Entry
-from vtools.formats.audio import EXTENSIONS
+from vtools.formats.foreign.audio import EXTENSIONS
 
 _NAME = re.compile(r"([mf]\w+)-([a-z])\d(?:-\w+)?\.\w+")
 _SET = re.compile(r"isolet[-_]?([1-5])/")

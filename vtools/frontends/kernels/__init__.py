@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 
 from vtools.core.units import Array
 
 LANES = 8
+ENTRY = "vtools_kernel"
+Kind = Any  # "int", an array's "f:2" (type and dimensions), or a tuple of kinds
 
 
 def aligned(*shape: int) -> Array:

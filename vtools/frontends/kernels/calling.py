@@ -11,10 +11,8 @@ from typing import Any
 import llvmlite
 import llvmlite.binding as llvm
 
-from vtools.frontends.kernels import cache
+from vtools.frontends.kernels import ENTRY, Kind, cache
 
-ENTRY = "vtools_kernel"
-Kind = Any  # "int", an array's "f:2" (type and dimensions), or a tuple of kinds
 _LOADING = threading.Lock()  # LLVM is not for two threads at once
 
 

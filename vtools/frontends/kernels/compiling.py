@@ -15,7 +15,7 @@ from numba.core.types.containers import Tuple
 from numba.core.types.misc import CPointer
 from numba.extending import intrinsic
 
-from vtools.frontends.kernels.calling import ENTRY, Kind
+from vtools.frontends.kernels import ENTRY, Kind
 from vtools.frontends.kernels.simd import OPTIONS
 
 

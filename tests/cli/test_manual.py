@@ -1,0 +1,85 @@
+"""The commands in the README, the docs and the manual pages run as they are printed."""
+
+import re
+import shutil
+import sys
+import tomllib
+from pathlib import Path
+
+import pytest
+
+from tests.shell import ROOT, sh
+from vtools.cli import TOOLS, load_tool
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(), re.S | re.M)
+
+
+@pytest.fixture(scope="module")
+def example_files(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("example")
+    sh(f"cd {folder}; {blocks('docs/formats.md', 'sh')[0]}")
+    return folder
+
+
+@pytest.fixture
+def example(example_files):
+    shutil.copytree(example_files, ".", dirs_exist_ok=True)
+
+
+@pytest.mark.parametrize("name", TOOLS)
+def test_each_pages_examples(example, name):
+    before = set(Path().rglob("*"))
+    done = sh("\n".join(load_tool(name).examples))
+    assert done.stdout or set(Path().rglob("*")) > before
+
+
+def test_the_readme(example):
+    (commands,) = blocks("README.md", "sh")
+    assert '"accuracy"' in sh(f"cd corpus; {commands}").stdout
+
+
+def test_the_tutorial():
+    done = sh("".join(blocks("docs/tutorial.md", "sh")))
+    assert "McNemar" in done.stdout and Path("grids/new.TextGrid").exists()
+
+
+def test_the_python_page_and_its_plugins(example):
+    usage, front_end, classifier = blocks("docs/python.md", "python")
+    assert re.match(
+        r"\(\d+, 13\) ay 0\.\d+\n\['synth01'",
+        sh(f"PYTHONPATH={ROOT} {sys.executable}", stdin=usage.encode()).stdout,
+    )
+    assert len(front_end.splitlines()) <= 20
+    metadata = Path("site/mine-1.dist-info")
+    metadata.mkdir(parents=True)
+    Path("site/loudness.py").write_text(front_end)
+    Path("site/nearest.py").write_text(classifier)
+    groups = tomllib.loads(blocks("docs/python.md", "toml")[0])["project"]["entry-points"]
+    (metadata / "METADATA").write_text("Name: mine\nVersion: 1\n")
+    (metadata / "entry_points.txt").write_text(
+        "".join(f"[{g}]\n{k} = {v}\n" for g, named in groups.items() for k, v in named.items())
+    )
+    done = sh(blocks("docs/python.md", "sh")[0] + "vt-frontend --list", env={"PYTHONPATH": "site"})
+    assert "126 inputs" in done.stdout and "zero crossings" in done.stdout
+
+
+def test_links_between_the_pages_lead_somewhere():
+    pages = [ROOT / "README.md", *ROOT.glob("docs/*.md")]
+    links = [
+        (page, link)
+        for page in pages
+        for link in re.findall(r"\]\(([^)#:]+)(?:#.*?)?\)", page.read_text())
+    ]
+    assert links and all((page.parent / link).exists() for page, link in links)
+
+
+def test_bash_completes_tools_options_and_their_values():
+    def completed(*words):
+        call = f"COMP_WORDS=({' '.join(words)}); COMP_CWORD={len(words) - 1}; _vtools {words[0]} {words[-1]} {words[-2]}"
+        return sh(f". {ROOT}/completions/vt.bash; {call}; echo ${{COMPREPLY[*]}}").stdout.split()
+
+    assert completed("vt", "seg") == ["segment", "segfeat"]
+    assert completed("vt-eval", "--min") == ["--min-accuracy"]
+    assert completed("vt", "frontend", "--type", "mf") == ["mfsc", "mfcc"]

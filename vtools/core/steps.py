@@ -1,0 +1,107 @@
+"""The kinds of step in a recipe. Each says whether it is replayed, and whether it fixes columns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from typing import Any, ClassVar
+
+from vtools.core.settings import spell
+
+
+class Replayed(Enum):
+    NEVER = auto()
+    BY_THE_PLAN = auto()  # stages/replaying.py must have a rule for it
+    BY_THE_MODEL = auto()  # with what training fitted
+
+
+@dataclass(frozen=True)
+class Step:
+    method: str = ""
+    settings: dict[str, Any] = field(default_factory=dict)
+
+    name: ClassVar[str]  # in files
+    replayed: ClassVar[Replayed]
+    fixes_columns: ClassVar[bool]  # archives that differ in it cannot be joined
+    on_audio: ClassVar[bool]
+
+    def __init_subclass__(
+        cls, *, name: str, replayed: Replayed, fixes_columns: bool, on_audio: bool = False
+    ) -> None:
+        cls.name, cls.replayed = name, replayed
+        cls.fixes_columns, cls.on_audio = fixes_columns, on_audio
+
+    def difference(self, other: Step) -> tuple[str, str, str] | None:
+        """The first setting on which two steps disagree: its name, our value and the other's."""
+        ours, theirs = ({"type": step.method, **step.settings} for step in (self, other))
+        for name in ours | theirs:
+            if ours.get(name) != theirs.get(name):
+                return name, spell(ours.get(name))[:40], spell(theirs.get(name))[:40]
+        return None
+
+    def __str__(self) -> str:
+        plain = {k: v for k, v in self.settings.items() if not isinstance(v, dict | list | None)}
+        words = [self.name, self.method, *(f"{k}={spell(v)}" for k, v in plain.items())]
+        return " ".join(filter(None, words))
+
+
+class SegmentStep(
+    Step, name="segment", replayed=Replayed.BY_THE_PLAN, fixes_columns=False, on_audio=True
+):
+    pass
+
+
+class NoiseStep(Step, name="addnoise", replayed=Replayed.NEVER, fixes_columns=False, on_audio=True):
+    pass
+
+
+class FrontEndStep(Step, name="frontend", replayed=Replayed.BY_THE_PLAN, fixes_columns=True):
+    pass
+
+
+class BasisStep(Step, name="basis", replayed=Replayed.BY_THE_PLAN, fixes_columns=True):
+    @property
+    def bases(self) -> dict[str, list[list[float]]]:
+        return dict(self.settings["bases"])
+
+    @property
+    def speakers(self) -> set[str]:
+        """Those that the bases were fitted on."""
+        return set(self.settings["speakers"])
+
+
+class PoolingStep(Step, name="segfeat", replayed=Replayed.BY_THE_PLAN, fixes_columns=True):
+    pass
+
+
+class NormaliseStep(Step, name="normalise", replayed=Replayed.BY_THE_MODEL, fixes_columns=True):
+    pass
+
+
+class RankStep(Step, name="rank", replayed=Replayed.BY_THE_MODEL, fixes_columns=True):
+    pass
+
+
+class TrainStep(Step, name="train", replayed=Replayed.BY_THE_MODEL, fixes_columns=False):
+    OWN: ClassVar = ("seed", "share")  # the other settings are the classifier's
+
+
+class TrackStep(Step, name="track", replayed=Replayed.NEVER, fixes_columns=False):
+    @property
+    def vowels(self) -> dict[str, list[int]]:
+        return dict(self.settings["vowels"])
+
+
+KINDS_OF_STEP = {kind.name: kind for kind in Step.__subclasses__()}
+
+
+@dataclass(frozen=True)
+class ForeignStep(Step, name="", replayed=Replayed.NEVER, fixes_columns=False):
+    """One that another program wrote. It is carried along under its own name."""
+
+    name: str = ""  # type: ignore[misc]
+
+
+def step_named(name: str, method: str, settings: dict[str, Any]) -> Step:
+    kind = KINDS_OF_STEP.get(name)
+    return kind(method, settings) if kind else ForeignStep(method, settings, name)

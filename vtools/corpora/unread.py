@@ -1,0 +1,195 @@
+"""Recordings that are named but not yet read, so that a worker can read them itself."""
+
+from __future__ import annotations
+
+import math
+import os
+import re
+import subprocess
+from array import array
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from vtools.core.archive import Header
+from vtools.core.errors import BadRecording
+from vtools.core.messages import warn
+from vtools.core.records import Recording, Token
+from vtools.core.units import Seconds
+from vtools.corpora.annotations import annotated_tokens
+from vtools.corpora.options import Reading
+from vtools.corpora.selection import Selection
+from vtools.formats.files.text import composed
+from vtools.formats.foreign.audio import Sound, read_sound
+
+_OVERSHOOT: Seconds = 0.02  # aligners round the last bound up to their own frame
+_SHORT_LIST = 10_000  # lines
+_EXTENSION = re.compile(r"(\.wav)?\.[A-Za-z][A-Za-z0-9]{0,4}$", re.I)
+
+
+@dataclass(frozen=True, slots=True)
+class Unread:
+    """An audio file, or a Kaldi command that ends in '|', and the tokens listed for it."""
+
+    id: str
+    path: str
+    tokens: tuple[Token, ...]
+    in_samples: bool = False  # the unit of the tokens' times
+    content: bytes | None = None  # the file itself, if it came down a pipe
+    is_command: bool = False
+
+    @property
+    def size(self) -> int:
+        try:
+            return os.path.getsize(self.path)
+        except (OSError, ValueError):
+            return 0
+
+
+@dataclass(frozen=True)
+class UnreadChunk:
+    """A chunk of the work: some recordings, and how to read them."""
+
+    header: Header
+    unread: Sequence[Unread]
+    reading: Reading
+    selection: Selection
+
+    def load(self, source: Unread, labelled: bool = False) -> Recording | None:
+        """The recording, or None if none of its tokens is wanted."""
+        place = source.tokens[0].place
+        company = (token.label for each in self.unread for token in each.tokens)
+        tokens = self.selection.tokens(named(source.id, self._listed_or_annotated(source)), company)
+        if sum(not token.has_times for token in tokens) > 1 and len({t.label for t in tokens}) > 1:
+            warn(
+                "tokens without times share a recording but not a label: are the columns named start and end?"
+            )
+        if not tokens:
+            return None
+        try:
+            sound = read_source(source, self.reading)
+        except BadRecording as error:
+            raise BadRecording(f"{place}: {error}" if place else str(error)) from error
+        for token in tokens:
+            if labelled and not token.label:
+                raise BadRecording(
+                    f"{token.place or shown(source.path)}: the token has no label, in a list or in "
+                    "an annotation beside the audio (vt-predict takes tokens without labels)"
+                )
+        duration = len(sound.samples) / sound.rate
+        tokens = tuple(fitted(token, duration, source, sound.rate) for token in tokens)
+        data = sound.samples[:, None]
+        return Recording(source.id, source.path, data, sound.rate, tokens, duration=duration)
+
+    def _listed_or_annotated(self, source: Unread) -> list[Token]:
+        tokens = []
+        for token in source.tokens:
+            bare = not (token.label or token.has_times or source.is_command or source.content)
+            found = annotated_tokens(source.path, token, self.reading) if bare else None
+            if bare and found is None and self.selection.labels is not None:
+                warn(f"{shown(source.path)} has no label or annotation, so --labels leaves it out")
+            tokens += [token] if found is None else found
+        return tokens
+
+
+def read_source(source: Unread, reading: Reading) -> Sound:
+    content = source.content
+    if source.is_command:
+        done = subprocess.run(
+            source.path.removesuffix("|"), shell=True, capture_output=True, stdin=subprocess.DEVNULL
+        )
+        if done.returncode:
+            complaint = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+            raise BadRecording(f"the command ended with status {done.returncode}: {complaint}")
+        content = done.stdout
+    name = "the command's output" if source.is_command else shown(source.path)
+    return read_sound(
+        source.path if content is None else content, name, reading.channel, reading.raw
+    )
+
+
+def shown(path: str) -> str:
+    """A path as short as the working folder allows."""
+    return path.removeprefix(os.getcwd().rstrip(os.sep) + os.sep)
+
+
+def recording_id(path: str) -> str:
+    """A path as written, without its extension. TIMIT's SA1.WAV.wav has two."""
+    return composed(_EXTENSION.sub("", os.path.normpath(path)))
+
+
+def fitted(token: Token, duration: Seconds, source: Unread, rate: float) -> Token:
+    """The token in seconds, and within its recording."""
+    start, end = token.start, token.end
+    if source.in_samples:
+        start, end = start / rate, end / rate
+    if start > duration or (duration + _OVERSHOOT < end < math.inf):
+        edge, time = ("ends", end) if end < math.inf else ("starts", start)
+        hint = ""
+        if not source.in_samples and time > 5 * duration:
+            for unit, name, per_second in (
+                ("samples", "samples", rate),
+                ("ms", "milliseconds", 1e3),
+            ):
+                if time / per_second <= duration + _OVERSHOOT:
+                    hint = f" (are the times in {name}? try --time-unit {unit})"
+        raise BadRecording(
+            f"{token.place}: the token {edge} at {time:g} s, but "
+            f"{os.path.basename(source.path)} lasts {duration:.2f} s{hint}"
+        )
+    if (start, end) == (token.start, token.end) and end <= duration:
+        return token
+    return replace(token, start=start, end=min(end, duration))
+
+
+def named(recording: str, tokens: list[Token]) -> list[Token]:
+    """Ids follow the order of time, so that they do not depend on the order of a list."""
+    if len(tokens) == 1:
+        return tokens if tokens[0].id else [replace(tokens[0], id=recording)]
+    by_time = sorted(
+        range(len(tokens)), key=lambda i: (tokens[i].start, tokens[i].end, tokens[i].label)
+    )
+    for rank, index in enumerate(by_time, 1):
+        tokens[index] = replace(tokens[index], id=tokens[index].id or f"{recording}_{rank:04d}")
+    return tokens
+
+
+def grouped(entries: Callable[[], Iterator[Unread]]) -> tuple[int, Iterator[Unread]]:
+    """How many recordings the entries name, and one source for each, in order of first mention.
+
+    A first pass finds bad lines before any work is done, and notes where each recording is last
+    named, in 16 bytes a line. A long list is then read again, so that it is never held whole.
+    """
+    hashes = array("q")
+    kept: list[Unread] = []
+    for entry in entries():
+        hashes.extend((hash(entry.path), hash(entry.id)))
+        if len(hashes) <= 2 * _SHORT_LIST:
+            kept.append(entry)
+    again = kept if 2 * len(kept) == len(hashes) else entries()
+    paths, ids = np.frombuffer(hashes, np.int64).reshape(-1, 2)[::-1].T
+    distinct, from_end = np.unique(paths, return_index=True)
+    is_last = np.zeros(len(paths), bool)
+    is_last[len(paths) - 1 - from_end] = True
+    names, uses = np.unique(ids[from_end], return_counts=True)
+    ambiguous = set(names[uses > 1].tolist())
+
+    def sources() -> Iterator[Unread]:
+        waiting: dict[str, tuple[Unread, list[Token]]] = {}
+        complete: set[str] = set()
+        for order, (entry, last) in enumerate(zip(again, is_last, strict=False)):
+            _, tokens = waiting.setdefault(entry.path, (entry, []))
+            tokens += (replace(token, input_order=order) for token in entry.tokens)
+            if last:
+                complete.add(entry.path)
+            while waiting and (path := next(iter(waiting))) in complete:
+                complete.remove(path)
+                yield finished(*waiting.pop(path))
+        yield from (finished(*rest) for rest in waiting.values())  # only if two hashes collided
+
+    def finished(first: Unread, tokens: list[Token]) -> Unread:
+        name = first.path if hash(first.id) in ambiguous else first.id
+        return replace(first, id=name, tokens=tuple(tokens))
+
+    return len(distinct), sources()

@@ -1,0 +1,1 @@
+"""Any file: reading it, writing it whole, and its text and tables."""

@@ -1,0 +1,71 @@
+"""An input file or pipe, whose first bytes can be looked at before it is read."""
+
+from __future__ import annotations
+
+import os
+import stat
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import IO
+
+from vtools.core.errors import UsageError, VtoolsError, reason
+
+
+class ByteStream:
+    def __init__(self, file: IO[bytes], name: str, path: str | None = None) -> None:
+        self.file, self.name = file, name
+        self.seekable = stat.S_ISREG(os.fstat(file.fileno()).st_mode)
+        self.path = path if self.seekable else None  # set if it can be opened again
+        self._ahead = b""
+
+    def peek(self, size: int) -> bytes:
+        if self.seekable:
+            head = self.file.read(size)
+            self.file.seek(-len(head), os.SEEK_CUR)
+            return head
+        if len(self._ahead) < size:
+            self._ahead += self.file.read(size - len(self._ahead))
+        return self._ahead[:size]
+
+    def read(self, size: int) -> bytes:
+        head, self._ahead = self._ahead[:size], self._ahead[size:]
+        return head + self.file.read(size - len(head))
+
+    def pieces(self, size: int) -> Iterator[bytes]:
+        """Up to `size` bytes. Memory follows what arrives, not what a header claimed."""
+        while size > 0 and (piece := self.read(min(size, 1 << 22))):
+            size -= len(piece)
+            yield piece
+
+    def read_rest(self, most: int) -> bytes:
+        too_large = VtoolsError(f"{self.name}: larger than the limit of {most >> 30} GiB")
+        if self.seekable and os.fstat(self.file.fileno()).st_size > most:
+            raise too_large
+        content = b"".join(self.pieces(most + 1))
+        if len(content) > most:
+            raise too_large
+        return content
+
+
+@contextmanager
+def open_input(name: str) -> Iterator[ByteStream]:
+    """A file by its name, or standard input for '-'."""
+    if name == "-":
+        if sys.stdin is None or sys.stdin.isatty():
+            raise UsageError("no input: name a file, or pipe one in (see --help)")
+        yield _not_empty(ByteStream(sys.stdin.buffer, "standard input"))
+        return
+    try:
+        file = open(name, "rb")  # noqa: SIM115 - only the opening should be reported this way
+    except (OSError, ValueError) as error:
+        raise VtoolsError(f"{name}: {reason(error)}") from error
+    with file:
+        yield _not_empty(ByteStream(file, name, name))
+
+
+def _not_empty(source: ByteStream) -> ByteStream:
+    if not source.peek(1):
+        hint = "" if source.seekable else " (did the tool before this one fail?)"
+        raise VtoolsError(f"{source.name} is empty{hint}")
+    return source

@@ -1,0 +1,112 @@
+"""Text as people's editors and spreadsheets save it."""
+
+from __future__ import annotations
+
+import codecs
+import math
+import re
+import unicodedata
+from collections.abc import Iterator
+
+from vtools.core import limits
+from vtools.core.errors import UsageError, VtoolsError
+from vtools.core.messages import warn
+from vtools.formats.files.source import open_input
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_LINE = re.compile(r"([^\r\n]*)(?:\r*\n|\r|$)")
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
+_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
+_GROUPED = re.compile(
+    r"[+-]?\d{1,3}([,. '\xa0\u202f])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?", re.ASCII
+)
+
+
+def may_be_thousands(text: str) -> bool:
+    return bool(re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", text))
+
+
+def declared_encoding(head: bytes) -> str | None:
+    """What a byte-order mark says, or what UTF-16's many zero bytes give away."""
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    even, odd = head[:400:2], head[1:400:2]
+    for encoding, high, low in (("utf-16-le", odd, even), ("utf-16-be", even, odd)):
+        if high.count(0) > len(high) / 2 and sum(byte < 9 for byte in low) <= len(low) / 10:
+            return encoding
+    return None
+
+
+def looks_like_text(head: bytes) -> bool:
+    return not _CONTROL.search(head.decode(declared_encoding(head) or "latin-1", "ignore"))
+
+
+def decode(content: bytes, name: str, encoding: str | None = None) -> str:
+    chosen = declared_encoding(content) or encoding
+    try:
+        text = content.decode(chosen or "utf-8")
+    except LookupError:
+        raise UsageError(f"there is no encoding '{encoding}'") from None
+    except UnicodeError as error:
+        before = content[: getattr(error, "start", 0)]
+        line = before.decode(chosen or "utf-8", "ignore").count("\n") + 1
+        mostly_utf8 = not before.isascii()  # up to here it was, and not by chance
+        if chosen or mostly_utf8:
+            hint = "" if chosen else " (if it is in a code page, name that with --encoding)"
+            raise VtoolsError(f"{name}:{line}: not valid {chosen or 'UTF-8'} text{hint}") from None
+        text = content.decode("cp1252", "replace")
+        if "\ufffd" in text:
+            raise VtoolsError(
+                f"{name}:{line}: not UTF-8; name its encoding with --encoding"
+            ) from None
+        if not _CONTROL.search(text):
+            warn(f"{name}:{line}: not UTF-8, so read as Windows-1252 (--encoding names another)")
+    if control := _CONTROL.search(text):
+        line = text.count("\n", 0, control.start()) + 1
+        raise VtoolsError(f"{name}:{line}: not text (it holds the byte {ord(control[0]):#04x})")
+    return text.rstrip("\x1a") if text.isascii() else text.translate(_INVISIBLE).rstrip("\x1a")
+
+
+def read_text(name: str, encoding: str | None = None) -> str:
+    with open_input(name) as source:
+        return decode(source.read_rest(limits.TEXT_BYTES), source.name, encoding)
+
+
+def numbered_lines(text: str, name: str) -> Iterator[tuple[int, str]]:
+    for number, match in enumerate(_LINE.finditer(text), 1):
+        if match.end(1) - match.start(1) > limits.LINE_CHARACTERS:
+            raise VtoolsError(
+                f"{name}:{number}: the line is over the limit of "
+                f"{limits.LINE_CHARACTERS:,} characters"
+            )
+        if match.start() < len(text):
+            yield number, match[1]
+
+
+def composed(text: str) -> str:
+    """One spelling for a label or name, whether or not its accents were typed apart."""
+    return text if text.isascii() else unicodedata.normalize("NFC", text)
+
+
+def to_number(text: str) -> float | None:
+    """A finite number, with a decimal point or comma. 1,800.5 is clear, but 1,800 is read as 1.8."""
+    text = text.strip().replace("\u2212", "-")
+    if not _NUMBER.fullmatch(text):
+        if not (grouped := _GROUPED.fullmatch(text)):
+            return None
+        text = text.replace(grouped[1], "")
+    value = float(text.replace(",", "."))
+    return value if math.isfinite(value) else None
+
+
+def quoted(text: str) -> str:
+    """A stranger's text, short enough for a message."""
+    return repr(text if len(text) <= 60 else text[:57] + "...")

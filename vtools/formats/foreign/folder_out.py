@@ -1,0 +1,87 @@
+"""A folder with a file for each recording. No id can lead outside it, or onto another's file."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import re
+from collections.abc import Iterable
+from itertools import count
+
+from vtools.core.archive import Archive
+from vtools.core.errors import VtoolsError
+from vtools.core.records import CLEAN, Recording
+from vtools.formats.files.output import make_folder, write_bytes
+from vtools.formats.foreign.textgrid import Interval, Tier, format_textgrid
+from vtools.scoring.report import PREDICTED
+
+_LONGEST_NAME = 150  # bytes
+
+
+class Folder:
+    def __init__(self, path: str) -> None:
+        self.path = path
+        self._taken: set[str] = set()
+        make_folder(path)
+
+    def stem(self, name: str, condition: str = CLEAN) -> str:
+        """A relative path for an id. Its subfolders are kept, as they may be the speakers."""
+        parts = [_safe(part) for part in name.split("/") if part.strip(".")] or ["_"]
+        parts = parts[-2:] if os.path.isabs(name) else parts[-8:]
+        stem = os.path.join(*parts) + ("" if condition == CLEAN else f"_{_safe(condition)}")
+        candidates = (stem if n == 1 else f"{stem}-{n}" for n in count(1))
+        free = next(each for each in candidates if each.casefold() not in self._taken)
+        self._taken.add(free.casefold())
+        return free
+
+    def write(self, relative: str, content: bytes, source: str = "") -> str:
+        """`source` is the recording that it came from, whose own files must not be replaced."""
+        path = os.path.join(self.path, relative)
+        if not os.path.realpath(path).startswith(os.path.join(os.path.realpath(self.path), "")):
+            raise VtoolsError(f"{path} is a link that leads outside {self.path}")
+        beside = (
+            os.path.splitext(os.path.realpath(source))[0]
+            == os.path.splitext(os.path.realpath(path))[0]
+        )
+        if source and beside and os.path.exists(path):
+            raise VtoolsError(
+                f"{path} belongs to the input, and would be replaced: choose another folder"
+            )
+        make_folder(os.path.dirname(path))
+        write_bytes(path, content, durable=False)
+        return path
+
+
+def _safe(name: str) -> str:
+    name = re.sub(r'[\x00-\x20\\/:*?"<>|\ud800-\udfff]|^[.-]', "_", name)
+    if len(encoded := name.encode()) <= _LONGEST_NAME:
+        return name
+    return (
+        encoded[: _LONGEST_NAME - 9].decode(errors="ignore")
+        + "-"
+        + hashlib.sha1(encoded).hexdigest()[:8]
+    )
+
+
+def textgrid_of(recording: Recording) -> bytes:
+    """Any predictions, the tokens' own labels under the names that aligners use, and any spans."""
+    tiers: dict[str, list[Interval]] = {}
+    several = len({token.speaker for token in recording.tokens}) > 1
+    for column, title in ((PREDICTED, PREDICTED), (None, "phones")):
+        for token in recording.tokens:
+            label = token.extra.get(column, "") if column else token.label
+            if label or not (column or token.extra.get(PREDICTED)):
+                name = f"{token.speaker} - {title}" if several and token.speaker else title
+                tiers.setdefault(name, []).append(Interval(token.start, token.end, label))
+    if recording.spans:
+        tiers["classes"] = [Interval(span.start, span.end, span.label) for span in recording.spans]
+    return format_textgrid([Tier(*tier) for tier in tiers.items()], recording.duration).encode()
+
+
+def write_textgrids(batches: Iterable[Archive], path: str) -> int:
+    folder, written = Folder(path), 0
+    for recording in (recording for batch in batches for recording in batch):
+        stem = folder.stem(recording.id, recording.condition)
+        folder.write(f"{stem}.TextGrid", textgrid_of(recording), recording.source)
+        written += 1
+    return written

@@ -1,0 +1,1 @@
+"""Our own files: archives, streams, models and journals."""

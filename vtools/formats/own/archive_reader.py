@@ -1,0 +1,189 @@
+"""From one HDF5 archive to batches of bounded size."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import h5py
+import numpy as np
+
+from vtools.core import limits
+from vtools.core.archive import (
+    KINDS,
+    RECORDING_COLUMNS,
+    SKIPPED_COLUMNS,
+    SPAN_COLUMNS,
+    TOKEN_COLUMNS,
+    Archive,
+    Header,
+    Shard,
+    column_of,
+    length,
+    take,
+)
+from vtools.core.errors import VtoolsError
+from vtools.core.recipe import Recipe
+from vtools.core.units import Array, Table
+from vtools.formats.own import hdf5
+
+_BATCH_BYTES = 8 << 20
+_BATCH_RECORDINGS = 4096
+
+
+def read_batches(root: h5py.File, name: str) -> Iterator[Archive]:
+    """At least one batch. No recording is split between two."""
+    header, data = _read_header(root, name), root["data"]
+    recordings = _StoredTable(root, "recordings", RECORDING_COLUMNS)
+    tokens = _StoredTable(root, "tokens", TOKEN_COLUMNS)
+    spans = _StoredTable(root, "spans", SPAN_COLUMNS)
+    skipped = _StoredTable(root, "skipped", SKIPPED_COLUMNS)
+    token_rows, span_rows = (_RowsOf(table, recordings.rows) for table in (tokens, spans))
+    if header.row_per_token:
+        _require(len(data) == tokens.rows, "/data needs one row for each token")
+        offsets = token_rows.starts
+    else:
+        offsets = hdf5.fetch(root["recordings/offset"]).astype(np.int64)
+        _require(len(offsets) == recordings.rows + 1, "/recordings/offset has the wrong length")
+        ordered = offsets[0] == 0 and offsets[-1] == len(data) and (np.diff(offsets) > 0).all()
+        _require(bool(ordered), "/recordings/offset must rise from 0 to the rows of /data")
+    places = token_rows.clean_cuts() if header.row_per_token else np.arange(recordings.rows + 1)
+
+    for first, last in _ranges(places, offsets * 4 * len(header.columns)):
+        rows = token_rows.of(first, last)
+        own_tokens, own_spans = tokens.take(rows), spans.take(span_rows.of(first, last))
+        if "input_order" not in tokens.datasets:
+            own_tokens["input_order"] = rows
+        own_tokens["recording"] -= first
+        own_spans["recording"] -= first
+        own_recordings = recordings.take(np.arange(first, last))
+        if "rate" not in recordings.datasets:
+            own_recordings["rate"][:] = root.attrs.get("rate", 0)
+        if header.row_per_token:
+            own_offsets = np.append(token_rows.first_rows(first, last), offsets[last])
+        else:
+            own_offsets = offsets[first : last + 1]
+        batch = Archive(
+            header,
+            hdf5.fetch(data, slice(offsets[first], offsets[last])).astype(np.float32, copy=False),
+            own_recordings,
+            own_offsets - offsets[first],
+            own_tokens,
+            own_spans,
+            skipped.take(np.arange(skipped.rows if first == 0 else 0)),
+            _moments(root, first),
+        )
+        _check(batch, name)
+        yield batch
+
+
+def _read_header(root: h5py.File, name: str) -> Header:
+    kind = hdf5.text(root.attrs["kind"])
+    _require(kind in KINDS, f"its kind is '{kind}'")
+    shape = root["data"].shape
+    _require(len(shape) == 2 and 0 < shape[1] <= limits.COLUMNS, f"/data has the shape {shape}")
+    _require(root["columns"].shape == shape[1:], "/columns needs one name for each column")
+    shard = root.attrs.get("shard")
+    return Header(
+        kind,
+        hdf5.names(root["columns"]),
+        float(root.attrs.get("rate", 0)) if kind == "frames" else 0.0,
+        Recipe.from_json(hdf5.text(root.attrs.get("recipe", "[]"))),
+        hdf5.commands(root),
+        None if shard is None else Shard(*map(int, shard)),
+        hdf5.fetch_table(root, "ranking"),
+    )
+
+
+class _StoredTable:
+    """A group of equally long datasets, read a stretch at a time."""
+
+    def __init__(self, root: h5py.File, group: str, columns: dict[str, Any]) -> None:
+        self.datasets, self._columns = hdf5.members(root, group), columns
+        if group == "recordings":
+            self.datasets.pop("offset", None)
+        shapes = {dataset.shape for dataset in self.datasets.values()} or {(0,)}
+        shape = shapes.pop()
+        _require(not shapes and len(shape) == 1, f"the columns of /{group} differ in length")
+        self.rows: int = shape[0]
+
+    def take(self, rows: Array) -> Table:
+        low, high = (rows[0], rows[-1] + 1) if len(rows) else (0, 0)
+        stored = {name: hdf5.fetch(d, slice(low, high)) for name, d in self.datasets.items()}
+        stored = take(stored, rows - low)
+        table = {}
+        for name in self._columns | stored:
+            like = self._columns.get(name, "")
+            if name not in stored:
+                table[name] = column_of([like], like).repeat(len(rows))
+            elif not isinstance(like, str):
+                table[name] = stored[name].astype(type(like))
+            elif stored[name].dtype != object:
+                table[name] = column_of(map(str, stored[name].tolist()), "")
+            else:
+                table[name] = stored[name]
+        return table
+
+
+class _RowsOf:
+    """Which rows of a table belong to which recordings."""
+
+    def __init__(self, table: _StoredTable, recordings: int) -> None:
+        owners = hdf5.fetch(table.datasets["recording"]) if table.rows else np.zeros(0)
+        owners = owners.astype(np.int64)
+        known = (owners >= 0) & (owners < recordings)
+        _require(bool(known.all()), "a token or span names a recording that is not there")
+        self._order = np.argsort(owners, kind="stable")
+        self.starts = np.searchsorted(owners[self._order], np.arange(recordings + 1))
+
+    def of(self, first: int, last: int) -> Array:
+        return np.sort(self._order[self.starts[first] : self.starts[last]])
+
+    def first_rows(self, first: int, last: int) -> Array:
+        return np.append(self._order[: self.starts[last] + 1], 0)[self.starts[first:last]]
+
+    def clean_cuts(self) -> Array:
+        """The counts of recordings whose rows all come before the rows of the rest."""
+        furthest = np.append(0, np.maximum.accumulate(self._order) + 1)
+        return np.flatnonzero(furthest[self.starts] == self.starts)
+
+
+def _ranges(places: Array, bytes_before: Array) -> Iterator[tuple[int, int]]:
+    sizes, index = bytes_before[places], 0
+    while True:
+        by_size = np.searchsorted(sizes, sizes[index] + _BATCH_BYTES)
+        by_count = np.searchsorted(places, places[index] + _BATCH_RECORDINGS)
+        following = min(int(by_size), int(by_count), len(places) - 1)
+        yield int(places[index]), int(places[following])
+        index = following
+        if index == len(places) - 1:
+            return
+
+
+def _moments(root: h5py.File, first: int) -> Table:
+    """They belong to speakers, not to rows, so they all travel with the first batch."""
+    moments = hdf5.fetch_table(root, "moments") if first == 0 else {}
+    if moments:
+        _require(moments["sums"].shape[:1] == (length(moments),), "/moments is uneven")
+    return moments
+
+
+def _check(batch: Archive, name: str) -> None:
+    start, end, rates = batch.tokens["start"], batch.tokens["end"], batch.recordings["rate"]
+    _require(bool((np.isfinite(start) & np.isfinite(end)).all()), "a token's time is not a number")
+    _require(bool(np.isfinite(batch.recordings["t0"]).all()), "a recording's t0 is not a number")
+    if not batch.header.row_per_token:
+        lowest = limits.LOWEST_RATE if batch.kind == "audio" else 1e-3
+        _require(bool(((rates >= lowest) & (rates <= limits.HIGHEST_RATE)).all()), "a wrong rate")
+    if not np.isfinite(batch.data).all():
+        row, column = np.argwhere(~np.isfinite(batch.data))[0]
+        if batch.header.row_per_token:
+            owner = batch.tokens["id"][row]
+        else:
+            owner = batch.recordings["id"][np.searchsorted(batch.offsets, row, "right") - 1]
+        raise VtoolsError(f"{name}: {owner} has NaN or infinity in column {batch.columns[column]}")
+
+
+def _require(condition: bool, fault: str) -> None:
+    if not condition:
+        raise ValueError(fault)  # hdf5.reading names the file

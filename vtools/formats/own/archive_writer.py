@@ -1,0 +1,122 @@
+"""From batches to one HDF5 archive."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import IO
+
+import h5py
+import numpy as np
+
+from vtools.core.archive import Archive, Header, column_of, length
+from vtools.formats.own import hdf5
+
+_FLUSH_BYTES = 4 << 20
+_FLUSH_TOKENS = 4096
+
+
+def gathered(batches: Iterable[Archive]) -> Iterator[tuple[Archive, bool]]:
+    """Small batches joined, since HDF5 is slow to start on each; and whether more may follow."""
+    waiting: list[Archive] = []
+    size = tokens = 0
+    for batch in batches:
+        waiting.append(batch)
+        size, tokens = size + batch.data.nbytes, tokens + batch.token_count
+        if size >= _FLUSH_BYTES or tokens >= _FLUSH_TOKENS:
+            yield Archive.join(waiting), True
+            waiting, size, tokens = [], 0, 0
+    if waiting:
+        yield Archive.join(waiting), False
+
+
+def write_hdf5(batches: Iterable[Archive], file: IO[bytes]) -> None:
+    """Write at least one batch to a seekable file, holding only a few megabytes at a time."""
+    patient = hdf5.Patient(file)
+    with h5py.File(patient, "w", rdcc_nbytes=0) as root:
+        writer = _Writer(root)
+        for batch, more in gathered(batches):
+            writer.add(batch, more)
+            patient.check()
+        writer.finish()
+    patient.check()
+
+
+def write_batch(batch: Archive, file: IO[bytes]) -> None:
+    with h5py.File(file, "w") as root:
+        writer = _Writer(root)
+        writer.add(batch, more=False)
+        writer.finish()
+
+
+class _Writer:
+    def __init__(self, root: h5py.File) -> None:
+        self._root = root
+        self._header: Header | None = None
+        self._rates: set[float] = set()
+        self._token_columns: dict[str, None] = {}
+        self._rows = self._recordings = self._tokens = self._skipped = 0
+        self._waiting: list[Archive] = []  # whose data are written, but not yet their tables
+
+    def add(self, batch: Archive, more: bool) -> None:
+        growing = more or self._header is not None
+        self._header = (self._header or batch.header).joined(batch.header)
+        hdf5.put(self._root, "data", batch.data, growing=growing)
+        self._waiting.append(replace(batch, data=np.empty((len(batch.data), 0))))
+        if sum(each.token_count + 1 for each in self._waiting) > _FLUSH_TOKENS:
+            self._add_tables(more)
+
+    def _add_tables(self, more: bool) -> None:
+        rows = sum(len(each.data) for each in self._waiting)
+        batch, self._waiting = Archive.join(self._waiting, np.empty((rows, 0))), []
+        root, first = self._root, "tokens" not in self._root
+        growing = more or not first
+
+        self._token_columns |= dict.fromkeys(batch.tokens)
+        stored = hdf5.members(root, "tokens")
+        for name in (name for name in batch.tokens if name not in stored and not first):
+            hdf5.put(root["tokens"], name, np.full(self._tokens, "", object), growing=True)
+        absent = np.full(batch.token_count, "", object)
+        tokens = {name: batch.tokens.get(name, absent) for name in self._token_columns}
+        tokens["recording"] = tokens["recording"] + self._recordings
+
+        # The entry that ended the last batch is also the first row of this one.
+        offsets = batch.offsets + self._rows
+        recordings = batch.recordings | {"offset": offsets if first else offsets[1:]}
+        spans = batch.spans | {"recording": batch.spans["recording"] + self._recordings}
+        hdf5.put_table(root, "recordings", recordings, growing=growing)
+        hdf5.put_table(root, "tokens", tokens, growing=growing)
+        for name, table in (
+            ("spans", spans),
+            ("skipped", batch.skipped),
+            ("moments", batch.moments),
+        ):
+            if length(table):
+                hdf5.put_table(root, name, table, growing=growing)
+
+        self._rates.update(batch.recordings["rate"].tolist())
+        self._rows += len(batch.data)
+        self._recordings += length(batch.recordings)
+        self._tokens += batch.token_count
+        self._skipped += length(batch.skipped)
+
+    def finish(self) -> None:
+        header = self._header
+        if header is None:
+            raise ValueError("an archive needs at least one batch")
+        if self._waiting:
+            self._add_tables(more=False)
+        one_rate = header.kind == "audio" and len(self._rates) == 1
+        hdf5.stamp(
+            self._root,
+            header.kind,
+            rate=self._rates.pop() if one_rate else header.rate,
+            recipe=header.recipe.to_json().encode(errors="backslashreplace").decode(),
+            commands=json.dumps(header.commands),
+            skipped=self._skipped,
+        )
+        if header.shard:
+            self._root.attrs["shard"] = header.shard
+        hdf5.put(self._root, "columns", column_of(header.columns, ""))
+        hdf5.put_table(self._root, "ranking", header.ranking)

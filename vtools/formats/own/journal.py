@@ -1,0 +1,78 @@
+"""The finished batches of a run that may be killed: a line of JSON, then records that only grow."""
+
+from __future__ import annotations
+
+import fcntl
+import json
+import os
+import struct
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import IO, Any
+
+from vtools.core.archive import Archive
+from vtools.core.errors import VtoolsError
+from vtools.formats.files.output import write_all, writing
+from vtools.formats.files.source import ByteStream
+from vtools.formats.own.stream import read_framed, write_stream
+
+_DONE = struct.Struct("<Q")  # before each batch: how many of the input's recordings it finishes
+
+
+class Journal:
+    def __init__(self, file: IO[bytes], path: str, facts: dict[str, Any]) -> None:
+        """Refuses a journal of other `facts`, and drops a last record that was cut short."""
+        self._file, self._path = file, path
+        file.seek(0)
+        line = file.readline(1 << 24)
+        if line.endswith(b"\n"):
+            self._check(line, json.loads(json.dumps(facts)))
+        else:
+            file.truncate(0)
+            write_all(file, json.dumps(facts).encode() + b"\n")
+        self._first = self._end = file.tell()
+        self.done = 0
+        with suppress(VtoolsError):
+            for done, _ in self._records():
+                self.done, self._end = self.done + done, file.tell()
+        file.truncate(self._end)
+
+    def _check(self, line: bytes, facts: dict[str, Any]) -> None:
+        try:
+            earlier = dict(json.loads(line))
+        except (ValueError, TypeError):
+            earlier = {}
+        if changed := next((key for key in facts if earlier.get(key) != facts[key]), None):
+            raise VtoolsError(
+                f"cannot resume: the {changed} changed since {self._path} was begun "
+                "(remove that file to start again)"
+            )
+
+    def add(self, batch: Archive, done: int) -> None:
+        with writing(self._path):
+            write_all(self._file, _DONE.pack(done))
+            write_stream([batch], self._file)
+            self._file.flush()
+
+    def batches(self) -> Iterator[Archive]:
+        return (batch for _, batches in self._records() for batch in batches)
+
+    def _records(self) -> Iterator[tuple[int, list[Archive]]]:
+        self._file.seek(self._first)
+        source = ByteStream(self._file, self._path)
+        while len(mark := source.read(_DONE.size)) == _DONE.size:
+            yield _DONE.unpack(mark)[0], list(read_framed(source))
+
+
+@contextmanager
+def journal(path: str, facts: dict[str, Any]) -> Iterator[Journal]:
+    """It is removed when the block ends well."""
+    with writing(path), open(path, "a+b", buffering=0) as file:
+        try:
+            fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except (BlockingIOError, PermissionError):
+            raise VtoolsError(f"another run is writing {path}") from None
+        except OSError:  # a file system without locks
+            pass
+        yield Journal(file, path, facts)
+        os.unlink(path)

@@ -1,0 +1,1 @@
+"""Results for people: reports, tables, pictures and pages."""

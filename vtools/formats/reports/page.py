@@ -1,0 +1,179 @@
+"""One self-contained HTML page from the results in a folder."""
+
+from __future__ import annotations
+
+import base64
+import os
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from html import escape, unescape
+from importlib.resources import files
+
+from vtools.core.errors import VtoolsError, reason
+from vtools.core.settings import spell
+from vtools.formats.files import table
+from vtools.formats.files.text import read_text
+from vtools.formats.reports import scores
+from vtools.formats.reports.scores import percent
+from vtools.scoring.report import Report, title
+
+ABOUT = "about.txt"  # a title, then paragraphs
+_PICTURES = {".png": "image/png", ".svg": "image/svg+xml"}
+_KEYS = {
+    "system": "system",
+    "frontend": "front end",
+    "pooling": "pooling",
+    "arch": "classifier",
+    "decoder": "decoder",
+    "normalise": "normalised by",
+    "inputs": "features",
+    "training_tokens": "training tokens",
+    "trained_on": "trained in",
+    "condition": "tested in",
+    "snr": "SNR (dB)",
+}
+_MOST_ROWS = 500
+
+
+def page(folder: str) -> str:
+    """Files that share a name before the extension share a section, and sections go by name."""
+    try:
+        names = sorted(name for name in os.listdir(folder) if not name.startswith("."))
+    except OSError as error:
+        raise VtoolsError(f"{folder}: {reason(error)}") from error
+    sections: dict[str, list[str]] = {}
+    for name in sorted(names, key=lambda name: os.path.splitext(name)[1] not in _PICTURES):
+        path, (stem, extension) = os.path.join(folder, name), os.path.splitext(name)
+        shown = name != ABOUT and os.path.isfile(path) and os.path.getsize(path)
+        if shown and (html := _rendered(path, extension.lower())):
+            sections.setdefault(stem, []).append(html)
+    if not sections:
+        raise VtoolsError(
+            f"{folder} holds no results: no .json, .jsonl, .png, .svg, .csv or .txt files"
+        )
+
+    about = read_text(os.path.join(folder, ABOUT)) if ABOUT in names else ""
+    name, *paragraphs = re.split(r"\n\s*\n", about.strip())
+    name = escape(name or os.path.basename(os.path.abspath(folder)))
+    headings = {stem: escape(_heading(stem)) for stem in sorted(sections)}
+    body = [f"<h1>{name}</h1>", *(f"<p>{escape(text)}</p>" for text in paragraphs)]
+    links = (f'<a href="#s{n}">{heading}</a>' for n, heading in enumerate(headings.values()))
+    body.append(f"<nav>{' '.join(links)}</nav>")
+    for number, (stem, heading) in enumerate(headings.items()):
+        body += [f'<section id="s{number}"><h2>{heading}</h2>', *sections[stem], "</section>"]
+    style = files("vtools").joinpath("data/page.css").read_text("utf-8")
+    return (
+        '<!doctype html>\n<html lang="en">\n<head><meta charset="utf-8">'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">'
+        f"<title>{name}</title><style>\n{style}</style></head>\n<body>\n"
+        + "\n".join(body)
+        + "\n</body>\n</html>\n"
+    )
+
+
+def _heading(stem: str) -> str:
+    words = re.sub(r"^\d+[-_]", "", stem).replace("-", " ").replace("_", " ")
+    return words[:1].upper() + words[1:]
+
+
+def _rendered(path: str, extension: str) -> str:
+    if extension in _PICTURES:
+        return _picture(path, _PICTURES[extension])
+    if extension == ".txt":
+        return f"<pre>{escape(read_text(path).rstrip())}</pre>"
+    if extension in (".csv", ".tsv"):
+        found = table.rows(read_text(path), path, "," if extension == ".csv" else "\t")
+        rows = [fields for _, fields in found]
+        more = f"<p>{len(rows) - _MOST_ROWS:,} more rows are in the file.</p>" * (
+            len(rows) > _MOST_ROWS
+        )
+        return _table(rows[:_MOST_ROWS]) + more if rows else ""
+    if extension not in (".json", ".jsonl"):
+        return ""
+    found_reports = scores.parse_json_reports(read_text(path), path)
+    try:
+        accuracies = [each for each in found_reports if {"accuracy", "interval"} <= each.keys()]
+        compared = [
+            t
+            for each in found_reports
+            if "differences" in each
+            for t in (each, *each.get("tests", ()))
+        ]
+        commands = (command for each in found_reports for command in each.get("commands", ()))
+        return "".join([*_scores(accuracies), *map(_comparison, compared), _commands(commands)])
+    except (LookupError, TypeError, ValueError) as error:
+        raise VtoolsError(
+            f"{path}: not a report of vt-eval, vt-xval or vt-compare ({reason(error)})"
+        ) from error
+
+
+def _picture(path: str, kind: str) -> str:
+    with open(path, "rb") as file:
+        content = file.read()
+    drawn_by = re.search(
+        rb"(?:Description\0+|<dc:description>)(vt-[^\0<]*?)(?:</dc|.{8}(?:pHYs|tEXt|iTXt|IDAT))",
+        content,
+        re.S,
+    )
+    command = unescape(drawn_by[1].decode(errors="replace")) if drawn_by else ""
+    source = f"data:{kind};base64,{base64.b64encode(content).decode()}"
+    name = escape(_heading(os.path.splitext(os.path.basename(path))[0]))
+    return f'<figure><img alt="{name}" src="{source}"></figure>' + _commands(
+        filter(None, [command])
+    )
+
+
+def _scores(accuracies: Sequence[Report]) -> Iterator[str]:
+    if not accuracies:
+        return
+    varying = [key for key in _KEYS if len({str(each.get(key)) for each in accuracies}) > 1]
+    varying = varying or [key for key in ("time",) if key in accuracies[0] and len(accuracies) > 1]
+    features = list(dict.fromkeys(name for each in accuracies for name in each.get("features", {})))
+    rows = [
+        [*(_KEYS.get(key, key) for key in varying), "accuracy", "95% interval", "top 2", "top 3"]
+    ]
+    rows[0] += [*(f"{name} error" for name in features), "tokens"]
+    for each in accuracies:
+        row = [spell(each.get(key, "")) for key in varying]
+        row += [percent(each["accuracy"]), " to ".join(map(percent, each["interval"]))]
+        row += [*map(percent, each.get("top", ())[1:3]), "", ""][:2]
+        row += [
+            percent(each["features"][name]["error"]) if "features" in each else ""
+            for name in features
+        ]
+        rows.append(
+            [
+                *row,
+                str(each.get("tokens", ""))
+                + (f" ({n} skipped)" if (n := each.get("skipped")) else ""),
+            ]
+        )
+    shared = [
+        f"{_KEYS[key]} {spell(accuracies[0][key])}"
+        for key in _KEYS
+        if key not in varying and accuracies[0].get(key)
+    ]
+    shared += ["synthetic speech"] * any(each.get("synthetic") for each in accuracies)
+    yield _table(rows, "; ".join(shared))
+
+
+def _comparison(comparison: Report) -> str:
+    rows = scores.difference_rows(comparison)
+    return _table(rows, f"Differences in points [{title(comparison)}]. {scores.SIGNIFICANCE}")
+
+
+def _table(rows: Sequence[Sequence[str]], caption: str = "") -> str:
+    def line(row: Sequence[str], tag: str) -> str:
+        return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row) + "</tr>"
+
+    head = (
+        f"<caption>{escape(caption)}</caption>" * bool(caption)
+        + f"<thead>{line(rows[0], 'th')}</thead>"
+    )
+    body = "\n".join(line(row, "td") for row in rows[1:])
+    return f'<div class="wide"><table>{head}<tbody>\n{body}</tbody></table></div>'
+
+
+def _commands(commands: Iterable[object]) -> str:
+    text = escape("\n".join(dict.fromkeys(map(str, commands))))
+    return f"<details><summary>Commands</summary><pre>{text}</pre></details>" if text else ""

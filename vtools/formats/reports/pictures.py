@@ -1,0 +1,43 @@
+"""Saving pictures."""
+
+from __future__ import annotations
+
+import io
+import logging
+import os
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from vtools.core.errors import UsageError
+from vtools.formats.files.output import write_bytes
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# Without dates, the same picture gives the same file.
+_METADATA: dict[str, dict[str, None]] = {
+    "png": {},
+    "svg": {"Date": None},
+    "pdf": {"CreationDate": None},
+}
+
+# With no home folder matplotlib keeps its font cache elsewhere, and need not say so every night.
+logging.getLogger("matplotlib").setLevel(logging.ERROR)
+
+
+def picture_format(name: str) -> str:
+    form = "png" if name == "-" else os.path.splitext(name)[1][1:].lower()
+    if form not in _METADATA:
+        raise UsageError(f"{name}: a picture's name must end in .png, .svg or .pdf")
+    return form
+
+
+def save_picture(draw: Callable[[], Figure], name: str, command: str) -> None:
+    """The file keeps the command that drew it, for vt-report."""
+    from vtools.plots.style import styled
+
+    form, buffer = picture_format(name), io.BytesIO()
+    described = {"Subject" if form == "pdf" else "Description": command}
+    with styled():
+        draw().savefig(buffer, format=form, metadata={**_METADATA[form], **described})
+    write_bytes(name, buffer.getvalue())

@@ -1,0 +1,79 @@
+"""Tables for terminals, spreadsheets, Markdown and LaTeX. A user's text stays text in each."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Sequence
+
+from vtools.formats.files.text import to_number
+from vtools.formats.reports.scores import aligned, word
+from vtools.scoring.confusion import Confusion
+
+Rows = Sequence[Sequence[str]]
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+_LATEX = {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",  # after \\ these two would be read as its options
+    "*": "{*}",
+    "`": r"\textasciigrave{}",
+} | {mark: "\\" + mark for mark in "&%$#_{}"}
+
+
+def inert(cell: str) -> str:
+    """A spreadsheet takes a leading apostrophe to mean text. Our own readers drop it again."""
+    return "'" + cell if _FORMULA.match(cell) and to_number(cell) is None else cell
+
+
+def delimited(rows: Iterable[Sequence[str]], delimiter: str = ",") -> str:
+    buffer = io.StringIO()
+    cells = ([inert(cell) for cell in row] for row in rows)
+    if delimiter == "\t":  # one line a row, for cut and awk
+        cells = ([re.sub(r"[\t\r\n]+", " ", cell) for cell in row] for row in cells)
+    csv.writer(buffer, delimiter=delimiter, lineterminator="\n").writerows(cells)
+    return buffer.getvalue().removesuffix("\n")
+
+
+def markdown(rows: Rows) -> str:
+    def line(row: Sequence[str]) -> str:
+        cells = (re.sub(r"([\\`*_{}\[\]<>|~$&#!@:])", r"\\\1", " ".join(c.split())) for c in row)
+        return "| " + " | ".join(cells) + " |"
+
+    rule = "|:--|" + "--:|" * (len(rows[0]) - 1)
+    return "\n".join([line(rows[0]), rule, *map(line, rows[1:])])
+
+
+def latex(rows: Rows) -> str:
+    def line(row: Sequence[str]) -> str:
+        cells = ("".join(_LATEX.get(c, c) for c in " ".join(cell.split())) for cell in row)
+        return " & ".join(cells) + r" \\"
+
+    opening = r"\begin{tabular}{l" + "r" * (len(rows[0]) - 1) + "}"
+    body = [line(rows[0]), r"\hline", *map(line, rows[1:])]
+    return "\n".join([opening, r"\hline", *body, r"\hline", r"\end{tabular}"])
+
+
+def confusion_rows(confusion: Confusion, as_percent: bool) -> list[list[str]]:
+    values = 100 * confusion.shares if as_percent else confusion.counts
+    cells = [[f"{value:.1f}" if as_percent else str(value) for value in row] for row in values]
+    body = ([name, *row] for name, row in zip(confusion.classes, cells, strict=True))
+    return [["", *confusion.classes], *body]
+
+
+def confusion_table(confusion: Confusion, form: str, as_percent: bool) -> str:
+    rows = confusion_rows(confusion, as_percent)
+    if form != "text":
+        rows[0][0] = "true"
+        return {"csv": delimited, "markdown": markdown, "latex": latex}[form](rows)
+    rows[0] = ["", *map(word, confusion.classes)]
+    for row in rows[1:]:
+        row[0] = word(row[0])
+    name = f" [{confusion.name}]" if confusion.name else ""
+    note = f"rows are true classes, columns predicted; {100 * confusion.accuracy:.1f}% right{name}"
+    return "\n".join([*aligned(rows), note])

@@ -1,0 +1,1 @@
+"""Fitting, predicting, cross-validation, ranking and normalising."""

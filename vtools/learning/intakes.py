@@ -1,0 +1,92 @@
+"""From training tokens to what a classifier takes, with whatever has to be fitted on the way."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from vtools.classifiers.base import Examples, Form, Intake
+from vtools.core.archive import Archive, codes
+from vtools.core.errors import UsageError
+from vtools.core.messages import note
+from vtools.core.model import Transforms
+from vtools.core.steps import RankStep
+from vtools.core.units import Array, Vectors
+from vtools.frontends.analysis import DEFAULT_TYPE
+from vtools.run.flow import Plan
+from vtools.run.memory import roomy
+from vtools.stages import plans
+from vtools.stages.features import fit_bases
+from vtools.statistics import components
+from vtools.statistics.ranking import Ranking
+from vtools.statistics.scaling import standardise
+
+_BLOCK = 1 << 14
+
+
+def plan_for(intake: Intake) -> Plan:
+    return plans.pooling(intake.pooling, None, intake.front_end or DEFAULT_TYPE)
+
+
+def suited(data: Archive, intake: Intake, arch: str) -> Archive:
+    """With the ranking that the intake needs, and none that it cannot use."""
+    ranked = data.recipe.last(RankStep)
+    if ranked and intake.form is not Form.VECTORS:
+        raise UsageError(f"{arch} takes whole frames, so leave vt-rank out")
+    if intake.pair_columns and not ranked:
+        note("ranking the columns for each pair of classes (vt-rank --per-pair says how many)")
+        return replace(data, header=data.header.after(Ranking().step()))
+    return data
+
+
+def examples_of(data: Archive, rows: Array, intake: Intake) -> tuple[Examples, Transforms]:
+    classes, labels = codes(data.tokens["label"][rows])
+    speakers = codes(data.groups()[rows])[1]
+    bare = Examples(np.empty((len(rows), 0)), labels, tuple(classes), speakers, data.columns)
+    return _MAKERS[intake.form](data, rows, bare, intake)
+
+
+def _vectors(
+    data: Archive, rows: Array, bare: Examples, intake: Intake
+) -> tuple[Examples, Transforms]:
+    bases = fit_bases(data.recipe, _moments_of(data, set(data.groups()[rows])))
+    projection = components.Projection(data.columns, bases)
+    vectors = _gathered(data.data, rows, projection)
+    mean, scale = standardise(vectors)
+    selected, pair_columns = np.arange(vectors.shape[1]), None
+    if step := data.recipe.last(RankStep):
+        selected, pair_columns = Ranking.from_step(step).select(
+            vectors, bare.labels, intake.pair_columns
+        )
+        vectors = vectors.take(selected, axis=1)
+    columns = tuple(projection.columns[index] for index in selected)
+    examples = replace(bare, vectors=vectors, columns=columns, pair_columns=pair_columns)
+    return examples, Transforms(bases, selected, mean[selected], scale[selected])
+
+
+def _patches(
+    data: Archive, rows: Array, bare: Examples, intake: Intake
+) -> tuple[Examples, Transforms]:
+    vectors = _gathered(data.data, rows, components.Projection(data.columns, {}))
+    return replace(bare, vectors=vectors), _untouched(len(data.columns))
+
+
+_MAKERS = {Form.VECTORS: _vectors, Form.PATCH: _patches}
+
+
+def _untouched(width: int) -> Transforms:
+    return Transforms({}, np.arange(width), np.zeros(width, np.float32), np.ones(width, np.float32))
+
+
+def _gathered(data: Vectors, rows: Array, projection: components.Projection) -> Vectors:
+    """Our one copy of the training vectors, made a block at a time."""
+    vectors = roomy(len(rows), len(projection.columns))
+    for start in range(0, len(rows), _BLOCK):
+        vectors[start : start + _BLOCK] = projection(data[rows[start : start + _BLOCK]])
+    return vectors
+
+
+def _moments_of(data: Archive, speakers: set[str]) -> Array:
+    rows = [row for row, group in enumerate(data.moments.get("group", ())) if group in speakers]
+    return data.moments["sums"][rows] if rows else np.empty(0)

@@ -1,0 +1,50 @@
+"""How models are trained, and how they choose a label."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from vtools.classifiers.base import Classifier
+from vtools.core.errors import UsageError
+from vtools.core.settings import Settings, setting
+
+
+@dataclass(frozen=True)
+class Fitting(Settings):
+    """Training."""
+
+    seed: int = setting(0, "seed of the splits and of training", at_least=0, at_most=2**62)
+    device: str = setting("cpu", "where torch trains, such as cuda", unit="name")
+    normalise: str | None = setting(
+        None,
+        "take each speaker's mean from their vectors, here and in scoring",
+        kind=str,
+        choices=("speaker",),
+    )
+    share: float = setting(
+        1.0, "train on only this share of the speakers, for a learning curve", above=0, at_most=1
+    )
+
+
+TRAJECTORY = "trajectory"
+
+
+@dataclass(frozen=True)
+class Decoding(Settings):
+    """Choosing a label from the outputs of an artic model."""
+
+    decoder: str | None = setting(
+        None,
+        "for an artic model; gravity if not given",
+        kind=str,
+        choices=("gravity", "strict", "smoothed", "learned", "vowels", TRAJECTORY),
+    )
+    patterns: str | None = setting(
+        None, "the sounds of --decoder trajectory, instead of ours", kind=str, unit="file"
+    )
+
+    def check(self, classifier: Classifier, arch: str) -> None:
+        if self.patterns and self.decoder != TRAJECTORY:
+            raise UsageError("--patterns goes with --decoder trajectory")
+        if self.decoder and self.decoder not in classifier.decoders:
+            raise UsageError(f"{arch} has no decoder {self.decoder}: that needs --arch artic")

@@ -1,0 +1,185 @@
+"""Cross-validation by speaker. Every fitted step is fitted again in each fold."""
+
+from __future__ import annotations
+
+import os
+import statistics
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from vtools.core.archive import Archive, codes, column_of
+from vtools.core.errors import UsageError, VtoolsError, count, some
+from vtools.core.messages import warn
+from vtools.core.model import FittedModel
+from vtools.core.steps import BasisStep
+from vtools.core.units import Array
+from vtools.formats.files.table import read_pairs
+from vtools.learning.options import TRAJECTORY, Decoding
+from vtools.learning.predicting import Predictor, Scored
+from vtools.learning.training import Training, fit
+from vtools.run.flow import Plan, applied, collect
+from vtools.run.inputs import Inputs
+from vtools.run.options import Run
+from vtools.run.parallel import run_map
+from vtools.run.progress import progress
+from vtools.scoring.report import PREDICTED, TEST_SET, Report
+from vtools.stages import plans
+from vtools.stages.replaying import Replay
+from vtools.statistics.splits import deal
+
+DEFAULT_FOLDS = 5
+_FOLD_COLUMNS = {"speaker": ("speaker", "talker", "spk", "subject"), "fold": ("fold", "group")}
+
+
+class _TokenSet(NamedTuple):
+    name: str  # '' for the main input
+    vectors: Archive
+    frames: Archive | None  # kept only for trajectories
+
+
+def cross_validate(
+    inputs: Inputs,
+    tests: Sequence[str],
+    training: Training,
+    folds: str | None,
+    decoding: Decoding,
+    run: Run,
+) -> Scored:
+    """Predictions for the input, then for each test, each token's by the model that never met it."""
+    given = _read_folds(folds, inputs)
+    decoding.check(training.classifier, training.arch)
+
+    def token_set(name: str, source: Inputs, plan: Plan) -> _TokenSet:
+        if decoding.decoder != TRAJECTORY:
+            return _TokenSet(name, collect(source, plan, run, labelled=True), None)
+        frames = collect(source, plans.without_pooling(plan), run, labelled=True)
+        return _TokenSet(name, applied(frames, plan(frames.header)), frames)
+
+    main = token_set("", inputs, training.plan())
+    data = training.prepared(main.vectors, str(inputs))
+    fold_of = _assign(data, given, folds, training.fitting.seed)
+    if (basis := data.recipe.last(BasisStep)) and (seen := fold_of.keys() & basis.speakers):
+        raise VtoolsError(
+            f"--basis was fitted on speakers that would be scored ({some(sorted(seen))}); "
+            "leave it out, and each fold fits its own"
+        )
+    sets, replay = [main], Replay(data.recipe, bool(data.tokens["has_times"].mean() > 0.5))
+    for name in tests:
+        with _about(name):
+            sets.append(token_set(name, inputs.others(name), replay))
+            _check_same_tokens(sets[-1], data, fold_of)
+
+    names, own_folds = sorted(set(fold_of.values())), _folds_of(data, fold_of)
+    splits = (np.flatnonzero(own_folds != name) for name in names)
+    predictors = {}
+    with progress("folds") as advance:
+        for name, model in zip(
+            names, run_map(partial(fit, data, training), splits, run), strict=True
+        ):
+            predictors[name] = Predictor(model, decoding)
+            advance(1, len(names))
+    scored = [_out_of_fold(each, fold_of, predictors, training, bool(tests)) for each in sets]
+    facts = _mean_facts([each.model for each in predictors.values()])
+    return Scored(scored, facts | predictors[names[0]].facts() | {"folds": len(names)})
+
+
+@contextmanager
+def _about(test: str) -> Iterator[None]:
+    try:
+        yield
+    except VtoolsError as error:
+        if str(error).startswith(test):
+            raise
+        raise type(error)(f"--test {test}: {error}") from error
+
+
+def _mean_facts(models: Sequence[FittedModel]) -> Report:
+    facts = dict(models[0].facts)
+    for key, value in facts.items():
+        if not isinstance(value, str):
+            mean = statistics.fmean(model.facts[key] for model in models)
+            facts[key] = round(mean) if isinstance(value, int) else mean
+    return facts
+
+
+def _read_folds(folds: str | None, inputs: Inputs) -> int | dict[str, str] | None:
+    if folds is None:
+        return None
+    if folds.removeprefix("-").isdecimal():
+        if int(folds) < 2:
+            raise UsageError(f"--folds must be at least 2, not {folds}")
+        return int(folds)
+    if not os.path.exists(folds):
+        raise VtoolsError(f"{folds}: no such file (--folds takes a number, or a file of speakers)")
+    return read_pairs(folds, "a speaker and a fold", _FOLD_COLUMNS, inputs.reading.encoding)
+
+
+def _assign(
+    data: Archive, given: int | dict[str, str] | None, name: str | None, seed: int
+) -> dict[str, str]:
+    groups = codes(data.groups())[0]
+    who = "speaker" if (data.tokens["speaker"] != "").any() else "recording"
+    if len(groups) < 2:
+        raise VtoolsError(f"only one {who} ({groups[0]}), and cross-validation needs at least two")
+    if isinstance(given, dict):
+        if missing := [group for group in groups if group not in given]:
+            raise VtoolsError(f"{name} gives no fold to the {who} {some(missing)}")
+        if len({given[group] for group in groups}) < 2:
+            raise VtoolsError(f"{name} puts every {who} in one fold")
+        return {group: given[group] for group in groups}
+    number = given or min(DEFAULT_FOLDS, len(groups))
+    if number > len(groups):
+        raise VtoolsError(f"{number} folds, but only {count(len(groups), who)} to fill them")
+    return dict(zip(groups, map(str, deal(len(groups), number, seed)), strict=True))
+
+
+def _check_same_tokens(test: _TokenSet, data: Archive, fold_of: dict[str, str]) -> None:
+    if test.vectors.columns != data.columns:
+        raise VtoolsError("its columns are not those of the main input")
+    if strangers := sorted(set(test.vectors.groups()) - fold_of.keys()):
+        raise VtoolsError(
+            f"it must hold the same tokens in another condition, but {some(strangers)} are not in "
+            "the main input (vt-eval scores new speakers)"
+        )
+    if set(test.vectors.tokens["id"]) != set(data.tokens["id"]):
+        warn(f"--test {test.name} does not hold the same tokens as the main input")
+
+
+def _folds_of(archive: Archive, fold_of: dict[str, str]) -> Array:
+    groups, index = codes(archive.groups())
+    return column_of((fold_of[group] for group in groups), "")[index]
+
+
+def _out_of_fold(
+    tokens: _TokenSet,
+    fold_of: dict[str, str],
+    predictors: dict[str, Predictor],
+    training: Training,
+    named: bool,
+) -> Archive:
+    vectors, source = tokens.vectors, tokens.frames or tokens.vectors
+    if tokens.frames is None and not (learnable := training.learnable(vectors)).all():
+        warn("tokens left out of training are not scored either, except by --decoder trajectory")
+        source = vectors = vectors.select(np.flatnonzero(learnable))
+    folds, source_folds = _folds_of(vectors, fold_of), _folds_of(source, fold_of)
+    classes = sorted({label for predictor in predictors.values() for label in predictor.classes})
+    probabilities = np.zeros((len(folds), len(classes)), np.float32)
+    columns = vectors.tokens | {"fold": folds}
+    if named:
+        columns[TEST_SET] = np.full(len(folds), tokens.name, object)
+    for fold, predictor in predictors.items():
+        rows = np.flatnonzero(folds == fold)
+        part = predictor.predictions(source.select(np.flatnonzero(source_folds == fold)))
+        predictor.warn_of_unknown(part)
+        probabilities[rows[:, None], [classes.index(label) for label in part.columns]] = part.data
+        for name in (
+            name for name in part.tokens if name == PREDICTED or name not in vectors.tokens
+        ):
+            columns.setdefault(name, np.full(len(folds), "", object))[rows] = part.tokens[name]
+    header = replace(part.header, columns=tuple(classes))
+    return replace(vectors, header=header, data=probabilities, tokens=columns, moments={})

@@ -1,1 +1,0 @@
-"""Running methods over inputs: recipes and their replay, fitting, and parallel work."""

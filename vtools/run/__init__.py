@@ -1,0 +1,1 @@
+"""The one loop: inputs, outputs, processes, the cluster, shards, resuming, memory and progress."""

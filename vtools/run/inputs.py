@@ -1,0 +1,148 @@
+"""A tool's arguments, cut into chunks of work."""
+
+from __future__ import annotations
+
+import os
+import sys
+import tempfile
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from itertools import chain
+from typing import IO
+
+from vtools.core.archive import Archive, Header
+from vtools.core.errors import UsageError
+from vtools.corpora.options import Reading
+from vtools.corpora.recognition import Entries, named_entries, recognise
+from vtools.corpora.selection import Selection
+from vtools.corpora.unread import Unread, UnreadChunk, grouped
+from vtools.formats.files.source import ByteStream, open_input
+from vtools.formats.foreign import audio
+
+Chunk = UnreadChunk | Archive
+
+_CHUNK_RECORDINGS = 128
+_CHUNK_BYTES = 4 << 20
+
+
+class Inputs:
+    """Lists, audio, folders and archives, read once, in order."""
+
+    def __init__(
+        self, names: Sequence[str], reading: Reading | None = None, command: str = ""
+    ) -> None:
+        self.names = list(names) or ["-"]
+        self.reading = reading or Reading()
+        self.command = command  # as typed, for the archives made from these inputs
+        self.selection = Selection.of(self.reading)
+        self.total: int | None = None  # of recordings, once it is known
+        self._keeping = False
+        self._kept: dict[str, tuple[IO[bytes], str]] = {}
+        if self.names.count("-") > 1:
+            raise UsageError("standard input can be named only once")
+        if self.reading.raw:
+            audio.raw_parameters(self.reading.raw)
+
+    def __str__(self) -> str:
+        first = "standard input" if self.names[0] == "-" else self.names[0]
+        return first + (" and the other inputs" if len(self.names) > 1 else "")
+
+    def others(self, name: str) -> Inputs:
+        """Another input, read by the same rules."""
+        return Inputs([name], self.reading, self.command)
+
+    def keep_pipes(self) -> None:
+        """From now on, what comes down a pipe is kept on disk, so that it can be read again."""
+        self._keeping = True
+
+    @contextmanager
+    def open(self, name: str) -> Iterator[ByteStream]:
+        if name not in self._kept:
+            with open_input(name) as source:
+                if source.path or not self._keeping:
+                    yield source
+                    return
+                copy = tempfile.TemporaryFile()  # noqa: SIM115 - it lives as long as we do
+                copy.writelines(source.pieces(sys.maxsize))
+                self._kept[name] = copy, source.name
+        file, shown = self._kept[name]
+        file.seek(0)
+        yield ByteStream(file, shown)
+
+    def chunks(self, skip_bad: bool = False) -> Iterator[Chunk]:
+        return numbered_on(self.parts(skip_bad))
+
+    def parts(self, skip_bad: bool = False) -> Iterator[Iterator[Chunk]]:
+        """Each archive is a part. So is each run of other inputs, which may share recordings."""
+        run: list[Entries] = []
+        self.total = None
+        for name in map(_features_of_a_kaldi_folder, self.names):
+            if entries := named_entries(name, self.reading):
+                run.append(entries)
+                continue
+            with self.open(name) as source:
+                found = recognise(source, self.reading, skip_bad)
+                if callable(found):
+                    run.append(found)
+                    continue
+                if run:
+                    yield self._unread_chunks(run)
+                    run = []
+                for batches in found:
+                    yield map(self.selection.archive, batches)
+        if run:
+            yield self._unread_chunks(run)
+
+    def _unread_chunks(self, run: list[Entries]) -> Iterator[UnreadChunk]:
+        total, sources = grouped(lambda: chain.from_iterable(entries() for entries in run))
+        self.total = (self.total or 0) + total
+        waiting: list[Unread] = []
+        size = 0
+        for source in sources:
+            waiting.append(source)
+            size += source.size
+            if len(waiting) == _CHUNK_RECORDINGS or size >= _CHUNK_BYTES:
+                yield UnreadChunk(Header("audio"), waiting, self.reading, self.selection)
+                waiting, size = [], 0
+        if waiting:
+            yield UnreadChunk(Header("audio"), waiting, self.reading, self.selection)
+
+
+def _features_of_a_kaldi_folder(name: str) -> str:
+    features = os.path.join(name, "feats.scp")
+    return (
+        features
+        if os.path.exists(features) and not os.path.exists(os.path.join(name, "wav.scp"))
+        else name
+    )
+
+
+def numbered_on(parts: Iterable[Iterator[Chunk]]) -> Iterator[Chunk]:
+    """Tokens are numbered on from one part to the next, so that their order survives."""
+    first = following = 0
+    for part in parts:
+        for chunk in part:
+            following = max(following, first + _last_order(chunk) + 1)
+            yield _moved(chunk, first) if first else chunk
+        first = following
+
+
+def _last_order(chunk: Chunk) -> int:
+    if isinstance(chunk, UnreadChunk):
+        return max(source.tokens[-1].input_order for source in chunk.unread)
+    return int(chunk.tokens["input_order"].max(initial=-1))
+
+
+def _moved(chunk: Chunk, by: int) -> Chunk:
+    if isinstance(chunk, Archive):
+        tokens, skipped = (
+            table | {"input_order": table["input_order"] + by}
+            for table in (chunk.tokens, chunk.skipped)
+        )
+        return replace(chunk, tokens=tokens, skipped=skipped)
+    sources = [
+        replace(s, tokens=tuple(replace(t, input_order=t.input_order + by) for t in s.tokens))
+        for s in chunk.unread
+    ]
+    return replace(chunk, unread=sources)

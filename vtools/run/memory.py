@@ -1,0 +1,65 @@
+"""Arrays that move to a temporary file when they would crowd the memory."""
+
+from __future__ import annotations
+
+import os
+import tempfile
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from vtools.core.archive import Archive
+from vtools.core.errors import UsageError
+from vtools.core.units import Array
+from vtools.formats.files.output import writing
+from vtools.formats.files.text import to_number
+
+_ARRAYS = 8  # that must fit in the memory at once, since each fold holds its own
+
+
+def budget() -> float:
+    """Bytes for one array. VTOOLS_MEMORY gives the gigabytes that a job may use in all."""
+    if given := os.environ.get("VTOOLS_MEMORY"):
+        if not (gigabytes := to_number(given)) or gigabytes < 0:
+            raise UsageError(f"VTOOLS_MEMORY must be a number of gigabytes, not '{given}'")
+        return gigabytes * 1e9 / _ARRAYS
+    total = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    with suppress(OSError, ValueError):
+        total = min(total, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    return total / _ARRAYS
+
+
+def roomy(rows: int, columns: int) -> Array:
+    """An empty float32 array."""
+    if 4 * rows * columns <= budget():
+        return np.empty((rows, columns), np.float32)
+    with writing("a temporary file"), tempfile.TemporaryFile() as file:
+        if hasattr(os, "posix_fallocate"):  # a full disk under a mapped file would be a SIGBUS
+            os.posix_fallocate(file.fileno(), 0, 4 * rows * columns)
+        return np.memmap(file, np.float32, "w+", shape=(rows, columns))
+
+
+def joined(batches: Iterable[Archive]) -> Archive:
+    """`Archive.join`, for a stream of any size."""
+    parts: list[Archive] = []
+    room, size = budget(), 0
+    with tempfile.TemporaryFile() as file:
+        written = 0
+        for batch in batches:
+            parts.append(batch)
+            size += batch.data.nbytes
+            while size > room and written < len(parts):
+                with writing("a temporary file"):
+                    file.write(np.ascontiguousarray(parts[written].data).data)
+                    file.flush()
+                parts[written] = replace(
+                    parts[written], data=np.empty((len(parts[written].data), 0), np.float32)
+                )
+                written += 1
+        if not written:
+            return Archive.join(parts)
+        shape = (sum(len(part.data) for part in parts), len(parts[0].columns))
+        return Archive.join(parts, np.memmap(file, np.float32, "r", shape=shape))

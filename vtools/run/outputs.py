@@ -1,0 +1,36 @@
+"""Where a tool's archive goes."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import IO
+
+from vtools.core.archive import Archive
+from vtools.core.errors import UsageError
+from vtools.formats.files.output import STANDARD, whole_file
+from vtools.formats.own.stream import write_archive
+
+
+def refuse_terminal(name: str, what: str = "an archive") -> None:
+    if name == STANDARD and sys.stdout.isatty():
+        raise UsageError(
+            f"will not write {what} to a terminal: pipe it to the next tool, or save it with -o FILE"
+        )
+
+
+def save(batches: Iterable[Archive], name: str) -> None:
+    with destination(name) as file:
+        write_archive(batches, file)
+
+
+@contextmanager
+def destination(name: str, *, backup: bool = False) -> Iterator[IO[bytes]]:
+    """Opened before the work begins, so that an hour of it is not lost to a mistyped folder."""
+    refuse_terminal(name)
+    if name != STANDARD and os.path.isdir(name):
+        raise UsageError(f"{name} is a folder, but -o takes the name of a file")
+    with whole_file(name, backup=backup) as file:
+        yield file

@@ -1,0 +1,55 @@
+"""A run that goes on after a kill."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Iterator
+from itertools import chain
+
+from vtools.core.errors import UsageError, VtoolsError, count
+from vtools.core.messages import note
+from vtools.formats.files.output import STANDARD
+from vtools.formats.own.journal import journal
+from vtools.run import flow, shards
+from vtools.run.inputs import Chunk, Inputs
+from vtools.run.options import Run
+from vtools.run.outputs import save
+from vtools.run.progress import progress
+
+
+def save_resumably(inputs: Inputs, plan: flow.Plan, run: Run, output: str) -> None:
+    if output == STANDARD:
+        raise UsageError("--resume needs -o FILE")
+    total, digest = shards.survey(inputs, run.skip_bad)
+    chunks = flow.chunks_for(inputs, run)
+    if (first := next(chunks, None)) is None:
+        raise VtoolsError(f"{inputs}: no tokens")
+    (task,) = flow.planned([first], "", plan, run, False)
+    selection = inputs.selection
+    facts = {
+        "list": digest,
+        "settings": task.header.recipe.to_json(),
+        "options for reading": inputs.reading.values(),
+        "choice of tokens": [
+            selection.renames,
+            *(sorted(s or ()) for s in (selection.labels, selection.speakers)),
+        ],
+        "shard": run.shard,
+    }
+    sizes: deque[int] = deque()
+
+    def remaining(done: int) -> Iterator[Chunk]:
+        for chunk in shards.between(chain([first], chunks), done, None):
+            sizes.append(shards.size(chunk))
+            yield chunk
+
+    with journal(f"{output}.partial", facts) as kept:
+        if kept.done:
+            note(f"resuming after {count(kept.done, 'finished recording')}")
+        with progress("recordings") as advance:
+            for batch in flow.performed(
+                flow.planned(remaining(kept.done), inputs.command, plan, run, False), run
+            ):
+                advance(sizes[0], (inputs.total or total) - kept.done)
+                kept.add(batch, sizes.popleft())
+        save(flow.checked(kept.batches(), inputs), output)

@@ -1,0 +1,1 @@
+"""Making and cutting up sound: noise, the segmenter and synthesis."""

@@ -1,0 +1,143 @@
+"""The stages from audio to vectors: analysis, rotation onto a model's components, and pooling."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from vtools.core.archive import Header
+from vtools.core.errors import BadRecording, VtoolsError
+from vtools.core.model import FittedModel
+from vtools.core.recipe import Recipe
+from vtools.core.records import Recording, Token
+from vtools.core.steps import BasisStep, FrontEndStep, PoolingStep
+from vtools.core.units import Array, Frames, Vectors, Weights
+from vtools.frontends.analysis import Analysis
+from vtools.frontends.base import RATE
+from vtools.run.flow import Stage
+from vtools.segfeat import POOLINGS
+from vtools.segfeat.base import frames_between
+from vtools.statistics import components
+
+
+def analysis_of(recipe: Recipe) -> Analysis | None:
+    step = recipe.last(FrontEndStep)
+    return Analysis.from_step(step) if step else None
+
+
+def components_to_fit(recipe: Recipe) -> dict[str, int]:
+    analysis = None if recipe.last(BasisStep) else analysis_of(recipe)
+    return analysis.components() if analysis else {}
+
+
+def fit_bases(recipe: Recipe, sums: Array) -> Weights:
+    """Principal components, if the front end has any, from rows of /moments."""
+    analysis = None if recipe.last(BasisStep) else analysis_of(recipe)
+    if analysis is None or not (keep := analysis.components()):
+        return {}
+    if not len(sums):
+        raise VtoolsError("the vectors lack their speakers' /moments: pool the frames again")
+    return components.fit_bases(sums.sum(axis=0), components.blocks(analysis.columns(), keep), keep)
+
+
+class Analyse(Stage):
+    def __init__(self, analysis: Analysis) -> None:
+        self.analysis = analysis
+
+    def header(self, before: Header) -> Header:
+        analysis = self.analysis
+        return before.after(
+            analysis.step(), kind="frames", columns=analysis.columns(), rate=analysis.rate
+        )
+
+    def warm_up(self) -> None:
+        self.analysis(np.zeros(RATE // 100, np.float32), RATE)
+
+    def __call__(self, recording: Recording) -> Iterator[Recording]:
+        try:
+            frames = self.analysis(recording.samples, recording.rate)
+        except BadRecording as error:
+            raise BadRecording(f"{recording.source}: {error}") from error
+        yield replace(recording, data=frames, rate=self.analysis.rate)
+
+
+class Rotate(Stage):
+    """The recipe holds the bases themselves, so a model trained on these frames needs no other."""
+
+    heavy = False
+
+    def __init__(self, step: BasisStep) -> None:
+        self.step = step
+
+    @classmethod
+    def onto(cls, model: FittedModel) -> Rotate:
+        if step := model.recipe.last(BasisStep):
+            return cls(step)
+        bases = {prefix: basis.tolist() for prefix, basis in model.transforms.bases.items()}
+        return cls(BasisStep("", {"bases": bases, "speakers": list(model.speakers)}))
+
+    def header(self, before: Header) -> Header:
+        bases: Weights = {
+            prefix: np.array(basis, np.float32) for prefix, basis in self.step.bases.items()
+        }
+        self._projection = components.Projection(before.columns, bases)
+        return before.after(self.step, columns=tuple(self._projection.columns))
+
+    def __call__(self, recording: Recording) -> Iterator[Recording]:
+        yield replace(recording, data=self._projection(recording.data))
+
+
+class Pool(Stage):
+    heavy = False
+
+    def __init__(self, name: str, settings: Mapping[str, Any]) -> None:
+        self.pooling = POOLINGS.make(name, settings)
+        self.step = PoolingStep(name, self.pooling.values())
+
+    def header(self, before: Header) -> Header:
+        self._blocks = components.blocks(before.columns, components_to_fit(before.recipe))
+        self._chosen = self._choose(before)
+        parts = self.pooling.part_names()
+        names = [f"{before.columns[index]}@{part}" for part in parts for index in self._chosen]
+        columns = (*names, *self.pooling.measure_names())
+        self._width = len(columns)
+        return before.after(self.step, kind="vectors", columns=columns, rate=0.0)
+
+    def _choose(self, before: Header) -> Array:
+        """A pooling may keep only the first columns of each front end, but components need all."""
+        analysis = analysis_of(before.recipe)
+        if analysis is None:
+            return np.array(self.pooling.chosen(before.columns))
+        chosen = []
+        for name, front_end in analysis.front_ends.items():
+            own = [i for i, column in enumerate(before.columns) if column.startswith(f"{name}.")]
+            names = [before.columns[index] for index in own]
+            chosen += (
+                own if front_end.components() else [own[i] for i in self.pooling.chosen(names)]
+            )
+        if not chosen:
+            raise VtoolsError("the frames' columns are not those of the front end in their recipe")
+        return np.array(chosen)
+
+    def __call__(self, recording: Recording) -> Iterator[Recording]:
+        vectors = np.empty((len(recording.tokens), self._width), np.float32)
+        moments: dict[str, Array] = {}
+        for row, token in enumerate(recording.tokens):
+            parts = self.pooling.pool(recording, token)[:, self._chosen].ravel()
+            vectors[row, : len(parts)] = parts
+            vectors[row, len(parts) :] = self.pooling.measures(recording, token)
+            if self._blocks:
+                inside = frames_between(recording, token.start, token.end)
+                group = recording.group(token)
+                moments[group] = moments.get(group, 0) + components.moments(inside, self._blocks)
+        yield replace(recording, data=vectors, rate=0.0, moments=moments)
+
+    def held(self, frames: Frames, recording: Recording, token: Token) -> Vectors:
+        """For each frame, the vector of a token that holds that one sound throughout."""
+        gains = self.pooling.pool(replace(recording, data=np.ones((1, 1))), token)
+        parts = (gains[None] * frames[:, None, self._chosen]).reshape(len(frames), -1)
+        measures = np.tile(self.pooling.measures(recording, token), (len(frames), 1))
+        return np.hstack([parts, measures], dtype=np.float32)

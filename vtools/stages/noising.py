@@ -1,0 +1,157 @@
+"""The stage that adds noise, and the recordings that babble and noise files are drawn from."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from vtools.core.archive import Header
+from vtools.core.errors import BadRecording, VtoolsError
+from vtools.core.messages import holding, warn
+from vtools.core.records import CLEAN, Recording
+from vtools.core.steps import NoiseStep
+from vtools.core.units import Samples
+from vtools.corpora.options import Reading
+from vtools.corpora.unread import Unread, UnreadChunk, read_source
+from vtools.formats.foreign.audio import Sound, read_sound
+from vtools.frontends.analysis import resampled
+from vtools.run.flow import Stage
+from vtools.run.inputs import Inputs
+from vtools.sound import noise
+from vtools.sound.noise import Condition, Noise
+
+_KEPT_SAMPLES = 1 << 25  # of babble's talkers, in each process
+
+
+class AddNoise(Stage):
+    def __init__(self, settings: Noise, reading: Reading) -> None:
+        self.settings, self.conditions = settings, settings.conditions()
+        # Choosing tokens applies to the speech, not to the talkers.
+        self.reading = Reading(
+            encoding=reading.encoding, raw=reading.raw, allow_commands=reading.allow_commands
+        )
+
+    def header(self, before: Header) -> Header:
+        values = self.settings.values()
+        return before.after(NoiseStep(values.pop("type"), values))
+
+    def warm_up(self) -> None:
+        if self.settings.babble_from:
+            _talkers(self.settings.babble_from, self.reading)
+        if self.settings.noise_file:
+            _noise_file(self.settings.noise_file, self.reading.raw)
+
+    def __call__(self, recording: Recording) -> Iterator[Recording]:
+        for condition in self.conditions:
+            yield recording if condition.name == CLEAN else self._copy(recording, condition)
+
+    def _copy(self, clean: Recording, condition: Condition) -> Recording:
+        settings, copy = self.settings, clean
+        if condition.reverb:
+            room = settings.generator(clean, f"room {condition.reverb}")
+            wet = noise.reverberant(clean, condition.reverb, settings.direct, room)
+            copy = replace(copy, data=wet[:, None])
+        if condition.noise:
+            added = self._draw(clean, condition.noise, settings.generator(clean, condition.name))
+            samples, snr = settings.mixed(copy, added, condition.snr)
+            copy = replace(copy, data=samples[:, None], snr=snr)
+        earlier = "" if clean.condition == CLEAN else f"{clean.condition}+"
+        return replace(copy, condition=earlier + condition.name)
+
+    def _draw(self, speech: Recording, kind: str, generator: Generator) -> Samples:
+        length, settings = len(speech.data), self.settings
+        if kind == "white":
+            return noise.white(length, generator)
+        if kind == "pink":
+            return noise.pink(length, speech.rate, generator)
+        if kind == "file":
+            sounds = [_noise_at(settings.noise_file, self.reading.raw, speech.rate)]
+        else:
+            talkers = _talkers(settings.babble_from, self.reading)
+            sounds = talkers.draw(speech, settings.talkers, generator)
+        return noise.looped(sounds, length, generator)
+
+
+@lru_cache(maxsize=1)
+def _noise_file(path: str, raw: str | None) -> Sound:
+    try:
+        sound = read_sound(path, path, raw=raw)
+    except BadRecording as error:  # not one for --skip-bad: every recording needs it
+        raise VtoolsError(str(error)) from error
+    if not sound.samples.any():
+        raise VtoolsError(f"{path}: the noise is silent")
+    return sound
+
+
+@lru_cache(maxsize=4)
+def _noise_at(path: str, raw: str | None, rate: float) -> Samples:
+    sound = _noise_file(path, raw)
+    return resampled(sound.samples, sound.rate, rate)
+
+
+class _Talker(NamedTuple):
+    id: str
+    path: str
+    speakers: frozenset[str]
+    sound: Unread | Recording
+
+
+class _Talkers:
+    """Sorted, so that the babble does not depend on the order of their list."""
+
+    def __init__(self, name: str, reading: Reading) -> None:
+        self._name, self._reading = name, reading
+        found: list[_Talker] = []
+        for chunk in Inputs([name], reading).chunks():
+            if chunk.header.kind != "audio":
+                raise VtoolsError(f"{name} holds {chunk.header.kind}, but babble is made of audio")
+            for item in chunk.unread if isinstance(chunk, UnreadChunk) else chunk:
+                path = item.path if isinstance(item, Unread) else item.source
+                speakers = frozenset(token.speaker for token in item.tokens) - {""}
+                found.append(_Talker(item.id, path, speakers, item))
+        if not found:
+            raise VtoolsError(f"{name} names no recordings to make babble of")
+        self._all = sorted(found, key=lambda talker: talker[:2])
+        self._rows: dict[str, list[int]] = {}
+        for row, talker in enumerate(self._all):
+            for key in (*talker.speakers, os.path.realpath(talker.path)):
+                self._rows.setdefault(key, []).append(row)
+        if not all(talker.speakers for talker in found):
+            warn(f"{name} lacks speakers, so babble may hold other words by a token's own speaker")
+        self._kept: dict[tuple[int, float], Samples] = {}
+        self._kept_samples = 0
+
+    def draw(self, speech: Recording, count: int, generator: Generator) -> list[Samples]:
+        allowed = np.ones(len(self._all), bool)
+        for key in {os.path.realpath(speech.source), *(token.speaker for token in speech.tokens)}:
+            allowed[self._rows.get(key, [])] = False
+        rows = np.flatnonzero(allowed)
+        if not len(rows):
+            raise VtoolsError(f"{self._name} has no speaker for babble but that of {speech.id}")
+        drawn = generator.choice(rows, count, replace=len(rows) < count)
+        return [self._samples(int(row), speech.rate) for row in drawn]
+
+    def _samples(self, row: int, rate: float) -> Samples:
+        if (row, rate) not in self._kept:
+            if self._kept_samples > _KEPT_SAMPLES:
+                self._kept, self._kept_samples = {}, 0
+            sound = self._read(self._all[row].sound)
+            self._kept[row, rate] = resampled(sound.samples, sound.rate, rate)
+            self._kept_samples += len(self._kept[row, rate])
+        return self._kept[row, rate]
+
+    def _read(self, item: Unread | Recording) -> Sound | Recording:
+        try:
+            with holding():
+                return item if isinstance(item, Recording) else read_source(item, self._reading)
+        except BadRecording as error:  # the fault is not the target's, so it must not be skipped
+            raise VtoolsError(f"{item.tokens[0].place or self._name}: {error}") from error
+
+
+_talkers = lru_cache(maxsize=1)(_Talkers)

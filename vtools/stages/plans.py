@@ -1,0 +1,118 @@
+"""Which stages an input still needs, by default or as the user chose."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from vtools.core.archive import KINDS, Header
+from vtools.core.errors import VtoolsError
+from vtools.core.messages import note, warn
+from vtools.core.model import FittedModel
+from vtools.core.steps import ForeignStep, FrontEndStep, SegmentStep, Step
+from vtools.frontends.analysis import DEFAULT_TYPE, Analysis
+from vtools.run.flow import Plan, Stage
+from vtools.sound.segmenter import Segmenter
+from vtools.stages.features import Analyse, Pool, Rotate, analysis_of
+from vtools.stages.segmenting import Segment
+
+
+def require(header: Header, latest: str) -> None:
+    """Steps can be added, but not undone."""
+    if KINDS.index(header.kind) > KINDS.index(latest):
+        wanted = " or ".join(KINDS[: KINDS.index(latest) + 1])
+        raise VtoolsError(f"the input holds {header.kind}, but this tool needs a list or {wanted}")
+
+
+def unchanged(header: Header) -> Sequence[Stage]:
+    return []
+
+
+def on_audio(*stages: Stage) -> Plan:
+    def plan(header: Header) -> Sequence[Stage]:
+        require(header, "audio")
+        return stages
+
+    return plan
+
+
+def analysing(types: str | None, settings: Mapping[str, Any], basis: FittedModel | None) -> Plan:
+    if basis is None:
+        return on_audio(Analyse(Analysis.of(types or DEFAULT_TYPE, settings)))
+    theirs = analysis_of(basis.recipe)
+    if theirs is None or not theirs.components():
+        raise VtoolsError("the model of --basis has no principal components (sam-pc has them)")
+    asked = Analysis.of(types or theirs.step().method, theirs.step().settings | dict(settings))
+    refuse_difference(asked.step(), theirs.step())
+    return on_audio(Analyse(theirs), Rotate.onto(basis))
+
+
+def pooling(
+    name: str | None = None,
+    settings: Mapping[str, Any] | None = None,
+    front_end: str = DEFAULT_TYPE,
+    *,
+    chosen: bool = False,
+) -> Plan:
+    """To vectors. Unless the user has `chosen` to pool, vectors pass, and pooling is announced."""
+    if name:
+        Pool(name, settings or {})  # wrong settings are reported before any input is read
+
+    def plan(header: Header) -> Sequence[Stage]:
+        require(header, "frames" if chosen else "vectors")
+        if header.kind == "vectors":
+            return []
+        stages: list[Stage] = []
+        analysis = analysis_of(header.recipe)
+        if header.kind == "audio":
+            note(f"analysing the audio with {front_end} (vt-frontend chooses another)")
+            analysis = Analysis.of(front_end, {})
+            stages.append(Analyse(analysis))
+        pool = Pool(name or (analysis.pooling if analysis else "thirds"), settings or {})
+        if not chosen:
+            note(
+                f"pooling each token's frames with {pool.step.method} (vt-segfeat chooses another)"
+            )
+        if pool.pooling.needs_spans and not header.recipe.last(SegmentStep):
+            if header.kind == "audio":
+                note("segmenting the audio first")
+                stages.insert(0, Segment(Segmenter()))
+            else:
+                warn(
+                    f"{name} wants the spans of vt-segment; without them each token is its own sonorant"
+                )
+        return [*stages, pool]
+
+    return plan
+
+
+def without_pooling(plan: Plan) -> Plan:
+    """The same plan, stopping at frames."""
+
+    def shorter(header: Header) -> Sequence[Stage]:
+        if header.row_per_token:
+            raise VtoolsError(
+                "trajectories need a list, audio or frames: vectors have lost their time"
+            )
+        return plan(header)[:-1]
+
+    return shorter
+
+
+def refuse_difference(given: Step | None, wanted: Step | None) -> None:
+    name = next((step.name for step in (given, wanted) if step), "")
+    if difference := _rebuilt(given).difference(_rebuilt(wanted)):
+        setting, theirs, ours = difference
+        raise VtoolsError(
+            f"the input was made with {name} {setting} {theirs}, but the model with {ours} "
+            "(give the list or the audio, and the model makes its own features)"
+        )
+
+
+def _rebuilt(step: Step | None) -> Step:
+    """With today's defaults filled in, so that a setting added by a later release is no difference."""
+    if step is None:
+        return ForeignStep("(made elsewhere)")
+    if isinstance(step, FrontEndStep):
+        return Analysis.from_step(step).step()
+    return Pool(step.method, step.settings).step

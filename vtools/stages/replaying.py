@@ -1,0 +1,111 @@
+"""The stages that make new speech into what a model was trained on."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+from vtools.core.archive import Header
+from vtools.core.errors import VtoolsError
+from vtools.core.messages import warn
+from vtools.core.model import FittedModel
+from vtools.core.recipe import Recipe
+from vtools.core.steps import (
+    BasisStep,
+    ForeignStep,
+    FrontEndStep,
+    PoolingStep,
+    Replayed,
+    SegmentStep,
+    Step,
+)
+from vtools.run.flow import Stage
+from vtools.segfeat import POOLINGS
+from vtools.sound.segmenter import Segmenter
+from vtools.stages.features import Analyse, Pool, Rotate, analysis_of
+from vtools.stages.plans import refuse_difference, require
+from vtools.stages.segmenting import FindVowels, Segment
+
+
+class Replay:
+    """The plan that leads from any stage to the end of a recipe.
+
+    If the recipe's tokens were `bounded`, a token without times becomes its longest sonorant, or
+    with `every_vowel` all of them.
+    """
+
+    def __init__(
+        self,
+        recipe: Recipe,
+        bounded: bool,
+        own_basis: BasisStep | None = None,
+        every_vowel: bool = False,
+    ) -> None:
+        self._recipe, self._bounded, self._every_vowel = recipe, bounded, every_vowel
+        self._own_basis = own_basis or recipe.last(BasisStep)
+        self._analysis, self._pooled = analysis_of(recipe), recipe.last(PoolingStep)
+        self._segmented = segmented = recipe.last(SegmentStep)
+        self._segmenter = Segmenter.configured(segmented.settings if segmented else {}, "segment")
+        for step in recipe:
+            if isinstance(step, ForeignStep):
+                warn(f"the model's input went through '{step.name}', which vtools cannot replay")
+            elif step.replayed is Replayed.BY_THE_PLAN and type(step) not in RULES:
+                raise NotImplementedError(f"no rule replays {step.name}")
+
+    @classmethod
+    def of(cls, model: FittedModel, *, every_vowel: bool = False) -> Replay:
+        return cls(model.recipe, model.bounded, Rotate.onto(model).step, every_vowel)
+
+    def __call__(self, header: Header) -> Sequence[Stage]:
+        require(header, "vectors")
+        return [stage for rule in RULES.values() for stage in rule(self, header)]
+
+    def _bounds(self, header: Header) -> list[Stage]:
+        if header.recipe.last(SegmentStep):
+            return []
+        segmented, pooled = bool(self._segmented), self._pooled
+        whole_words = segmented and pooled and POOLINGS.find(pooled.method).needs_spans
+        if header.kind != "audio":
+            fault = "the model was trained after vt-segment, and this input was not"
+            if whole_words:
+                raise VtoolsError(fault)
+            if segmented:
+                warn(f"{fault}, so its tokens keep their bounds")
+            return []
+        if whole_words:
+            return [Segment(self._segmenter)]
+        return [FindVowels(self._segmenter, self._every_vowel, segmented)] if self._bounded else []
+
+    def _frames(self, header: Header) -> list[Stage]:
+        if header.kind != "audio":
+            refuse_difference(header.recipe.last(FrontEndStep), self._recipe.last(FrontEndStep))
+            return []
+        if self._analysis is None:
+            raise VtoolsError("the model was trained on features made elsewhere: give it those")
+        return [Analyse(self._analysis)]
+
+    def _components(self, header: Header) -> list[Stage]:
+        if basis := header.recipe.last(BasisStep):
+            if basis != self._own_basis:
+                raise VtoolsError("these features were made with the --basis of another model")
+        elif basis := self._recipe.last(BasisStep):
+            if header.kind == "vectors":
+                raise VtoolsError("the model was trained with --basis, and these vectors were not")
+            return [Rotate(basis)]
+        return []
+
+    def _vectors(self, header: Header) -> list[Stage]:
+        if header.kind == "vectors":
+            refuse_difference(header.recipe.last(PoolingStep), self._pooled)
+            return []
+        if self._pooled is None:
+            raise VtoolsError("the model was trained on vectors made elsewhere: give it those")
+        return [Pool(self._pooled.method, self._pooled.settings)]
+
+
+# In the order of their stages.
+RULES: dict[type[Step], Callable[[Replay, Header], list[Stage]]] = {
+    SegmentStep: Replay._bounds,
+    FrontEndStep: Replay._frames,
+    BasisStep: Replay._components,
+    PoolingStep: Replay._vectors,
+}

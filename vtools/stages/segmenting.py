@@ -1,0 +1,80 @@
+"""The stages that set tokens' bounds from the segmenter's spans."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from vtools.core.archive import Header
+from vtools.core.messages import note, warn
+from vtools.core.records import CLEAN, Recording, Span, Token
+from vtools.core.steps import SegmentStep
+from vtools.run.flow import Stage
+from vtools.sound.segmenter import Segmenter, longest_sonorant, sonorants_within
+
+
+class Segment(Stage):
+    def __init__(self, segmenter: Segmenter) -> None:
+        self.segmenter = segmenter
+
+    def header(self, before: Header) -> Header:
+        return before.after(SegmentStep("", self.segmenter.values()))
+
+    def __call__(self, recording: Recording) -> Iterator[Recording]:
+        if recording.condition != CLEAN:
+            warn(
+                "segmenting noisy audio: for bounds from the clean speech, put vt-segment before vt-addnoise"
+            )
+        spans = self.segmenter(recording.samples, recording.rate)
+        if tokens := tuple(new for old in recording.tokens for new in self._bounded(old, spans)):
+            yield replace(recording, spans=spans, tokens=tokens)
+
+    def _bounded(self, token: Token, spans: Sequence[Span]) -> list[Token]:
+        return _every(token, spans) if self.segmenter.all else _longest(token, spans)
+
+
+class FindVowels(Segment):
+    """For a model of bounded tokens. Given times stand, unless the segmenter set the model's own."""
+
+    def __init__(self, segmenter: Segmenter, every: bool, timed_too: bool) -> None:
+        super().__init__(segmenter)
+        self._every, self._timed_too = every, timed_too
+
+    def header(self, before: Header) -> Header:
+        return before
+
+    def __call__(self, recording: Recording) -> Iterator[Recording]:
+        if not self._timed_too and all(token.has_times for token in recording.tokens):
+            return iter([recording])
+        return super().__call__(recording)
+
+    def _bounded(self, token: Token, spans: Sequence[Span]) -> list[Token]:
+        if token.has_times:
+            return super()._bounded(token, spans) if self._timed_too else [token]
+        if self.segmenter.all or (self._every and not token.label):
+            note("recordings without times: the segmenter found their vowels (every sonorant)")
+            return _every(token, spans)
+        note("tokens without times: the segmenter found each one's vowel (its longest sonorant)")
+        return _longest(token, spans)
+
+
+def _longest(token: Token, spans: Sequence[Span]) -> list[Token]:
+    span = longest_sonorant(spans, token.start, token.end)
+    if span is None:
+        warn(f"{token.id}: no sonorant found, so it keeps its bounds")
+        return [replace(token, has_times=True)]
+    return [_within(token, span, token.id)]
+
+
+def _every(token: Token, spans: Sequence[Span]) -> list[Token]:
+    found = list(sonorants_within(spans, token.start, token.end))
+    if not found:
+        warn(f"{token.id}: no sonorant found")
+    if len(found) == 1:
+        return [_within(token, found[0], token.id)]
+    return [_within(token, span, f"{token.id}_{n:04d}") for n, span in enumerate(found, 1)]
+
+
+def _within(token: Token, span: Span, name: str) -> Token:
+    start, end = max(span.start, token.start), min(span.end, token.end)
+    return replace(token, id=name, start=start, end=end, has_times=True)

@@ -1,0 +1,25 @@
+"""Columns of zero mean and unit variance."""
+
+from __future__ import annotations
+
+from vtools.core.lazy import np
+from vtools.core.units import Array, Vectors
+
+_BLOCK = 1 << 14
+
+
+def unit_scale(deviation: Array, mean: Array) -> Array:
+    """The factor that gives each column unit variance, or zero for a constant one."""
+    varies = deviation > 1e-6 * np.abs(mean) + 1e-30
+    return np.asarray(np.divide(1, deviation, out=np.zeros_like(mean), where=varies))
+
+
+def standardise(vectors: Vectors) -> tuple[Array, Array]:
+    """In place. A constant column is multiplied by zero, whatever it holds later."""
+    blocks = np.split(vectors, range(_BLOCK, len(vectors), _BLOCK))
+    mean = vectors.mean(axis=0, dtype=np.float64)
+    deviation = np.sqrt(sum(np.square(block - mean).sum(axis=0) for block in blocks) / len(vectors))
+    scale = unit_scale(deviation, mean).astype(np.float32)
+    vectors -= mean.astype(np.float32)
+    vectors *= scale
+    return mean.astype(np.float32), scale

@@ -1,0 +1,55 @@
+"""What vt-copy does: join, filter, and write in any format."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+
+import numpy as np
+
+from vtools.core.archive import Archive
+from vtools.core.errors import UsageError
+from vtools.corpora import exports
+from vtools.formats.files.output import STANDARD, write_bytes
+from vtools.run import flow, shards
+from vtools.run.inputs import Inputs
+from vtools.run.options import Run
+from vtools.run.outputs import refuse_terminal, save
+from vtools.stages import plans
+from vtools.tools.labelling import as_textgrids
+
+_BY_EXTENSION = {"csv": "csv", "npz": "npz", "ark": "kaldi", "wav": "wav"}
+
+
+def copy(inputs: Inputs, form: str | None, limit: int | None, output: str, run: Run) -> None:
+    form = form or _BY_EXTENSION.get(output.rpartition(".")[2].lower(), "h5")
+    if form == "htk" and output == STANDARD:
+        raise UsageError("--to htk writes a folder: name it with -o DIR")
+    if form not in ("csv", "textgrid"):
+        refuse_terminal(output)
+    chunks = None if run.shard else shards.rejoined(inputs, run.skip_bad)
+    batches = flow.process(inputs, plans.unchanged, run, chunks=chunks)
+    batches = _limited(batches, limit) if limit else batches
+    if form == "textgrid":
+        if text := as_textgrids(batches, output):
+            write_bytes(STANDARD, f"{text}\n".encode())
+        return
+    writers: dict[str, Callable[[Iterator[Archive], str], None]] = {
+        "h5": save,
+        "csv": exports.write_csv,
+        "npz": exports.write_npz,
+        "kaldi": exports.write_kaldi,
+        "htk": exports.write_htk,
+        "wav": exports.write_wavs,
+    }
+    writers[form](batches, output)
+
+
+def _limited(batches: Iterable[Archive], limit: int) -> Iterator[Archive]:
+    for batch in batches:
+        if batch.token_count >= limit:
+            yield batch.select(
+                np.sort(np.argsort(batch.tokens["input_order"], kind="stable")[:limit])
+            )
+            return
+        limit -= batch.token_count
+        yield batch

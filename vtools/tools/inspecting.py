@@ -1,0 +1,90 @@
+"""What vt-info says of a file."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from itertools import chain
+from typing import Any
+
+from vtools.core.archive import TOKEN_COLUMNS, Archive, Header, length
+from vtools.core.model import FittedModel
+from vtools.formats.own.hdf5 import VERSION
+from vtools.formats.own.stream import IsAModel
+from vtools.run.flow import process
+from vtools.run.inputs import Inputs
+from vtools.run.options import Run
+from vtools.stages import plans
+
+Facts = dict[str, Any]
+
+
+def contents(inputs: Inputs, run: Run) -> FittedModel | Iterator[Archive]:
+    """A model, or whatever a filter would read."""
+    try:
+        batches = process(inputs, plans.unchanged, run)
+        return chain([next(batches)], batches)
+    except IsAModel as found:
+        return found.model
+
+
+def _model_facts(model: FittedModel) -> Facts:
+    return {
+        "kind": "model",
+        "arch": model.recipe.steps[-1].method,
+        "columns": len(model.columns),
+        "inputs": len(model.transforms.selected),
+        "weights": sum(values.size for values in model.weights.values()),
+        "classes": list(model.classes),
+        "speakers": len(model.speakers),
+        "tokens": model.facts.get("training_tokens"),
+        "skipped": model.facts.get("skipped", 0),
+        "held_out_accuracy": model.facts.get("accuracy"),
+        "commands": list(model.commands),
+        "recipe": model.recipe,
+    }
+
+
+def _archive_facts(batches: Iterable[Archive]) -> Facts:
+    header = Header("")
+    labels: Counter[str] = Counter()
+    conditions: Counter[str] = Counter()
+    speakers: set[str] = set()
+    rates, extras = set(), set()
+    rows, seconds, skipped = 0, 0.0, 0
+    for batch in batches:
+        header = header.joined(batch.header) if header.kind else batch.header
+        labels.update(batch.tokens["label"])
+        conditions.update(batch.recordings["condition"])
+        speakers.update(batch.tokens["speaker"])
+        extras.update(batch.tokens.keys() - TOKEN_COLUMNS.keys())
+        rows, skipped = rows + len(batch.data), skipped + length(batch.skipped)
+        if not header.row_per_token:
+            rates.update(batch.recordings["rate"].tolist())
+            seconds += float(
+                ((batch.offsets[1:] - batch.offsets[:-1]) / batch.recordings["rate"]).sum()
+            )
+    return {
+        "kind": header.kind,
+        "rows": rows,
+        "columns": len(header.columns),
+        "rates": sorted(rates),
+        "seconds": round(seconds, 3) or None,
+        "recordings": conditions.total(),
+        "tokens": labels.total(),
+        "speakers": len(speakers - {""}),
+        "skipped": skipped,
+        "labels": dict(sorted(labels.items())),
+        "conditions": dict(conditions),
+        "extra_columns": sorted(extras),
+        "shard": header.shard and str(header.shard),
+        "commands": list(header.commands),
+        "recipe": header.recipe,
+    }
+
+
+def facts_of(inputs: Inputs, run: Run) -> Facts:
+    inputs.command = ""  # looking is not a step
+    found = contents(inputs, run)
+    facts = _model_facts(found) if isinstance(found, FittedModel) else _archive_facts(found)
+    return {"version": VERSION, **facts}

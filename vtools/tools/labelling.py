@@ -1,0 +1,61 @@
+"""What vt-predict does with its results."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import nullcontext
+from itertools import islice
+
+from vtools.core.archive import Archive, length
+from vtools.core.errors import UsageError, count
+from vtools.core.messages import note, warn
+from vtools.core.settings import spell
+from vtools.formats.foreign.folder_out import textgrid_of, write_textgrids
+from vtools.formats.own.stream import write_archive
+from vtools.formats.reports.predictions import Record, prediction_records, trajectory_records
+from vtools.formats.reports.scores import json_line
+from vtools.formats.reports.tables_out import delimited
+from vtools.learning.predicting import Predictor
+from vtools.run.flow import process
+from vtools.run.inputs import Inputs
+from vtools.run.options import Run
+from vtools.run.outputs import destination
+from vtools.stages import plans
+from vtools.stages.replaying import Replay
+
+
+def trajectories(predictor: Predictor, inputs: Inputs, run: Run) -> Iterator[Archive]:
+    tracker = predictor.tracker()
+    to_frames = plans.without_pooling(Replay.of(predictor.model, every_vowel=True))
+    return process(inputs, lambda header: [*to_frames(header), tracker], run)
+
+
+def as_textgrids(batches: Iterator[Archive], folder: str | None) -> str | None:
+    """Into a folder, or else the text of the one TextGrid."""
+    if folder and folder != "-":
+        note(f"wrote {count(write_textgrids(batches, folder), 'TextGrid')} in {folder}")
+        return None
+    first, *others = islice((recording for batch in batches for recording in batch), 2)
+    if others:
+        raise UsageError("several recordings make several TextGrids: name a folder with -o DIR")
+    return textgrid_of(first).decode().rstrip("\n")
+
+
+def as_table(batches: Iterator[Archive], top: int, form: str, output: str | None) -> str:
+    """Nothing is printed until all is done, so a table that arrives is a whole one."""
+    with destination(output) if output else nullcontext() as file:
+        kept = list(batches)
+        if file:
+            write_archive(kept, file)
+    records: list[Record] = []
+    for batch in kept:
+        records += (
+            trajectory_records(batch) if batch.kind == "frames" else prediction_records(batch, top)
+        )
+    skipped = sum(length(batch.skipped) for batch in kept)
+    if form == "json":
+        return json_line({"predictions": records, "skipped": skipped})
+    if skipped:
+        warn(f"the table lacks {count(skipped, 'bad recording')}")
+    rows = ([spell(value) for value in record.values()] for record in records)
+    return delimited([list(records[0]), *rows], "," if form == "csv" else "\t")

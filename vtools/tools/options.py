@@ -1,0 +1,38 @@
+"""The options of single tools, apart from their work so that --help stays quick."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from vtools.core.settings import Settings, setting
+
+
+@dataclass(frozen=True)
+class Plotting(Settings):
+    """What vt-plot draws."""
+
+    kind: str | None = setting(
+        None,
+        "the picture, if not the likeliest for the input",
+        kind=str,
+        choices=(
+            *("signals", "tracks", "scatter", "ranking", "influence", "confusion", "comparison"),
+            *("dots", "curve", "matrix", "trend"),
+        ),
+    )
+    recording: str | None = setting(None, "its id, if not the first", kind=str, unit="id")
+    start: float | None = setting(None, "draw from this time, in seconds", kind=float, at_least=0)
+    end: float | None = setting(None, "and up to this one", kind=float, above=0)
+    type: str | None = setting(None, "front ends to draw under audio", kind=str, unit="list")
+    x: str | None = setting(
+        None,
+        "the reports' key along a curve: snr, training_tokens, inputs or a --tag",
+        kind=str,
+        unit="key",
+    )
+    y: str = setting(
+        "accuracy", "their keys up a curve, such as accuracy,training_accuracy", unit="list"
+    )
+    by: str | None = setting(
+        None, "their keys that tell systems apart, if not all that vary", kind=str, unit="list"
+    )
