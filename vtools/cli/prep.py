@@ -12,7 +12,7 @@ from vtools.core.errors import count
 from vtools.corpora.known import CORPORA, Preparing
 from vtools.corpora.options import Reading
 
-_FOR_AUDIO = ("time-unit", "channel", "allow-commands", "features", "frame-shift")
+_FOR_AUDIO = ("time-unit", "channel", "context", "allow-commands", "features", "frame-shift")
 
 
 @tool("vt-prep folders corpus --labels vowels -o lists && vt-info lists/train.lst")

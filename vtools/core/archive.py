@@ -15,6 +15,7 @@ from vtools.core.records import CLEAN, Recording, Skipped, Span, Token
 from vtools.core.steps import KINDS_OF_STEP, Step
 from vtools.core.units import Array, Table
 
+EVERY_LABEL = "(every label)"  # of moments that were not kept apart by label
 KINDS = ("audio", "frames", "vectors", "predictions")
 
 # Each table's own columns, with the value that stands in where one is absent.
@@ -26,6 +27,7 @@ RECORDING_COLUMNS: dict[str, Any] = {
     "duration": 0.0,
     "rate": 0.0,
     "snr": math.nan,
+    "bandwidth": 0.0,
 }
 TOKEN_COLUMNS: dict[str, Any] = {
     "id": "",
@@ -299,7 +301,11 @@ class Archive:
                 pair
                 for part in parts
                 if part.moments
-                for pair in zip(part.moments["group"], part.moments["sums"], strict=True)
+                for pair in zip(
+                    zip(part.moments["group"], part.moments["label"], strict=True),
+                    part.moments["sums"],
+                    strict=True,
+                )
             ),
         )
 
@@ -316,8 +322,11 @@ def _rows(pieces: Sequence[Array], columns: int) -> Array:
     return np.concatenate([np.empty((0, columns), np.float32), *pieces], dtype=np.float32)
 
 
-def _summed(moments: Iterable[tuple[str, Array]]) -> Table:
-    totals: dict[str, Array] = {}
-    for group, sums in moments:
-        totals[group] = totals[group] + sums if group in totals else sums
-    return {"group": column_of(totals, ""), "sums": np.array([*totals.values()])} if totals else {}
+def _summed(moments: Iterable[tuple[tuple[str, str], Array]]) -> Table:
+    totals: dict[tuple[str, str], Array] = {}
+    for key, sums in moments:
+        totals[key] = totals[key] + sums if key in totals else sums
+    if not totals:
+        return {}
+    groups, labels = (column_of(names, "") for names in zip(*totals, strict=True))
+    return {"group": groups, "label": labels, "sums": np.array([*totals.values()])}

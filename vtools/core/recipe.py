@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TypeVar
 
-from vtools.core.steps import Step, step_named
+from vtools.core.steps import RelabelStep, Step, step_named
 
 Kind = TypeVar("Kind", bound=Step)
 
@@ -39,6 +39,12 @@ class Recipe:
     def joined(self, other: Recipe) -> Recipe:
         """The recipe of two archives as one, which may differ in their noise or segmentation."""
         steps = [*self.steps, *(step for step in other if step not in self.steps)]
+        ours, theirs = (
+            [s for s in recipe.every(RelabelStep) if s.names] for recipe in (self, other)
+        )
+        mixed = RelabelStep(RelabelStep.MIXED)
+        if ours and theirs and ours != theirs and mixed not in steps:
+            steps.append(mixed)
         return Recipe(tuple(sorted(steps, key=lambda step: not step.on_audio)))
 
     def to_json(self) -> str:

@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from vtools.core.units import Array, Decibels, Samples, Seconds
+from vtools.core.units import Array, Decibels, Hertz, Samples, Seconds
 
 CLEAN = "clean"
 
@@ -27,7 +27,7 @@ class Token:
 
 
 class Span(NamedTuple):
-    """A stretch of one broad phonetic class."""
+    """A stretch of one broad phonetic class or, with --context, an annotation's interval."""
 
     label: str
     start: Seconds
@@ -54,7 +54,9 @@ class Recording:
     duration: Seconds = 0.0  # of the audio
     snr: Decibels = math.nan
     spans: tuple[Span, ...] = ()
-    moments: dict[str, Array] = field(default_factory=dict)  # see vtools.statistics.components
+    # By group and label; see vtools.statistics.components.
+    moments: dict[tuple[str, str], Array] = field(default_factory=dict)
+    bandwidth: Hertz = 0.0  # of the audio that features were made of, or 0 if it is unknown
 
     @property
     def samples(self) -> Samples:

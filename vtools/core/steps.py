@@ -11,6 +11,7 @@ from vtools.core.settings import spell
 
 class Replayed(Enum):
     NEVER = auto()
+    IN_READING = auto()  # see Inputs.as_heard_by
     BY_THE_PLAN = auto()  # stages/replaying.py must have a rule for it
     BY_THE_MODEL = auto()  # with what training fitted
 
@@ -43,6 +44,34 @@ class Step:
         plain = {k: v for k, v in self.settings.items() if not isinstance(v, dict | list | None)}
         words = [self.name, self.method, *(f"{k}={spell(v)}" for k, v in plain.items())]
         return " ".join(filter(None, words))
+
+
+class ChannelStep(
+    Step, name="channel", replayed=Replayed.IN_READING, fixes_columns=False, on_audio=True
+):
+    @property
+    def channel(self) -> int:
+        return int(self.settings["channel"])
+
+
+class RelabelStep(
+    Step, name="relabel", replayed=Replayed.IN_READING, fixes_columns=False, on_audio=True
+):
+    """--strip-stress, or one --map. Its method is MIXED if joined inputs were renamed differently."""
+
+    STRIP: ClassVar = "strip-stress"
+    MAP: ClassVar = "map"
+    MIXED: ClassVar = "mixed"
+
+    @property
+    def names(self) -> dict[str, str]:
+        return dict(self.settings.get("names", {}))
+
+
+class ContextStep(
+    Step, name="context", replayed=Replayed.NEVER, fixes_columns=False, on_audio=True
+):
+    """The spans are an annotation's intervals."""
 
 
 class SegmentStep(

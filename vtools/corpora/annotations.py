@@ -5,6 +5,7 @@ from __future__ import annotations
 import glob
 import os
 import re
+from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
 
@@ -22,7 +23,7 @@ _PHONE_TIERS = (
     *("phones", "phone", "phonemes", "phoneme", "phon", "phn", "segments", "segment", "mau"),
     *("vowels", "vowel"),
 )
-_Found = list[tuple[str, Interval]]  # each with its speaker, if the annotation names one
+Found = list[tuple[str, Interval]]  # each with its speaker, if the annotation names one
 
 
 def annotated_tokens(audio: str, whole: Token, reading: Reading) -> list[Token] | None:
@@ -57,7 +58,23 @@ def annotated_tokens(audio: str, whole: Token, reading: Reading) -> list[Token] 
     return tokens
 
 
-def _find(audio: str, reading: Reading) -> tuple[str, _Found | None]:
+def intervals_and_words(audio: str, reading: Reading) -> tuple[Found, Found]:
+    """Every interval of the tokens' tier, and of the words'."""
+    try:
+        path, found = _find(audio, reading)
+    except UsageError:
+        raise
+    except VtoolsError as error:
+        raise BadRecording(str(error)) from error
+    if path.lower().endswith(".textgrid"):
+        tiers = parse_textgrid(read_text(path, reading.encoding), path)
+        for name in ("words", "word"):
+            with suppress(BadRecording):
+                return found or [], _from_tiers(tiers, path, name)
+    return found or [], []
+
+
+def _find(audio: str, reading: Reading) -> tuple[str, Found | None]:
     stem = re.sub(r"(\.wav)?\.\w+$", "", audio, flags=re.I)
     for extension in EXTENSIONS[: 1 if reading.tier else None]:
         cases = dict.fromkeys((extension, extension.lower(), extension.upper(), extension.title()))
@@ -72,7 +89,7 @@ def _find(audio: str, reading: Reading) -> tuple[str, _Found | None]:
     return audio, None
 
 
-def _read(path: str, extension: str, audio: str, reading: Reading) -> _Found | None:
+def _read(path: str, extension: str, audio: str, reading: Reading) -> Found | None:
     if extension == "TextGrid":
         with open(path, "rb") as file:
             if file.read(12) == b"ooBinaryFile":
@@ -101,7 +118,7 @@ def _read(path: str, extension: str, audio: str, reading: Reading) -> _Found | N
     return [("", interval) for interval in intervals]
 
 
-def _from_tiers(tiers: list[Tier], path: str, wanted: str | None) -> _Found:
+def _from_tiers(tiers: list[Tier], path: str, wanted: str | None) -> Found:
     """Aligners write a tier for each speaker, named as in 'Ann - phones'."""
     for name in [composed(wanted).strip().casefold()] if wanted else _PHONE_TIERS:
         found, matched = [], False
@@ -123,21 +140,21 @@ def _rate(audio: str, reading: Reading) -> float:
     return float(rate_of(audio) or raw_parameters(reading.raw or "16000")["samplerate"])
 
 
-def _by_recording(text: str, path: str) -> dict[str, _Found]:
-    recordings: dict[str, _Found] = {}
+def _by_recording(text: str, path: str) -> dict[str, Found]:
+    recordings: dict[str, Found] = {}
     for recording, channel, interval in label_files.parse_ctm(text, path):
         recordings.setdefault(recording, []).append((channel, interval))
     return recordings
 
 
 @lru_cache(maxsize=4)
-def _shared_ctms(folder: str, encoding: str | None) -> list[tuple[str, dict[str, _Found]]]:
+def _shared_ctms(folder: str, encoding: str | None) -> list[tuple[str, dict[str, Found]]]:
     """One CTM often covers every recording of a folder."""
     paths = sorted(glob.glob(os.path.join(glob.escape(folder), "*.[cC][tT][mM]")))
     return [(path, _by_recording(read_text(path, encoding), path)) for path in paths]
 
 
-def _on_channel(lines: _Found, channel: int | None) -> _Found:
+def _on_channel(lines: Found, channel: int | None) -> Found:
     if channel and len({name for name, _ in lines}) > 1:
         lines = [line for line in lines if line[0] in (str(channel), chr(64 + channel))]
     return [("", interval) for _, interval in lines]

@@ -24,6 +24,10 @@ class Reading(Settings):
     tier: str | None = setting(
         None, "the TextGrid tier of tokens, if not that of the phones", kind=str, unit="name"
     )
+    context: bool = setting(
+        False,
+        "keep the annotation around the tokens: its intervals, and each token's word and neighbours",
+    )
     time_unit: str | None = setting(
         None, "of a list's times, if not seconds", kind=str, choices=("s", "ms", "samples")
     )

@@ -6,14 +6,19 @@ import os
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vtools.core.archive import Archive, codes, column_of
+from vtools.core.archive import EVERY_LABEL, Archive, Header, codes, column_of, take
 from vtools.core.errors import UsageError
+from vtools.core.messages import warn
+from vtools.core.recipe import Recipe
 from vtools.core.records import Token
+from vtools.core.steps import RelabelStep
+from vtools.core.units import Table
 from vtools.corpora.options import Reading
+from vtools.corpora.replaying import still_needed
 from vtools.formats.files.table import read_pairs, rows
 from vtools.formats.files.text import composed, read_text
 
@@ -51,36 +56,42 @@ def without_stress(label: str) -> str:
 
 @dataclass(frozen=True)
 class Selection:
-    strip_stress: bool = False
-    renames: dict[str, str] = field(default_factory=dict)
+    relabelling: tuple[RelabelStep, ...] = ()
     labels: frozenset[str] | None = None
     speakers: frozenset[str] | None = None
+    replayed: tuple[RelabelStep, ...] = ()  # a model's own relabelling
 
     @classmethod
     def of(cls, reading: Reading) -> Selection:
-        renames = {}
+        steps = [RelabelStep(RelabelStep.STRIP)] * reading.strip_stress
         if reading.map:
-            renames = read_pairs(
+            names = read_pairs(
                 reading.map, "a label and its new name", _MAP_COLUMNS, reading.encoding
             )
+            steps.append(RelabelStep(RelabelStep.MAP, {"names": names}))
         return cls(
-            reading.strip_stress,
-            renames,
+            tuple(steps),
             _names(reading.labels, "--labels", reading.encoding),
             _names(reading.speakers, "--speakers", reading.encoding),
         )
 
+    def after(self, header: Header) -> Selection:
+        """With just the relabelling that this input still needs."""
+        return replace(
+            self, relabelling=still_needed(self.relabelling, self.replayed, header), replayed=()
+        )
+
     @property
     def changes_nothing(self) -> bool:
-        return not (self.strip_stress or self.renames or self.labels or self.speakers)
+        return not (self.relabelling or self.labels or self.speakers)
 
     def label(self, label: str, company: Iterable[str] = ()) -> str | None:
         """Its new name, or None if it is not wanted. Its `company` shows which alphabet it is in."""
-        if self.strip_stress:
-            label = without_stress(label)
-        if self.renames.get(label) == _DROP:
-            return None
-        label = self.renames.get(label, label)
+        for step in self.relabelling:
+            if step.method == RelabelStep.STRIP:
+                label = without_stress(label)
+            elif (label := step.settings["names"].get(label, label)) == _DROP:
+                return None
         if self.labels is None or label in self.labels:
             return label
         if "vowels" not in self.labels or not is_vowel(label):
@@ -108,7 +119,26 @@ class Selection:
         labels = column_of((self.label(name, names) for name in names), "")[index]
         pairs = zip(labels, batch.tokens["speaker"], strict=True)
         kept = np.flatnonzero([label is not None and self.wants(who) for label, who in pairs])
-        return replace(batch, tokens=batch.tokens | {"label": labels}).select(kept)
+        header = replace(batch.header, recipe=Recipe((*batch.recipe, *self.relabelling)))
+        tokens, moments = batch.tokens | {"label": labels}, self._moments(batch.moments, names)
+        return replace(batch, header=header, tokens=tokens, moments=moments).select(kept)
+
+    def _moments(self, moments: Table, company: Sequence[str]) -> Table:
+        if not moments:
+            return moments
+        labels = [x if x == EVERY_LABEL else self.label(x, company) for x in moments["label"]]
+        if EVERY_LABEL in labels and (
+            self.labels or any(_DROP in s.names.values() for s in self.relabelling)
+        ):
+            warn(
+                "these vectors' /moments are not kept apart by label, so principal components "
+                "will also be fitted on the tokens left out: pool the frames again"
+            )
+        kept = [
+            x is not None and self.wants(who)
+            for x, who in zip(labels, moments["group"], strict=True)
+        ]
+        return take(moments | {"label": column_of(labels, "")}, np.array(kept)) if any(kept) else {}
 
 
 def _names(given: str | None, option: str, encoding: str | None) -> frozenset[str] | None:

@@ -18,6 +18,7 @@ from vtools.core.messages import warn
 from vtools.core.records import Recording, Token
 from vtools.core.units import Seconds
 from vtools.corpora.annotations import annotated_tokens
+from vtools.corpora.context import with_context
 from vtools.corpora.options import Reading
 from vtools.corpora.selection import Selection
 from vtools.formats.files.text import composed
@@ -55,6 +56,7 @@ class UnreadChunk:
     unread: Sequence[Unread]
     reading: Reading
     selection: Selection
+    channel_is_replayed: bool = False  # then a file of one channel will do
 
     def load(self, source: Unread, labelled: bool = False) -> Recording | None:
         """The recording, or None if none of its tokens is wanted."""
@@ -68,7 +70,7 @@ class UnreadChunk:
         if not tokens:
             return None
         try:
-            sound = read_source(source, self.reading)
+            sound = read_source(source, self.reading, self.channel_is_replayed)
         except BadRecording as error:
             raise BadRecording(f"{place}: {error}" if place else str(error)) from error
         for token in tokens:
@@ -80,7 +82,8 @@ class UnreadChunk:
         duration = len(sound.samples) / sound.rate
         tokens = tuple(fitted(token, duration, source, sound.rate) for token in tokens)
         data = sound.samples[:, None]
-        return Recording(source.id, source.path, data, sound.rate, tokens, duration=duration)
+        recording = Recording(source.id, source.path, data, sound.rate, tokens, duration=duration)
+        return with_context(recording, self.reading) if self.reading.context else recording
 
     def _listed_or_annotated(self, source: Unread) -> list[Token]:
         tokens = []
@@ -93,7 +96,7 @@ class UnreadChunk:
         return tokens
 
 
-def read_source(source: Unread, reading: Reading) -> Sound:
+def read_source(source: Unread, reading: Reading, mono_will_do: bool = False) -> Sound:
     content = source.content
     if source.is_command:
         done = subprocess.run(
@@ -105,7 +108,11 @@ def read_source(source: Unread, reading: Reading) -> Sound:
         content = done.stdout
     name = "the command's output" if source.is_command else shown(source.path)
     return read_sound(
-        source.path if content is None else content, name, reading.channel, reading.raw
+        source.path if content is None else content,
+        name,
+        reading.channel,
+        reading.raw,
+        mono_will_do,
     )
 
 

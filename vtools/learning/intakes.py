@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from vtools.classifiers.base import Examples, Form, Intake
-from vtools.core.archive import Archive, codes
+from vtools.core.archive import EVERY_LABEL, Archive, codes
 from vtools.core.errors import UsageError
 from vtools.core.messages import note
 from vtools.core.model import Transforms
@@ -50,7 +50,7 @@ def examples_of(data: Archive, rows: Array, intake: Intake) -> tuple[Examples, T
 def _vectors(
     data: Archive, rows: Array, bare: Examples, intake: Intake
 ) -> tuple[Examples, Transforms]:
-    bases = fit_bases(data.recipe, _moments_of(data, set(data.groups()[rows])))
+    bases = fit_bases(data.recipe, _moments_of(data, rows))
     projection = components.Projection(data.columns, bases)
     vectors = _gathered(data.data, rows, projection)
     mean, scale = standardise(vectors)
@@ -87,6 +87,13 @@ def _gathered(data: Vectors, rows: Array, projection: components.Projection) -> 
     return vectors
 
 
-def _moments_of(data: Archive, speakers: set[str]) -> Array:
-    rows = [row for row, group in enumerate(data.moments.get("group", ())) if group in speakers]
-    return data.moments["sums"][rows] if rows else np.empty(0)
+def _moments_of(data: Archive, rows: Array) -> Array:
+    if not data.moments:
+        return np.empty(0)
+    groups = data.groups()[rows]
+    wanted = {
+        *zip(groups, data.tokens["label"][rows], strict=True),
+        *((g, EVERY_LABEL) for g in set(groups)),
+    }
+    keys = zip(data.moments["group"], data.moments["label"], strict=True)
+    return np.asarray(data.moments["sums"][[key in wanted for key in keys]])

@@ -186,11 +186,13 @@ class Predictor:
 
 
 def predict(predictor: Predictor, inputs: Inputs, run: Run) -> Iterator[Archive]:
+    inputs = inputs.as_heard_by(predictor.model.recipe)
     batches = process(inputs, lambda header: predictor.stages(header, every_vowel=True), run)
     return predictor.each(batches)
 
 
 def evaluate(predictor: Predictor, inputs: Inputs, run: Run) -> Scored:
+    inputs = inputs.as_heard_by(predictor.model.recipe)
     model, batches = predictor.model, process(inputs, predictor.stages, run, labelled=True)
     predictions = Archive.join(list(predictor.each(batches)))
     basis = model.recipe.last(BasisStep)

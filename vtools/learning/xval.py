@@ -71,7 +71,7 @@ def cross_validate(
     sets, replay = [main], Replay(data.recipe, bool(data.tokens["has_times"].mean() > 0.5))
     for name in tests:
         with _about(name):
-            sets.append(token_set(name, inputs.others(name), replay))
+            sets.append(token_set(name, inputs.others(name).as_heard_by(data.recipe), replay))
             _check_same_tokens(sets[-1], data, fold_of)
 
     names, own_folds = sorted(set(fold_of.values())), _folds_of(data, fold_of)

@@ -7,14 +7,20 @@ import sys
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from copy import copy
 from dataclasses import replace
 from itertools import chain
 from typing import IO
 
 from vtools.core.archive import Archive, Header
 from vtools.core.errors import UsageError
+from vtools.core.messages import note, warn
+from vtools.core.recipe import Recipe
+from vtools.core.steps import ChannelStep, ContextStep, Step
+from vtools.corpora.context import archive_with_context
 from vtools.corpora.options import Reading
 from vtools.corpora.recognition import Entries, named_entries, recognise
+from vtools.corpora.replaying import channel_of, relabelling_of
 from vtools.corpora.selection import Selection
 from vtools.corpora.unread import Unread, UnreadChunk, grouped
 from vtools.formats.files.source import ByteStream, open_input
@@ -37,6 +43,7 @@ class Inputs:
         self.command = command  # as typed, for the archives made from these inputs
         self.selection = Selection.of(self.reading)
         self.total: int | None = None  # of recordings, once it is known
+        self._replayed_channel: int | None = None
         self._keeping = False
         self._kept: dict[str, tuple[IO[bytes], str]] = {}
         if self.names.count("-") > 1:
@@ -52,6 +59,13 @@ class Inputs:
         """Another input, read by the same rules."""
         return Inputs([name], self.reading, self.command)
 
+    def as_heard_by(self, recipe: Recipe) -> Inputs:
+        """With a model's channel and renaming of labels, wherever none is given."""
+        heard = copy(self)
+        heard.selection = replace(self.selection, replayed=relabelling_of(recipe))
+        heard._replayed_channel = None if self.reading.channel else channel_of(recipe)
+        return heard
+
     def keep_pipes(self) -> None:
         """From now on, what comes down a pipe is kept on disk, so that it can be read again."""
         self._keeping = True
@@ -63,9 +77,9 @@ class Inputs:
                 if source.path or not self._keeping:
                     yield source
                     return
-                copy = tempfile.TemporaryFile()  # noqa: SIM115 - it lives as long as we do
-                copy.writelines(source.pieces(sys.maxsize))
-                self._kept[name] = copy, source.name
+                spool = tempfile.TemporaryFile()  # noqa: SIM115 - it lives as long as we do
+                spool.writelines(source.pieces(sys.maxsize))
+                self._kept[name] = spool, source.name
         file, shown = self._kept[name]
         file.seek(0)
         yield ByteStream(file, shown)
@@ -90,11 +104,34 @@ class Inputs:
                     yield self._unread_chunks(run)
                     run = []
                 for batches in found:
-                    yield map(self.selection.archive, batches)
+                    yield map(self._chosen, batches)
         if run:
             yield self._unread_chunks(run)
 
+    def _chosen(self, batch: Archive) -> Archive:
+        wanted = self._replayed_channel
+        if wanted and not batch.recipe.last(ChannelStep):
+            warn(
+                f"the model was trained on channel {wanted}, but this archive was made without "
+                f"--channel {wanted}: if its recordings had several channels, they were mixed"
+            )
+        batch = self.selection.after(batch.header).archive(batch)
+        return archive_with_context(batch, self.reading) if self.reading.context else batch
+
     def _unread_chunks(self, run: list[Entries]) -> Iterator[UnreadChunk]:
+        reading, selection = self.reading, self.selection.after(Header("audio"))
+        if replayed := self._replayed_channel:
+            note(f"taking channel {replayed} of any recording that has several, as in training")
+            reading = replace(reading, channel=replayed)
+        steps: list[Step] = (
+            [ChannelStep("", {"channel": reading.channel})] if reading.channel else []
+        )
+        steps += [*selection.relabelling, *[ContextStep()] * reading.context]
+        header = Header("audio", recipe=Recipe(tuple(steps)))
+
+        def chunk(unread: list[Unread]) -> UnreadChunk:
+            return UnreadChunk(header, unread, reading, selection, bool(replayed))
+
         total, sources = grouped(lambda: chain.from_iterable(entries() for entries in run))
         self.total = (self.total or 0) + total
         waiting: list[Unread] = []
@@ -103,10 +140,10 @@ class Inputs:
             waiting.append(source)
             size += source.size
             if len(waiting) == _CHUNK_RECORDINGS or size >= _CHUNK_BYTES:
-                yield UnreadChunk(Header("audio"), waiting, self.reading, self.selection)
+                yield chunk(waiting)
                 waiting, size = [], 0
         if waiting:
-            yield UnreadChunk(Header("audio"), waiting, self.reading, self.selection)
+            yield chunk(waiting)
 
 
 def _features_of_a_kaldi_folder(name: str) -> str:

@@ -31,7 +31,7 @@ def save_resumably(inputs: Inputs, plan: flow.Plan, run: Run, output: str) -> No
         "settings": task.header.recipe.to_json(),
         "options for reading": inputs.reading.values(),
         "choice of tokens": [
-            selection.renames,
+            {old: new for step in selection.relabelling for old, new in step.names.items()},
             *(sorted(s or ()) for s in (selection.labels, selection.speakers)),
         ],
         "shard": run.shard,

@@ -61,7 +61,8 @@ class Analyse(Stage):
             frames = self.analysis(recording.samples, recording.rate)
         except BadRecording as error:
             raise BadRecording(f"{recording.source}: {error}") from error
-        yield replace(recording, data=frames, rate=self.analysis.rate)
+        bandwidth = min(recording.bandwidth or RATE, recording.rate / 2, RATE / 2)
+        yield replace(recording, data=frames, rate=self.analysis.rate, bandwidth=bandwidth)
 
 
 class Rotate(Stage):
@@ -124,15 +125,15 @@ class Pool(Stage):
 
     def __call__(self, recording: Recording) -> Iterator[Recording]:
         vectors = np.empty((len(recording.tokens), self._width), np.float32)
-        moments: dict[str, Array] = {}
+        moments: dict[tuple[str, str], Array] = {}
         for row, token in enumerate(recording.tokens):
             parts = self.pooling.pool(recording, token)[:, self._chosen].ravel()
             vectors[row, : len(parts)] = parts
             vectors[row, len(parts) :] = self.pooling.measures(recording, token)
             if self._blocks:
                 inside = frames_between(recording, token.start, token.end)
-                group = recording.group(token)
-                moments[group] = moments.get(group, 0) + components.moments(inside, self._blocks)
+                key = recording.group(token), token.label
+                moments[key] = moments.get(key, 0) + components.moments(inside, self._blocks)
         yield replace(recording, data=vectors, rate=0.0, moments=moments)
 
     def held(self, frames: Frames, recording: Recording, token: Token) -> Vectors:

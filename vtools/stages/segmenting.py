@@ -8,7 +8,7 @@ from dataclasses import replace
 from vtools.core.archive import Header
 from vtools.core.messages import note, warn
 from vtools.core.records import CLEAN, Recording, Span, Token
-from vtools.core.steps import SegmentStep
+from vtools.core.steps import ContextStep, SegmentStep
 from vtools.run.flow import Stage
 from vtools.sound.segmenter import Segmenter, longest_sonorant, sonorants_within
 
@@ -18,6 +18,9 @@ class Segment(Stage):
         self.segmenter = segmenter
 
     def header(self, before: Header) -> Header:
+        if before.recipe.last(ContextStep):
+            warn("the segmenter's spans replace the intervals that --context kept")
+            before = replace(before, recipe=before.recipe.without(ContextStep))
         return before.after(SegmentStep("", self.segmenter.values()))
 
     def __call__(self, recording: Recording) -> Iterator[Recording]:

@@ -27,7 +27,11 @@ from vtools.stages.replaying import Replay
 def trajectories(predictor: Predictor, inputs: Inputs, run: Run) -> Iterator[Archive]:
     tracker = predictor.tracker()
     to_frames = plans.without_pooling(Replay.of(predictor.model, every_vowel=True))
-    return process(inputs, lambda header: [*to_frames(header), tracker], run)
+    return process(
+        inputs.as_heard_by(predictor.model.recipe),
+        lambda header: [*to_frames(header), tracker],
+        run,
+    )
 
 
 def as_textgrids(batches: Iterator[Archive], folder: str | None) -> str | None:

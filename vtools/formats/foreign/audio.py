@@ -5,7 +5,6 @@ from __future__ import annotations
 import io
 import os
 import re
-import struct
 from dataclasses import dataclass
 from typing import IO, Any
 
@@ -29,10 +28,6 @@ _SHORTFALL = re.compile(
     r"^\s*(?:data|SSND|Data Size|riff|Riff size)\s*: (\d+) \(should be (\d+)\)", re.M
 )
 _UNKNOWN_LENGTH = 0x7F000000  # programs that write to a pipe claim this much or more
-# The 44 bytes before a plain WAV file's samples. Its rate and length are left open.
-_PLAIN_WAV = struct.Struct("<4sI16sII8sI")
-_MONO_16_BIT = b"RIFF", b"WAVEfmt \x10\0\0\0\1\0\1\0", b"\2\0\x10\0data"
-_SMALL = 1 << 22  # bytes
 _RAW_FORMATS = {
     "u8": "PCM_U8",
     "s8": "PCM_S8",
@@ -84,7 +79,11 @@ def raw_parameters(spec: str) -> dict[str, Any]:
 
 
 def read_sound(
-    source: str | bytes, name: str, channel: int | None = None, raw: str | None = None
+    source: str | bytes,
+    name: str,
+    channel: int | None = None,
+    raw: str | None = None,
+    mono_will_do: bool = False,
 ) -> Sound:
     """A file, or its bytes. `channel` counts from 1; without it the channels are mixed."""
     try:
@@ -93,7 +92,7 @@ def read_sound(
             if isinstance(source, str)
             else io.BytesIO(source) as file
         ):
-            return _decode(file, name, channel, raw)
+            return _decode(file, name, channel, raw, mono_will_do)
     except soundfile.LibsndfileError as error:
         why = error.error_string.removeprefix("Error : ").rstrip(".").lower()
         hint = " (for headerless audio, see --raw)" if "not recognised" in why else ""
@@ -102,10 +101,10 @@ def read_sound(
         raise BadRecording(f"{name}: {reason(error)}") from error
 
 
-def _decode(file: IO[bytes], name: str, channel: int | None, raw: str | None) -> Sound:
+def _decode(
+    file: IO[bytes], name: str, channel: int | None, raw: str | None, mono_will_do: bool
+) -> Sound:
     head = file.read(1024)
-    if channel in (None, 1) and (plain := _plain_wav(head, file)):
-        return plain
     file.seek(0)
     if not head:
         raise BadRecording(f"{name} is empty")
@@ -116,6 +115,7 @@ def _decode(file: IO[bytes], name: str, channel: int | None, raw: str | None) ->
     # libsndfile closes a descriptor that it cannot make sense of, so it gets its own.
     handle = file if isinstance(file, io.BytesIO) else os.dup(file.fileno())
     with soundfile.SoundFile(handle, **parameters) as sound:
+        channel = None if mono_will_do and sound.channels == 1 else channel
         _check_header(sound, name, channel)
         counted = re.search(rb"sample_count -i (\d{1,18})", head) if sphere else None
         promised = max(sound.frames, int(counted[1])) if counted else sound.frames
@@ -128,26 +128,6 @@ def _decode(file: IO[bytes], name: str, channel: int | None, raw: str | None) ->
     if not np.isfinite([samples.min(), samples.max()]).all():
         time = np.argmin(np.isfinite(samples)) / rate
         raise BadRecording(f"{name} has a NaN or infinite sample at {time:.3f} s")
-    return Sound(samples, rate)
-
-
-def _plain_wav(head: bytes, file: IO[bytes]) -> Sound | None:
-    """The commonest file, short and faultless, on which libsndfile spends longer opening than reading."""
-    if len(head) < _PLAIN_WAV.size:
-        return None
-    riff, total, wave, rate, _, data, size = _PLAIN_WAV.unpack_from(head)
-    if (
-        (riff, wave, data) != _MONO_16_BIT
-        or total != size + 36
-        or not (0 < size < _SMALL and size % 2 == 0)
-        or not limits.LOWEST_RATE <= rate <= limits.HIGHEST_RATE
-    ):
-        return None
-    content = head[_PLAIN_WAV.size :] + file.read(size)
-    if len(content) != size:
-        return None
-    samples = np.frombuffer(content, "<i2").astype(np.float32)
-    samples *= np.float32(1 / 32768)
     return Sound(samples, rate)
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from vtools.core import limits
 from vtools.core.archive import (
+    EVERY_LABEL,
     KINDS,
     RECORDING_COLUMNS,
     SKIPPED_COLUMNS,
@@ -165,6 +166,7 @@ def _moments(root: h5py.File, first: int) -> Table:
     moments = hdf5.fetch_table(root, "moments") if first == 0 else {}
     if moments:
         _require(moments["sums"].shape[:1] == (length(moments),), "/moments is uneven")
+        moments.setdefault("label", np.full(length(moments), EVERY_LABEL, object))
     return moments
 
 

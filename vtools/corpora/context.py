@@ -1,0 +1,117 @@
+"""--context: what an annotation says around the tokens."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from vtools.core.archive import SPAN_COLUMNS, Archive, column_of, length, rows_by, table_of
+from vtools.core.messages import warn
+from vtools.core.records import Recording, Span, Token
+from vtools.core.steps import ContextStep
+from vtools.corpora.annotations import Found, intervals_and_words
+from vtools.corpora.options import Reading
+from vtools.formats.files.text import composed
+
+COLUMNS = ("word", "before", "after")
+_TOUCHING = 0.001  # seconds
+
+
+def with_context(recording: Recording, reading: Reading) -> Recording:
+    spans, cells = _surroundings(recording.source, recording.tokens, reading)
+    pairs = zip(recording.tokens, cells, strict=True)
+    tokens = tuple(replace(token, extra=own | token.extra) for token, own in pairs)
+    return replace(recording, tokens=tokens, spans=spans)
+
+
+def archive_with_context(batch: Archive, reading: Reading) -> Archive:
+    """From the annotations beside the files that the archive was made of."""
+    if batch.recipe.last(ContextStep):
+        return batch
+    columns = {name: column_of([""] * batch.token_count, "") for name in COLUMNS}
+    spans: list[Span] = []
+    owners: list[int] = []
+    groups = rows_by(batch.tokens["recording"], length(batch.recordings))
+    for number, (recording, rows) in enumerate(zip(batch, groups, strict=True)):
+        own, cells = _surroundings(recording.source, recording.tokens, reading)
+        spans += own
+        owners += [number] * len(own)
+        for name, column in columns.items():
+            column[rows] = [each[name] for each in cells]
+    tokens = batch.tokens | {name: batch.tokens.get(name, found) for name, found in columns.items()}
+    header = batch.header.after(ContextStep())
+    return replace(
+        batch, header=header, tokens=tokens, spans=table_of(spans, SPAN_COLUMNS, recording=owners)
+    )
+
+
+def _surroundings(
+    audio: str, tokens: Sequence[Token], reading: Reading
+) -> tuple[tuple[Span, ...], list[dict[str, str]]]:
+    phones, words = intervals_and_words(audio, reading)
+    if not phones:
+        warn("--context: some recordings have no annotation beside them, so their tokens have none")
+    elif not words:
+        warn("--context: some annotations have no tier of words, so the column word is empty there")
+    tiers, word_tiers = _by_speaker(phones), _by_speaker(words)
+    cells = []
+    for token in tokens:
+        whose = token.speaker if token.speaker in tiers else _likeliest(tiers, token)
+        own, said = tiers.get(whose, _Tier([])), word_tiers.get(whose, _Tier([]))
+        first, last = own.at(token.start + _TOUCHING), own.at(token.end - _TOUCHING)
+        middle = own.at((token.start + token.end) / 2)
+        # A list's bounds may differ a little from the annotation's.
+        first += own.is_mostly_outside(first, token) and first < middle
+        last -= own.is_mostly_outside(last, token) and last > middle
+        word = said.at((token.start + token.end) / 2)
+        found = (said.label(word), own.beside(first, -1), own.beside(last, 1))
+        cells.append(dict(zip(COLUMNS, found, strict=True)))
+    spans = sorted((span for tier in tiers.values() for span in tier.spans), key=lambda s: s.start)
+    return tuple(spans), cells
+
+
+class _Tier:
+    def __init__(self, spans: list[Span]) -> None:
+        self.spans = sorted(spans, key=lambda span: span.start)
+        self._starts = np.array([span.start for span in self.spans])
+
+    def at(self, time: float) -> int:
+        """The span that holds this time, or -1."""
+        index = int(np.searchsorted(self._starts, time, "right")) - 1
+        return index if index >= 0 and time <= self.spans[index].end else -1
+
+    def label(self, index: int) -> str:
+        return self.spans[index].label if 0 <= index < len(self.spans) else ""
+
+    def beside(self, index: int, side: int) -> str:
+        """The neighbour's label, unless a pause or an edge comes first."""
+        if index < 0 or not self.label(index + side):
+            return ""
+        earlier, later = sorted((index, index + side))
+        touching = self.spans[later].start - self.spans[earlier].end < _TOUCHING
+        return self.label(index + side) if touching else ""
+
+    def is_mostly_outside(self, index: int, token: Token) -> bool:
+        return index >= 0 and not token.start <= sum(self.spans[index][1:]) / 2 <= token.end
+
+
+def _by_speaker(found: Found) -> dict[str, _Tier]:
+    spans: dict[str, list[Span]] = {}
+    for speaker, interval in found:
+        span = Span(composed(interval.label.strip()), interval.start, interval.end)
+        spans.setdefault(speaker, []).append(span)
+    return {speaker: _Tier(own) for speaker, own in spans.items()}
+
+
+def _likeliest(tiers: dict[str, _Tier], token: Token) -> str:
+    """The tier whose bounds are nearest the token's, when its speaker's name does not say."""
+
+    def distance(speaker: str) -> float:
+        tier = tiers[speaker]
+        if not tier.label(index := tier.at((token.start + token.end) / 2)):
+            return np.inf
+        return abs(tier.spans[index].start - token.start) + abs(tier.spans[index].end - token.end)
+
+    return min(tiers, key=distance, default="")
