@@ -103,6 +103,10 @@ class PoolingStep(Step, name="segfeat", replayed=Replayed.BY_THE_PLAN, fixes_col
     pass
 
 
+class FormantStep(Step, name="formants", replayed=Replayed.NEVER, fixes_columns=True):
+    pass
+
+
 class NormaliseStep(Step, name="normalise", replayed=Replayed.BY_THE_MODEL, fixes_columns=True):
     pass
 
