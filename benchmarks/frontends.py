@@ -6,13 +6,16 @@ import kaldi_native_fbank as knf
 import librosa
 import numpy as np
 from lyon.calc import LyonCalc
-from scipy.signal import lfilter
+from scipy.signal import lfilter, sosfilt
+from spafe.features.pncc import pncc
 from spafe.features.rplp import plp
 from spafe.utils.preprocessing import SlidingWindow
 
 from benchmarks.measure import Row, race, speech
+from tests.references.gammatone import second_order_sections
 from tests.references.seneff import unscaled_filter_bank
 from vtools.frontends.analysis import Analysis
+from vtools.frontends.gammatone import Gammatone
 from vtools.frontends.seneff.design import filter_bank
 
 
@@ -36,6 +39,17 @@ def lean_stage_one(samples):
             tap = lfilter(cascade, 1, tap)
             channels[index] = lfilter(zeros[index], poles[index], tap)
         return channels
+
+    return run
+
+
+def scipy_gammatone(samples):
+    """The filters alone, designed beforehand, with no averaging or compression."""
+    bank, samples = second_order_sections(Gammatone().frequencies()), samples.astype(float)
+
+    def run():
+        for sections in bank:
+            sosfilt(sections, samples)
 
     return run
 
@@ -82,8 +96,18 @@ def run():
 
     for name, samples in (("speech", sound), ("a word, then silence", silence)):
         original = partial(LyonCalc().lyon_passive_ear, samples.astype(float), 16000, 80)
-        mine, theirs = race(ours("lyon", samples), original, rounds=3)
-        yield Row(f"`lyon`, {name}", mine, "the package `lyon` (C)", theirs, at_least=8)
+        lyon, carfac, theirs = race(
+            ours("lyon", samples), ours("carfac", samples), original, rounds=3
+        )
+        yield Row(f"`lyon`, {name}", lyon, "the package `lyon` (C)", theirs, at_least=8)
+        yield Row(f"`carfac`, {name}", carfac, "the package `lyon` (C)", theirs, at_least=14)
+
+    mine, theirs = race(ours("gammatone", sound), scipy_gammatone(sound))
+    yield Row("`gammatone`", mine, "the same bank in `sosfilt`", theirs, at_least=8)
+
+    shape = {"window": SlidingWindow(0.0256, 0.005, "hamming"), "nfilts": 40, "nfft": 1024}
+    mine, theirs = race(ours("pncc", sound, cepstra=13), partial(pncc, sound, **shape), rounds=3)
+    yield Row("`pncc`", mine, "spafe", theirs, at_least=30)
 
     shape = {"window": SlidingWindow(0.025, 0.005, "hanning"), "nfilts": 21, "nfft": 512}
     mine, theirs = race(ours("plp", sound), partial(plp, sound, 16000, order=8, **shape), rounds=3)

@@ -6,9 +6,9 @@ import soundfile
 from scipy.signal import get_window, sawtooth
 
 import vtools
+from tests.frontends.test_spectra import SAMPLES, frames_of, windowed
 from tests.references import lyon as plain
 from tests.shell import made, tone
-from tests.test_spectra import SAMPLES, frames_of, windowed
 from vtools.frontends import FRONT_ENDS
 from vtools.frontends.lyon.runner import cochleagram
 

@@ -12,9 +12,9 @@ POWER_FLOOR = 1e-10  # below 16-bit rounding noise; keeps digital silence finite
 _BLOCK_VALUES = 1 << 16  # a block of windowed frames stays in the processor's cache
 
 
-def first_difference(samples: Samples) -> Samples:
+def first_difference(samples: Samples, share: float = 1.0) -> Samples:
     difference = samples.copy()
-    difference[1:] -= samples[:-1]
+    difference[1:] -= samples[:-1] if share == 1 else share * samples[:-1]
     return difference
 
 

@@ -15,8 +15,9 @@ _HERE = Path(__file__).parent
 def kept(module: str, target: str, compiled: Callable[[], bytes]) -> bytes:
     """The code of an ear model's kernel, compiled again if its source or `target` has changed."""
     model = _HERE.parent / module.split(".")[-2]
-    sources = sorted([*model.glob("*.py"), *_HERE.glob("*.py"), _HERE.parent / "base.py"])
-    key = sha256(b"".join([target.encode(), *map(Path.read_bytes, sources)])).hexdigest()
+    shared = [_HERE.parent / name for name in ("base.py", "filterbank.py")]
+    sources = sorted([*model.glob("*.py"), *_HERE.glob("*.py"), *shared])
+    key = sha256(b"".join([(module + target).encode(), *map(Path.read_bytes, sources)])).hexdigest()
     paths = [folder / f"{model.name}-{key[:24]}.bin" for folder in _folders(model)]
     for path in paths:
         with suppress(OSError):

@@ -146,6 +146,20 @@ def shift_in(_: Any, first: Any, rest: Any) -> Any:
 
 
 @intrinsic
+def shift_down(_: Any, rest: Any, last: Any) -> Any:
+    """Every lane of `rest` moves down by one, and `last` enters at the top."""
+    return _lanewise([rest, last], lambda ir_, x, y: _shuffle(ir_, x, y, range(1, LANES + 1)))
+
+
+@intrinsic
+def if_less(_: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+    return _lanewise(
+        [a, b, then, otherwise],
+        lambda ir_, x, y, yes, no: ir_.select(ir_.fcmp_ordered("<", x, y), yes, no),
+    )
+
+
+@intrinsic
 def _lane(_: Any, a: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.extract_element(*values)

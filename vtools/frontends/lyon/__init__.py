@@ -8,6 +8,7 @@ from vtools.core.lazy import np
 from vtools.core.settings import setting
 from vtools.core.units import Array, Frames, Samples, Seconds
 from vtools.frontends.base import RATE, FrontEnd, frame_count, in_samples
+from vtools.frontends.delays import moved_earlier
 from vtools.frontends.lyon import design
 
 _PAIRS = 42
@@ -32,15 +33,9 @@ class Lyon(FrontEnd):
         # In hops. A frame is read at the end of its hop, and the smoother's response peaks later.
         shifts = (design.group_delays() * RATE - (step - 1)) / step + design.SMOOTHING_HOPS
         shifts = self._averaged(shifts[None, ::-1])[0]
-        whole = shifts.astype(int)
-        late = self._averaged(cochleagram(samples, step, count + whole.max() + 1))
-        frames = np.empty((count, len(shifts)), np.float32)
-        for shift in np.unique(whole):
-            columns = np.flatnonzero(whole == shift)
-            share = (shifts[columns] - shift).astype(np.float32)
-            first, second = late[shift:][:count, columns], late[shift + 1 :][:count, columns]
-            frames[:, columns] = first + share * (second - first)
-        return frames
+        return moved_earlier(
+            lambda more: self._averaged(cochleagram(samples, step, more)), count, shifts
+        )
 
     def frequencies(self) -> Array:
         return np.asarray(self._averaged(design.centre_frequencies()[None, ::-1])[0])

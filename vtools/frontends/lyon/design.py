@@ -9,6 +9,7 @@ from typing import NamedTuple
 from vtools.core.lazy import np
 from vtools.core.units import Array, Seconds
 from vtools.frontends.base import RATE
+from vtools.frontends.delays import energy_centres
 
 EAR_Q, STEP, BREAK = 8.0, 0.25, 1000.0  # BREAK is where bandwidths turn from constant to relative
 ZERO_OFFSET, SHARPNESS, PRE_EMPHASIS = 1.5, 5.0, 300.0
@@ -64,15 +65,10 @@ def cascade() -> Cascade:
 
 @cache
 def group_delays() -> Array:
-    """Seconds from the input to each channel, high to low.
-
-    A channel is the difference of two taps. Its group delay, weighted by power over frequency, is
-    the centre of gravity of its impulse response's energy.
-    """
+    """Seconds from the input to each channel, high to low. A channel is two taps' difference."""
     zeros, poles = (np.fft.rfft(polynomial, 4096) for polynomial in cascade())
     taps = np.cumprod(zeros / poles, axis=0)[FRONT_STAGES - 1 :]
-    energy = np.fft.irfft(taps[:-1] - taps[1:]) ** 2
-    return np.asarray(energy @ np.arange(4096) / energy.sum(axis=1) / RATE)
+    return energy_centres(np.fft.irfft(taps[:-1] - taps[1:])) / RATE
 
 
 def _quadratic(frequency: Array, quality: Array) -> Array:

@@ -1,0 +1,168 @@
+"""CARFAC's constants and coefficients, to be read against Lyon's "Human and Machine Hearing"
+(2017, chapters 16 to 19) and, for the hair cell with two capacitors, Lyon et al. (2024).
+
+Channels run from high to low, as the wave travels.
+"""
+
+from __future__ import annotations
+
+import math
+from functools import cache
+from typing import NamedTuple
+
+from vtools.core.lazy import np
+from vtools.core.units import Array, Decibels, Hertz
+from vtools.frontends.base import RATE
+from vtools.frontends.delays import energy_centres
+
+UNIT_LEVEL: Decibels = 107.0  # the sound pressure level of an RMS of 1 inside the model
+
+# The resonators. Poles are half a bandwidth apart on Greenwood's map.
+TOP_POLE, LOWEST_POLE = 0.85 * RATE / 2, 30.0
+BREAK, EAR_Q, STEP = 165.3, 1000 / (24.7 * 4.37), 0.5
+LEAST_DAMPING, MOST_DAMPING = 0.10, 0.35
+ZERO_RATIO = math.sqrt(2)  # each zero lies half an octave above its pole
+# An outer hair cell undamps by 1 / (1 + (scale * velocity + offset)^2).
+VELOCITY_SCALE, VELOCITY_OFFSET = 0.1, 0.04
+COUPLING_CORNER: Hertz = 20.0  # of the high-pass between the membrane and the inner hair cells
+
+DETECTOR_OFFSET, DETECTOR_KNEE = 0.175, 0.1
+# Time constants of each capacitor: of its quickest draining, and of its refilling.
+RECEPTOR, TRANSMITTER = (0.0005, 0.0002), (0.001, 0.010)
+OUTPUT_SMOOTHING = 0.00008
+
+# The gain control has four stages. Each is four times as slow as the one before, is updated half
+# as often, spreads sqrt(2) times as far, and counts twice as much.
+STAGES, FASTEST, FIRST_INTERVAL, STAGE_GAIN = 4, 0.002, 8, 2.0
+TOWARD_APEX, TOWARD_BASE = 1.0, 1.65  # the first stage's reach, in channels
+CONTROL_SCALE = 1 / sum(STAGE_GAIN**stage for stage in range(STAGES))  # gives unit gain at DC
+
+
+class Resonators(NamedTuple):
+    cosine: Array
+    sine: Array
+    zero_mix: Array  # how much of the resonance joins the wave that passes by
+    radius: Array  # of the poles, when they are most damped
+    radius_range: Array  # what full undamping adds to that
+
+    def unit_gain(self, undamping: float) -> Array:
+        """The factor that lets a stage pass DC unchanged."""
+        radius = self.radius + undamping * self.radius_range
+        poles = 1 - 2 * radius * self.cosine + radius**2
+        return np.asarray(poles / (poles + self.zero_mix * radius * self.sine))
+
+    def gain_parabola(self) -> Array:
+        """The model follows `unit_gain` by the parabola through its ends and middle."""
+        knots = (0.0, 0.5, 1.0)
+        return np.polyfit(knots, [self.unit_gain(knot) for knot in knots], 2)
+
+
+class Capacitor(NamedTuple):
+    """Each sample, v changes by refill (1 - v) - drain v g, where g is a conductance."""
+
+    drain: float
+    refill: float
+
+    def settled(self, conductance: float) -> float:
+        return self.refill / (self.refill + self.drain * conductance)
+
+
+class HairCell(NamedTuple):
+    """The first capacitor's loss, the receptor potential, is the second one's conductance."""
+
+    receptor: Capacitor
+    transmitter: Capacitor
+    resting: tuple[float, float]  # their voltages in silence
+    resting_flow: float  # out of the second
+    gain: float  # puts the flow at rest at 0, and the mean flow of a very loud tone near 1
+    smoothing: float
+
+
+class ControlStage(NamedTuple):
+    step: float  # the share of its input that an update takes
+    spread: Array  # channels x channels
+
+
+@cache
+def pole_frequencies() -> Array:
+    ratio = 1 - STEP / EAR_Q
+    count = math.ceil(math.log((LOWEST_POLE + BREAK) / (TOP_POLE + BREAK), ratio))
+    return np.asarray((TOP_POLE + BREAK) * ratio ** np.arange(count) - BREAK)
+
+
+@cache
+def resonators() -> Resonators:
+    frequencies = pole_frequencies()
+    angle = 2 * np.pi * frequencies / RATE
+    damping_scale = angle * (1 - (angle / np.pi) ** 2 / 2)  # sharper toward half the sample rate
+    relative_bandwidth = (1 + BREAK / frequencies) / EAR_Q
+    least = 0.75 * LEAST_DAMPING + 0.25 * relative_bandwidth  # more where channels are sparse
+    return Resonators(
+        np.cos(angle),
+        np.sin(angle),
+        np.sin(angle) * (ZERO_RATIO**2 - 1),
+        1 - damping_scale * MOST_DAMPING,
+        damping_scale * (MOST_DAMPING - least),
+    )
+
+
+def conductance(motion: float) -> float:
+    opening = max(motion + DETECTOR_OFFSET, 0)
+    return opening**3 / (opening**3 + opening**2 + DETECTOR_KNEE)
+
+
+@cache
+def hair_cell() -> HairCell:
+    def capacitor(times: tuple[float, float], most_conductance: float) -> Capacitor:
+        return Capacitor(1 / (times[0] * RATE * most_conductance), 1 / (times[1] * RATE))
+
+    widest = conductance(10)
+    receptor = capacitor(RECEPTOR, widest)
+    most_potential = 1 - receptor.settled(widest)
+    transmitter = capacitor(TRANSMITTER, most_potential)
+    resting_potential = 1 - receptor.settled(conductance(0))
+    # A loud tone holds the cell open for half of the time.
+    rest, loud = (g * transmitter.settled(g) for g in (resting_potential, most_potential / 2))
+    return HairCell(
+        receptor,
+        transmitter,
+        (1 - resting_potential, transmitter.settled(resting_potential)),
+        rest,
+        1 / (loud - rest),
+        1 - math.exp(-1 / (OUTPUT_SMOOTHING * RATE)),
+    )
+
+
+@cache
+def control_stages() -> tuple[ControlStage, ...]:
+    stages = []
+    for stage in range(STAGES):
+        updates = FASTEST * 4**stage * RATE / (FIRST_INTERVAL * 2**stage)  # in a time constant
+        apex, base = (reach * math.sqrt(2) ** stage for reach in (TOWARD_APEX, TOWARD_BASE))
+        spread = _spread((base - apex) / updates, (base**2 + apex**2) / updates)
+        stages.append(ControlStage(1 - math.exp(-1 / updates), spread))
+    return tuple(stages)
+
+
+def _spread(mean: float, variance: float) -> Array:
+    """Five taps with these moments, the two on each side equal. At 16 kHz three are too few."""
+    both, difference = (variance + mean**2) / 5, mean / 3
+    higher, lower = (both - difference) / 2, (both + difference) / 2
+    count = len(pole_frequencies())
+    matrix, channels = np.zeros((count, count)), np.arange(count)
+    taps = {-2: higher, -1: higher, 0: 1 - 2 * both, 1: lower, 2: lower}
+    for offset, weight in taps.items():
+        beyond = (channels + offset < 0) | (channels + offset >= count)
+        # A channel near an end stands in for its own missing neighbour.
+        matrix[channels, np.where(beyond, channels, channels + offset)] += weight
+    return matrix
+
+
+@cache
+def group_delays() -> Array:
+    """In samples, with the resonators half undamped, as in speech."""
+    stages, z = resonators(), np.exp(-1j * np.linspace(0, np.pi, 2049))[:, None]
+    radius = stages.radius + stages.radius_range / 2
+    poles = 1 - 2 * radius * stages.cosine * z + (radius * z) ** 2
+    each = stages.unit_gain(0.5) * (1 + stages.zero_mix * radius * stages.sine * z / poles)
+    return energy_centres(np.fft.irfft(np.cumprod(each, axis=1).T))

@@ -1,0 +1,48 @@
+"""The gammatone filter as four sections with the same poles (Slaney, 1993)."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from vtools.core.lazy import np
+from vtools.core.units import Array
+from vtools.frontends import erb
+from vtools.frontends.base import RATE
+
+ORDER = 4
+WIDENING = 1.019  # at this order, it makes the filter's own rectangular bandwidth one ERB
+_SLOPES = (1 + math.sqrt(2), -1 - math.sqrt(2), math.sqrt(2) - 1, 1 - math.sqrt(2))
+
+
+class Sections(NamedTuple):
+    """Section k of a channel is (1 - zeros[k] / z) / ((1 - pole / z) (1 - conj(pole) / z))."""
+
+    pole: Array
+    zeros: Array  # sections x channels
+
+    def response(self, frequencies: Array) -> Array:
+        """At frequencies whose last axis runs over the channels, or has one value."""
+        delay = np.exp(-2j * np.pi * frequencies / RATE)
+        poles = (1 - self.pole * delay) * (1 - self.pole.conj() * delay)
+        return np.asarray(math.prod((1 - zero * delay) / poles for zero in self.zeros))
+
+
+def _decays(centres: Array) -> Array:
+    """Of the envelope, a sample."""
+    return np.asarray(2 * np.pi * WIDENING * erb.bandwidths(centres) / RATE)
+
+
+def sections(centres: Array) -> Sections:
+    pole = np.exp(2j * np.pi * centres / RATE - _decays(centres))
+    return Sections(pole, pole.real + np.outer(_SLOPES, pole.imag))
+
+
+def gains(centres: Array) -> Array:
+    """What lets a tone at each centre through unchanged."""
+    return np.asarray(1 / np.abs(sections(centres).response(centres)))
+
+
+def group_delays(centres: Array) -> Array:
+    """In samples: the centre of the energy under the envelope t^3 exp(-b t)."""
+    return np.maximum((ORDER - 0.5) / _decays(centres) - ORDER / 2, 0)

@@ -1,0 +1,70 @@
+"""The gammatone bank, fast. tests/references/gammatone.py is the plain version that this matches.
+
+Eight channels share a register, and cross a tile of samples with their state in registers. A
+section's past outputs are also the next section's past inputs, so they are kept once.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from vtools.core.units import Array
+from vtools.frontends.filterbank import BLOCK
+from vtools.frontends.gammatone.runner import TILE
+from vtools.frontends.kernels import LANES
+from vtools.frontends.kernels.framing import add_to_frames, copy_to_frames
+from vtools.frontends.kernels.simd import fill, fma, load, part, store
+
+# These keep silence away from denormals, which some processors crawl through, and from log(0).
+_TRACE, _FAINTEST = 1e-18, 1e-24
+
+
+@part
+def _section(x: Any, before: Any, own: Any, zero: Any, poles: Any) -> Any:
+    """`own` is the section's last two outputs, and so is the result."""
+    return fma(poles[0], own[0], fma(poles[1], own[1], fma(zero, before, x))), own[0]
+
+
+@part
+def _filter(
+    samples: Array, filters: Array, state: Array, out: Array, at: int, summed: bool
+) -> None:
+    """Writes a row of `out` for each sample or, if `summed`, the energy of each block."""
+    gain, poles = load(filters, 0), (load(filters, 8), load(filters, 16))
+    a, b = (load(state, 0), load(state, 8)), (load(state, 16), load(state, 24))
+    c, d = (load(state, 32), load(state, 40)), (load(state, 48), load(state, 56))
+    before, width = load(state, 64), out.shape[1]
+    for block in range(len(samples) // BLOCK):
+        energy = fill(_FAINTEST)
+        for step in range(BLOCK):
+            time = block * BLOCK + step
+            x = fma(gain, samples[time], _TRACE)
+            a = _section(x, before, a, load(filters, 24), poles)
+            b = _section(a[0], a[1], b, load(filters, 32), poles)
+            c = _section(b[0], b[1], c, load(filters, 40), poles)
+            d = _section(c[0], c[1], d, load(filters, 48), poles)
+            before, energy = x, fma(d[0], d[0], energy)
+            if not summed:
+                store(out, time * width + at, d[0])
+        if summed:
+            store(out, block * width + at, energy)
+    for row, value in enumerate(a + b + c + d + (before,)):
+        store(state, row * LANES, value)
+
+
+@part
+def run(samples: Array, clock: int, hop: int, fixed: Any) -> None:
+    filters, state, out, weights, frames = fixed
+    for start in range(0, len(samples), TILE):
+        tile = samples[start : start + TILE]
+        for group in range(len(filters)):
+            if len(weights):
+                _filter(tile, filters[group], state[group], out, group * LANES, True)
+            else:
+                _filter(tile, filters[group], state[group], out, group * LANES, False)
+        for block in range(len(tile) // BLOCK):
+            time = clock + start + block * BLOCK
+            if len(weights):
+                add_to_frames(out[block], time, hop, weights, frames)
+            else:
+                copy_to_frames(out[block * BLOCK :], time, hop, frames)

@@ -1,0 +1,46 @@
+"""The gammatone bank's design rearranged for the kernel, and the loop that feeds it."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from vtools.core.units import Array, Frames, Samples
+from vtools.frontends.filterbank import BLOCK, pieces
+from vtools.frontends.gammatone import design
+from vtools.frontends.kernels import LANES, aligned
+from vtools.frontends.kernels.calling import Arguments, Kernel
+
+if TYPE_CHECKING:
+    from vtools.frontends.gammatone import Gammatone
+
+TILE = 16 * BLOCK  # samples
+
+_run = Kernel("vtools.frontends.gammatone.kernel")
+
+
+def respond(
+    bank: Gammatone, samples: Samples, hop: int, count: int, block: int = 1 << 15
+) -> Frames:
+    """Each channel's mean power or, without a window, its samples."""
+    filters, weights = _design(bank)
+    groups = len(filters)
+    frames, state = aligned(count, groups * LANES), aligned(groups, 2 * design.ORDER + 1, LANES)
+    work = aligned(TILE, groups * LANES)
+    fixed = Arguments(filters, state, work, weights, frames)
+    for start, piece in pieces(samples, (count - 1) * hop + len(weights) // 2 + 1, block):
+        _run(piece, start, hop, fixed)
+    return frames[:, : bank.bands]
+
+
+@lru_cache(maxsize=16)
+def _design(bank: Gammatone) -> tuple[Array, Array]:
+    """Groups x (gain, two terms of the poles, four zeros) x lanes; and the window."""
+    centres = np.pad(bank.frequencies(), (0, -bank.bands % LANES), "edge")
+    pole, zeros = design.sections(centres)
+    table = np.vstack([design.gains(centres), 2 * pole.real, -(np.abs(pole) ** 2), -zeros])
+    filters = aligned(len(centres) // LANES, len(table), LANES)
+    filters[:] = table.reshape(len(table), -1, LANES).transpose(1, 0, 2)
+    return filters, bank.weights()

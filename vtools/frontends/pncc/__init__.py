@@ -1,0 +1,49 @@
+"""Power-normalised cepstral coefficients (Kim and Stern, 2016)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from vtools.core.errors import UsageError
+from vtools.core.lazy import np
+from vtools.core.settings import setting
+from vtools.core.units import Array, Frames, Samples, Seconds
+from vtools.frontends.base import FrontEnd, in_samples, numbered
+from vtools.frontends.pncc import design
+from vtools.frontends.spectrum import first_difference, short_time
+
+
+@dataclass(frozen=True)
+class Pncc(FrontEnd):
+    """Kim and Stern's gammatone powers, with noise suppressed, normalised and compressed."""
+
+    window: Seconds = setting(
+        0.0256, "length of the Hamming window", unit="s", at_least=0.001, at_most=1
+    )
+    bands: int = setting(40, "number of gammatone bands", at_least=2, at_most=512)
+    cepstra: int = setting(
+        0, "terms of the cosine transform (the paper has 13); 0 keeps the bands", at_least=0
+    )
+
+    top_frequency = design.HIGHEST
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.cepstra > self.bands:
+            raise UsageError(f"cepstra must be at most bands ({self.bands}), not {self.cepstra}")
+
+    def __call__(self, samples: Samples, hop: Seconds) -> Frames:
+        from vtools.frontends.pncc.runner import normalised
+
+        size, bands = design.bands(self.window, self.bands)
+        emphasised = first_difference(samples, design.PRE_EMPHASIS)
+        window = np.hamming(in_samples(self.window))
+        power = short_time(emphasised, window, size, hop, lambda spectra: spectra @ bands)
+        compressed = np.exp(np.log(normalised(power, hop, self.window)) * design.EXPONENT)
+        return compressed @ design.cosines(self.bands, self.cepstra) if self.cepstra else compressed
+
+    def columns(self) -> list[str]:
+        return numbered(self.cepstra, "c", first=0) if self.cepstra else numbered(self.bands)
+
+    def frequencies(self) -> Array | None:
+        return None if self.cepstra else design.centres(self.bands)

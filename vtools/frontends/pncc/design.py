@@ -1,0 +1,66 @@
+"""PNCC's constants and filters, to be read against Kim and Stern (2016)."""
+
+from __future__ import annotations
+
+from functools import cache
+from typing import NamedTuple
+
+from vtools.core.lazy import np
+from vtools.core.units import Array, Seconds
+from vtools.frontends import erb
+from vtools.frontends.gammatone.design import sections
+from vtools.frontends.spectrum import bin_frequencies, fft_size
+
+PRE_EMPHASIS = 0.97
+LOWEST, HIGHEST = 200.0, 8000.0
+SKIRT = 0.005  # a filter is cut where its response falls below this share of its peak
+MEDIUM_TIME: Seconds = 0.02  # the medium-time power reaches this far to each side
+FLOOR_START = 0.9
+EXCITED = 2.0  # speech is taken to be present at this many times the noise
+MASKED = 0.2  # a masked frame gets this share of the fading peak
+NEIGHBOURS = 4  # bands on each side that share a weight
+EXPONENT = 1 / 15
+# Ours. The running estimates take seconds to settle, so they start from what this much sound holds.
+OPENING: Seconds = 3.0
+
+
+class Memories(NamedTuple):
+    """The share of each running estimate that outlasts a frame."""
+
+    rising: float = 0.999  # a floor follows the power slowly upward
+    falling: float = 0.5
+    peak: float = 0.85
+    mean: float = 0.999
+
+    @classmethod
+    def at(cls, hop: Seconds) -> Memories:
+        """The paper's values are for 10 ms; these forget as quickly in time."""
+        return cls(*(share ** (hop / 0.01) for share in cls()))
+
+
+def centres(count: int) -> Array:
+    """The last lies one step below the top."""
+    return erb.spaced(LOWEST, HIGHEST, count + 1)[:-1]
+
+
+@cache
+def bands(window: Seconds, count: int) -> tuple[int, Array]:
+    """The transform's size, and bins x bands: squared gammatone responses of unit area."""
+    size = 2 * fft_size(window)
+    response = np.abs(sections(centres(count)).response(bin_frequencies(size)[:, None]))
+    power = np.where(response < SKIRT * response.max(axis=0), 0, response**2)
+    return size, (power / power.sum(axis=0)).astype(np.float32)
+
+
+@cache
+def sharing(count: int) -> Array:
+    """Bands x bands: the mean over each band's neighbours."""
+    near = np.abs(np.subtract.outer(np.arange(count), np.arange(count))) <= NEIGHBOURS
+    return np.asarray(near / near.sum(axis=0), np.float32)
+
+
+@cache
+def cosines(count: int, terms: int) -> Array:
+    """The orthonormal DCT-II."""
+    basis = np.cos(np.outer(np.arange(count) + 0.5, np.arange(terms)) * np.pi / count)
+    return np.asarray(basis / np.linalg.norm(basis, axis=0), np.float32)
