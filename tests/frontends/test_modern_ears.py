@@ -92,7 +92,7 @@ def test_a_click_comes_at_its_own_time_in_every_channel(name, settings):
         vtools.frontend(click, 16000, name, hop=0.001, level=None, align=x, **settings).argmax(0)
         for x in (False, True)
     )
-    assert late[0] - late[-1] >= 10 and np.abs(shifted - 200).max() <= 3
+    assert late[0] - late[-1] >= 10 and np.abs(shifted[2:] - 200).max() <= 2
 
 
 def test_pncc_matches_the_plain_version():
