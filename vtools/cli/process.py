@@ -14,7 +14,7 @@ from typing import NoReturn
 import click
 
 from vtools.core.errors import VtoolsError, reason
-from vtools.core.messages import logger
+from vtools.core.messages import logger, report_tallies
 
 ACCURACY_MISSED = 3
 # Work is shared out by process. Threads inside BLAS would only fight over the same cores, and
@@ -63,7 +63,10 @@ def run_as_process(program: str, body: Callable[[], object]) -> NoReturn:
 
 def _exit_code(program: str, body: Callable[[], object]) -> int:
     try:
-        body()
+        try:
+            body()
+        finally:
+            report_tallies()
     except click.exceptions.Exit as stop:
         return stop.exit_code
     except click.ClickException as error:

@@ -3,14 +3,33 @@
 from __future__ import annotations
 
 import logging
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import NamedTuple
 
-Message = tuple[int, str]
+from vtools.core.errors import some
+
+
+class Instance(NamedTuple):
+    """One of many things that share a cause, and get one line between them."""
+
+    cause: str
+    example: str
+    shown: int
+
+
+class Acted(NamedTuple):
+    option: str
+
+
+Message = tuple[int, str | Instance | Acted]
 
 logger = logging.getLogger("vtools")
 _held: ContextVar[list[Message] | None] = ContextVar("held", default=None)
+_tallies: dict[tuple[int, str, int], dict[str, None]] = {}
+_actions: Counter[str] = Counter()
 
 
 def note(text: str) -> None:
@@ -22,12 +41,40 @@ def warn(text: str) -> None:
     say(logging.WARNING, text)
 
 
-def say(level: int, text: str) -> None:
+def tally(cause: str, example: str, *, harmless: bool = False, shown: int = 1) -> None:
+    """Count an example for `report_tallies`, once however often it is met."""
+    say(logging.INFO if harmless else logging.WARNING, Instance(cause, example, shown))
+
+
+def report_tallies() -> None:
+    for (level, cause, shown), examples in _tallies.items():
+        if len(examples) <= shown or shown > 1:
+            say(level, f"{cause}: {some(sorted(examples), shown)}")
+        else:
+            say(level, f"{cause}: {len(examples):,} in all, such as {next(iter(examples))}")
+    _tallies.clear()
+
+
+def acted(option: str) -> None:
+    """Record that an option made a difference, so that users can be told of those that made none."""
+    say(logging.DEBUG, Acted(option))
+
+
+def actions() -> Counter[str]:
+    """How often each option has acted so far."""
+    return _actions.copy()
+
+
+def say(level: int, message: str | Instance | Acted) -> None:
     held = _held.get()
-    if held is None:
-        logger.log(level, text)
+    if held is not None:
+        held.append((level, message))
+    elif isinstance(message, Acted):
+        _actions[message.option] += 1
+    elif isinstance(message, Instance):
+        _tallies.setdefault((level, message.cause, message.shown), {})[message.example] = None
     else:
-        held.append((level, text))
+        logger.log(level, message)
 
 
 @contextmanager

@@ -4,36 +4,22 @@ from __future__ import annotations
 
 import os
 import re
-import unicodedata
 from collections.abc import Iterator
+from functools import partial
 from itertools import islice
 
-from vtools.core.archive import TOKEN_COLUMNS
 from vtools.core.errors import VtoolsError
-from vtools.core.records import Token
+from vtools.core.messages import tally
+from vtools.corpora.columns import TokenReader, named_times, summary_word, understood
+from vtools.corpora.features.summaries import SUMMARY
+from vtools.corpora.layouts import COLUMNS
 from vtools.corpora.options import Reading
 from vtools.corpora.unread import Unread, recording_id
 from vtools.formats.files import table
+from vtools.formats.files.names import existing
 from vtools.formats.files.table import SPACES, Heading
-from vtools.formats.files.text import composed, may_be_thousands, quoted, to_number
 from vtools.formats.foreign.audio import EXTENSIONS, RAW_EXTENSIONS
 
-# In order of preference, without case, spaces or punctuation.
-COLUMNS = {
-    "path": (
-        *("path", "file", "filename", "filepath", "audio", "audiofile", "audiopath", "wav"),
-        *("wavfile", "wavpath", "soundfile", "recording", "sound"),
-    ),
-    "label": ("label", "vowel", "phone", "phoneme", "class", "segment", "word", "digit", "letter"),
-    "speaker": (
-        *("speaker", "talker", "spk", "spkr", "speakerid", "talkerid", "spkid", "subject"),
-        *("subjectid", "subj", "participant", "participantid"),
-    ),
-    "start": ("start", "onset", "begin", "beg", "starttime", "begintime", "tstart", "tmin", "xmin"),
-    "end": ("end", "offset", "stop", "endtime", "stoptime", "tend", "tmax", "xmax"),
-    "duration": ("duration", "dur"),
-    "id": ("tokenid",),
-}
 _POSITIONS = ("path", "label", "speaker", "start", "end")
 _KNOWN = "|".join((*EXTENSIONS, *RAW_EXTENSIONS, "htk", "mfc", "fbk", "npy"))
 # A path up to its extension, then whatever sets the next field apart.
@@ -51,7 +37,12 @@ def list_heading(text: str, name: str) -> Heading | None:
         return (
             "path" in heading.roles
             and not looks_like_an_entry
-            and (len(heading.roles) > 1 or heading.delimiter != SPACES or len(heading.names) == 1)
+            and (
+                len(heading.roles) > 1
+                or heading.delimiter != SPACES
+                or len(heading.names) == 1
+                or bool(named_times(heading))
+            )
         )
 
     heading = table.find_heading(text, name, COLUMNS, enough)
@@ -80,19 +71,24 @@ def list_entries(text: str, name: str, folder: str, reading: Reading) -> Iterato
 
     heading = list_heading(text, name)
     if heading:
-        rows = table.rows_under(text, name, heading, is_comment)
+        every_row = partial(table.rows_under, text, name, heading, is_comment)
+        heading, rows = understood(heading, name, every_row), every_row()
     else:
         heading = Heading(0, _delimiter(text, name), list(_POSITIONS), _ROLES)
         rows = table.rows(text, name, heading.delimiter, 0, is_comment, _split_entry)
     reader = TokenReader(heading, name, reading)
     for number, fields in rows:
         place = f"{name}:{number}"
+        written = fields[heading.roles["path"]]
+        path, relative = _resolved(written, folder, here)
+        title = written or next(filter(None, fields))
+        if "." not in title and summary_word(title, True) and not os.path.isfile(path):
+            tally(SUMMARY, f"{place} ({title})")
+            continue
         if not heading.line:
             fields = _five_fields(fields, place)
-        written = fields[heading.roles["path"]]
         if not written:
             raise VtoolsError(f"{place}: the row names no file")
-        path, relative = _resolved(written, folder, here)
         token = reader.token(fields, place)
         yield Unread(recording_id(relative), path, (token,), reader.in_samples)
 
@@ -100,55 +96,9 @@ def list_entries(text: str, name: str, folder: str, reading: Reading) -> Iterato
 _ROLES = {role: index for index, role in enumerate(_POSITIONS)}
 
 
-class TokenReader:
-    """Makes a token of each row under a header."""
-
-    def __init__(self, heading: Heading, name: str, reading: Reading) -> None:
-        roles = dict(heading.roles)
-        if "end" in roles or "start" not in roles:
-            roles.pop("duration", None)
-        if ("start" in roles) != ("end" in roles or "duration" in roles):
-            raise VtoolsError(
-                f"{name}:{heading.line}: times need a start column and an end or duration column"
-            )
-        self._roles = roles
-        self._units = {
-            role: heading.unit(role) or reading.time_unit or heading.unit("start") or "s"
-            for role in ("start", "end", "duration")
-        }
-        self.in_samples = self._units["start"] == "samples"
-        if any((unit == "samples") != self.in_samples for unit in self._units.values()):
-            raise VtoolsError(f"{name}:{heading.line}: some times are in samples and some are not")
-        self.extras = {
-            index: column + "_" * (column in TOKEN_COLUMNS)
-            for index, column in enumerate(heading.names)
-            if column and index not in roles.values()
-        }
-
-    def token(self, fields: list[str], place: str) -> Token:
-        cells = {role: fields[index] for role, index in self._roles.items()}
-        names = [composed(cells.get(role, "")) for role in ("id", "label", "speaker")]
-        extra = {column: composed(fields[index]) for index, column in self.extras.items()}
-        last = "duration" if "duration" in cells else "end"
-        if not (cells.get("start") or cells.get(last)):
-            return Token(names[0], names[1], names[2], extra=extra, place=place)
-        start, end = (self._time(cells[role], role, place) for role in ("start", last))
-        end += start if last == "duration" else 0
-        if end <= start:
-            raise VtoolsError(
-                f"{place}: the token ends at {end:g}, not after its start at {start:g}"
-            )
-        return Token(names[0], names[1], names[2], start, end, True, extra=extra, place=place)
-
-    def _time(self, cell: str, role: str, place: str) -> float:
-        time, unit = to_number(cell), self._units[role]
-        if time is None:
-            raise VtoolsError(f"{place}: the {role} must be a number, not {quoted(cell)}")
-        if time < 0:
-            raise VtoolsError(f"{place}: the {role} is negative ({cell})")
-        if unit != "s" and may_be_thousands(cell) and (unit == "samples" or "," in cell):
-            raise VtoolsError(f"{place}: {cell} is ambiguous; write it without a thousands mark")
-        return time / 1000 if unit == "ms" else time
+def names_existing_files(text: str, name: str, heading: Heading, folder: str) -> bool:
+    cells = (row[heading.roles["path"]] for _, row in table.rows_under(text, name, heading))
+    return any(os.path.isfile(_resolved(x, folder, os.getcwd())[0]) for x in islice(cells, 100))
 
 
 def _delimiter(text: str, name: str) -> str:
@@ -193,11 +143,9 @@ def _five_fields(fields: list[str], place: str) -> list[str]:
 def _resolved(written: str, folder: str, here: str) -> tuple[str, str]:
     """The absolute path, and the path as it names the recording."""
     spellings = [os.path.expanduser(written), written.replace("\\", "/")]
-    if not written.isascii():
-        spellings += [unicodedata.normalize(form, spellings[1]) for form in ("NFC", "NFD")]
     for base in (folder, here):
         for spelling in spellings:
-            if os.path.exists(path := os.path.join(base, spelling)):
+            if path := existing(os.path.join(base, spelling)):
                 tidy = os.path.realpath(path) if ".." in spelling else os.path.normpath(path)
                 return tidy, spelling.removeprefix(folder + os.sep)
     return os.path.normpath(os.path.join(folder, spellings[1])), spellings[1]

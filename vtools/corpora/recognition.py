@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from itertools import islice
 
 from vtools.core import limits
 from vtools.core.archive import Archive
@@ -14,11 +13,12 @@ from vtools.core.records import Token
 from vtools.corpora.features import matrices, tables
 from vtools.corpora.folders import folder_entries
 from vtools.corpora.kaldi import kaldi_entries
-from vtools.corpora.lists import is_path, list_entries, list_heading
+from vtools.corpora.lists import is_path, list_entries, list_heading, names_existing_files
 from vtools.corpora.options import Reading
 from vtools.corpora.unread import Unread, grouped, recording_id
-from vtools.formats.files import text
+from vtools.formats.files import text, workbook
 from vtools.formats.files.source import ByteStream
+from vtools.formats.files.table import Heading
 from vtools.formats.foreign import audio, htk, kaldi, npz
 from vtools.formats.own import stream
 
@@ -44,13 +44,16 @@ def recognise(source: ByteStream, reading: Reading, skip_bad: bool) -> Entries |
         return _one(source.path) if source.path else _piped(source)
     if kaldi.is_ark(head):
         return [matrices.ark_batches(source, reading, skip_bad)]
-    if head.startswith(npz.MAGIC):
-        return [matrices.npz_batches(source, reading, skip_bad)]
+    if head.startswith((npz.MAGIC, workbook.OLD_MAGIC)):
+        content = source.read_rest(limits.BATCH_BYTES)
+        if head.startswith(npz.MAGIC) and not workbook.is_workbook(content):
+            return [matrices.npz_batches(content, source, reading, skip_bad)]
+        return _from_text(content, source, reading, skip_bad)
     if head.startswith(npz.NPY_MAGIC) or htk.is_htk(head):
         entries = _one(source.path) if source.path else _piped(source)
         return [matrices.file_batches(entries(), reading, skip_bad)]
     if text.looks_like_text(head) or text.looks_like_text(head[: max(head.find(b"\n"), 24)]):
-        return _from_text(source, reading, skip_bad)
+        return _from_text(source.read_rest(limits.TEXT_BYTES), source, reading, skip_bad)
     entries = _one(source.path) if source.path else _piped(source)
     if not audio.rate_of(source.path or next(entries()).content or b""):
         raise VtoolsError(
@@ -59,9 +62,11 @@ def recognise(source: ByteStream, reading: Reading, skip_bad: bool) -> Entries |
     return entries
 
 
-def _from_text(source: ByteStream, reading: Reading, skip_bad: bool) -> Entries | Archives:
+def _from_text(
+    saved: bytes, source: ByteStream, reading: Reading, skip_bad: bool
+) -> Entries | Archives:
     name = source.name
-    content = text.decode(source.read_rest(limits.TEXT_BYTES), name, reading.encoding)
+    content = text.decode(saved, name, reading.encoding)
     if content.lstrip().startswith('File type = "ooTextFile'):
         raise VtoolsError(f"{name} is a TextGrid: name the recording beside it instead")
     if source.path and os.path.basename(source.path) == "wav.scp":
@@ -75,7 +80,7 @@ def _from_text(source: ByteStream, reading: Reading, skip_bad: bool) -> Entries 
     if reading.features and heading is None:
         raise VtoolsError(f"{name} has no header with the columns of --features")
     # A table of formants often names the recordings that it was measured on, and comes without them.
-    if heading and (reading.features or _is_only_a_table(entries, heading.names, bool(files))):
+    if heading and (reading.features or _is_only_a_table(content, name, folder, heading, files)):
         return [tables.table_batches(content, name, heading, reading, skip_bad)]
     first = next(entries(), None)
     if first and not reading.raw and matrices.is_feature_file(first.path):
@@ -83,11 +88,14 @@ def _from_text(source: ByteStream, reading: Reading, skip_bad: bool) -> Entries 
     return entries
 
 
-def _is_only_a_table(entries: Entries, names: list[str], names_files: bool) -> bool:
-    if not names_files:
-        return not any(map(is_path, names))
-    has_formants = any(name.lower().startswith("f1") for name in names)
-    return has_formants and not any(os.path.exists(entry.path) for entry in islice(entries(), 100))
+def _is_only_a_table(
+    content: str, name: str, folder: str, heading: Heading, files: Heading | None
+) -> bool:
+    if not files:
+        return not any(map(is_path, heading.names))
+    has_formants = any(column.lower().startswith("f1") for column in heading.names)
+    measures = has_formants or bool(tables.measurements(heading.names))
+    return measures and not names_existing_files(content, name, files, folder)
 
 
 def _one(path: str) -> Entries:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 from vtools.core.archive import Archive, Header, Shard, length
 from vtools.core.errors import BadRecording, VtoolsError, count, some
-from vtools.core.messages import warn
+from vtools.core.messages import report_tallies, warn
 from vtools.core.records import Recording, Skipped
 from vtools.corpora.unread import UnreadChunk
 from vtools.run.inputs import Chunk, Inputs
@@ -148,6 +148,7 @@ def checked(batches: Iterable[Archive], inputs: Inputs, whole: bool = False) -> 
             shards.update(filter(None, [batch.header.shard]))
             advance(len(set(batch.recordings["id"])) + length(batch.skipped), inputs.total)
             yield batch
+    report_tallies()
     selection = inputs.selection
     if not tokens and not (header and header.shard):
         why = "" if selection.changes_nothing else " with the chosen labels and speakers"

@@ -10,13 +10,18 @@ import numpy as np
 
 from vtools.core.archive import Archive, Header
 from vtools.core.errors import BadRecording, VtoolsError
-from vtools.core.messages import warn
+from vtools.core.messages import tally, warn
 from vtools.core.records import CLEAN, Recording, Skipped, Token
 from vtools.core.units import Array
+from vtools.corpora.features.leaks import LabelColumns
 from vtools.corpora.unread import Unread, fitted, named
 
 _BATCH_BYTES = 4 << 20
 _BATCH_RECORDINGS = 4096
+
+
+class Unmeasured(BadRecording):
+    """A token that lacks a measurement. It is left out and counted, even without --skip-bad."""
 
 
 @dataclass(frozen=True)
@@ -34,7 +39,7 @@ def batches(
     header: Header | None = None
     recordings: list[Recording] = []
     skipped: list[Skipped] = []
-    size = 0
+    size, leaks = 0, LabelColumns()
     for item in items:
         try:
             own, recording = _loaded(item, columns)
@@ -46,19 +51,23 @@ def batches(
                 raise BadRecording(f"{_shape(own)}, but those before it have {_shape(header)}")
         except BadRecording as error:
             fault = f"{item.source.tokens[0].place}: {error}"
-            if not skip_bad:
+            if isinstance(error, Unmeasured):
+                tally("a token that lacks a measurement is left out", fault)
+            elif skip_bad:
+                warn(f"skipped {fault}")
+            else:
                 raise BadRecording(fault) from error
-            warn(f"skipped {fault}")
             skipped.append(Skipped(item.source.id, fault, item.source.tokens[0].input_order))
             continue
         header = header or own
         recordings.append(recording)
         size += recording.data.nbytes
         if size >= _BATCH_BYTES or len(recordings) == _BATCH_RECORDINGS:
-            yield Archive.of(header, recordings, skipped)
+            yield leaks.watch(Archive.of(header, recordings, skipped))
             recordings, skipped, size = [], [], 0
     if header:
-        yield Archive.of(header, recordings, skipped)
+        yield leaks.watch(Archive.of(header, recordings, skipped))
+        leaks.report(header.columns)
     elif skipped:
         raise VtoolsError(f"no tokens are left after skipping {len(skipped)}")
 

@@ -123,9 +123,11 @@ def file_batches(sources: Iterable[Unread], reading: Reading, skip_bad: bool) ->
     return batches((Item(source, partial(load, source)) for source in placed), skip_bad)
 
 
-def npz_batches(source: ByteStream, reading: Reading, skip_bad: bool) -> Iterator[Archive]:
+def npz_batches(
+    content: bytes, source: ByteStream, reading: Reading, skip_bad: bool
+) -> Iterator[Archive]:
     """`data` with a value for each token beside it, or else one matrix for each utterance."""
-    arrays = npz.parse_npz(source.read_rest(limits.BATCH_BYTES), source.name)
+    arrays = npz.parse_npz(content, source.name)
     lowered = {name.lower(): name for name in arrays}
     for role, names in _NPZ_NAMES.items():
         if found := next((lowered[name] for name in names if name in lowered), None):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import islice, pairwise
@@ -13,25 +13,23 @@ import numpy as np
 
 from vtools.core.archive import Archive
 from vtools.core.errors import BadRecording, VtoolsError, some
-from vtools.core.messages import note, warn
+from vtools.core.messages import acted, note, warn
 from vtools.core.records import CLEAN
 from vtools.core.units import Array
-from vtools.corpora.features.common import Item, batches
-from vtools.corpora.lists import COLUMNS, TokenReader
+from vtools.corpora.columns import TokenReader, understood
+from vtools.corpora.features.common import Item, Unmeasured, batches
+from vtools.corpora.features.summaries import without_summaries
+from vtools.corpora.features.tracks import one_row_each
+from vtools.corpora.layouts import COLUMNS, Layout, is_word, layout_of, matches, places
 from vtools.corpora.options import Reading
 from vtools.corpora.unread import Unread
 from vtools.formats.files import table
-from vtools.formats.files.table import Heading
-from vtools.formats.files.text import may_be_thousands, quoted, to_number
+from vtools.formats.files.table import Heading, Row
+from vtools.formats.files.text import composed, may_be_thousands, quoted, to_number
 
-# Numbers that keep the books, and measure nothing.
-_BOOKKEEPING = (
-    *("id", "token", "index", "n", "no", "row", "item", "rep", "repetition", "trial", "take"),
-    *("fold", "age", "year", "time", "condition"),
-)
-_INDEX = re.compile(r"^unnamed|^\.\.\.\d|[_ .]id$")
-_SUMMARIES = ("total", "sum", "mean", "average")
 _ROLES = {role: words for role, words in COLUMNS.items() if role != "path"}
+_SAMPLE = 500  # rows, from which a column's nature is judged
+Load = Callable[[], tuple[Array, float]]
 
 
 def feature_heading(text: str, name: str, reading: Reading) -> Heading | None:
@@ -39,7 +37,7 @@ def feature_heading(text: str, name: str, reading: Reading) -> Heading | None:
         if reading.features:
             return reading.features.split(",")[0].strip().lower() in map(str.lower, heading.names)
         return (
-            bool({"label", "id"} & heading.roles.keys())
+            bool({"label", "id"} & heading.roles.keys() or layout_of(heading.names))
             and len(heading.names) > 1
             and not any(map(to_number, heading.names))
         )
@@ -47,88 +45,149 @@ def feature_heading(text: str, name: str, reading: Reading) -> Heading | None:
     return table.find_heading(text, name, _ROLES, enough)
 
 
+def measurements(names: Sequence[str]) -> list[int]:
+    """The columns that the table's own program means as such, if we know that program."""
+    layout = layout_of(names)
+    patterns = (layout.features, layout.optional) if layout else ()
+    return [at for at, column in enumerate(names) if any(matches(p, column) for p in patterns)]
+
+
 def table_batches(
     text: str, name: str, heading: Heading, reading: Reading, skip_bad: bool
 ) -> Iterator[Archive]:
-    reader = TokenReader(heading, name, reading)
-    chosen = _chosen(text, name, heading, reader, reading)
-    columns = [heading.names[index] for index in chosen]
+    every_row = partial(table.rows_under, text, name, heading)
+    heading = understood(heading, name, every_row)
+    reader, known = TokenReader(heading, name, reading), measurements(heading.names)
+    layout = layout_of(heading.names) if known else None
+    sample = [fields for _, fields in islice(every_row(), _SAMPLE)]
+    chosen = _asked_for(heading, name, reading) or known or _guessed(heading, reader, sample, name)
+    numbers = _Numbers(heading, chosen, sample)
+    rows = without_summaries(every_row(), heading, chosen[0], name)
+    if layout:
+        loads, columns = _measured(list(rows), numbers, layout, name, bool(reading.features))
+    else:
+        loads, columns = ((row, partial(numbers.vector, row[1])) for row in rows), numbers.columns
+    if not reading.features:
+        whose = f"read as a table of {layout.program}; " if layout else ""
+        note(f"{name}: {whose}the features are {some(columns, 12)} (--features chooses others)")
+    naming = places(heading.names, layout.recording) if layout else []
+    otherwise = places(heading.names, layout.otherwise) if layout else []
     reader.extras = {
-        index: column for index, column in reader.extras.items() if index not in chosen
+        at: column for at, column in reader.extras.items() if at not in chosen and [at] != naming
     }
 
-    cells = (
-        row[at] for _, row in islice(table.rows_under(text, name, heading), 500) for at in chosen
-    )
-    decimal_commas = any(re.search(r",(\d{1,2}|\d{4,})$|^-?0,", cell) for cell in cells)
-
-    def vector(fields: list[str]) -> tuple[Array, float]:
-        values = [to_number(fields[index]) for index in chosen]
-        if None in values:
-            at = chosen[values.index(None)]
-            raise BadRecording(f"{heading.names[at]} is {quoted(fields[at])}, not a number")
-        for at in chosen:
-            # 1,800 in a table whose other numbers never show a decimal comma, and 1.800 in one that does.
-            if may_be_thousands(cell := fields[at]) and ("," in cell) != decimal_commas:
-                raise BadRecording(
-                    f"{heading.names[at]} is {cell}: write it without a thousands mark"
-                )
-        return np.array(values), 0.0
-
     def items() -> Iterator[Item]:
-        for order, (number, fields) in enumerate(table.rows_under(text, name, heading)):
+        for order, ((number, fields), load) in enumerate(loads):
             token = reader.token(fields, f"{name}:{number}")
-            if token.label.lower() in _SUMMARIES and not token.speaker:
-                warn(
-                    f"{token.place}: '{token.label}' is read as a token; if it is a summary row, remove it"
-                )
             token = replace(token, id=token.id or f"row{order + 1}", input_order=order)
-            source = Unread(token.extra.pop("recording_id", "") or token.id, name, (token,))
-            yield Item(source, partial(vector, fields), token.extra.pop("condition", "") or CLEAN)
+            if layout and matches(layout.unnamed, token.speaker):
+                token = replace(token, speaker=composed("/".join(fields[at] for at in otherwise)))
+            recording = token.extra.pop("recording_id", "") or "/".join(fields[at] for at in naming)
+            source = Unread(composed(recording) or token.id, name, (token,))
+            yield Item(source, load, token.extra.pop("condition", "") or CLEAN)
 
     return batches(items(), skip_bad, columns)
 
 
-def _chosen(
-    text: str, name: str, heading: Heading, reader: TokenReader, reading: Reading
-) -> list[int]:
-    lowered = [column.lower() for column in heading.names]
-    if reading.features:
-        wanted = [column.strip().lower() for column in reading.features.split(",")]
-        if absent := [column for column in wanted if column not in lowered]:
-            raise VtoolsError(
-                f"{name}:{heading.line}: no column {some(absent)} among {some(heading.names, 30)}"
-            )
-        return [lowered.index(column) for column in dict.fromkeys(wanted)]
-    sample = [fields for _, fields in islice(table.rows_under(text, name, heading), 500)]
+class _Numbers:
+    """Reads the chosen cells of a row."""
 
+    def __init__(self, heading: Heading, chosen: list[int], sample: list[list[str]]) -> None:
+        self.heading, self._chosen = heading, chosen
+        self.columns = [heading.names[at] for at in chosen]
+        cells = (row[at] for row in sample for at in chosen)
+        self._commas = any(re.search(r",(\d{1,2}|\d{4,})$|^-?0,", cell) for cell in cells)
+
+    def vector(self, fields: list[str], gaps: bool = False) -> tuple[Array, float]:
+        values = []
+        for at, column in zip(self._chosen, self.columns, strict=True):
+            value = to_number(cell := fields[at])
+            if value is None and not (gaps and is_word("missing", cell)):
+                raise BadRecording(f"{column} is {quoted(cell)}, not a number")
+            # 1,800 in a table whose other numbers never show a decimal comma, and 1.800 in one that does.
+            if may_be_thousands(cell) and ("," in cell) != self._commas:
+                raise BadRecording(f"{column} is {cell}: write it without a thousands mark")
+            values.append(math.nan if value is None else value)
+        return np.array(values), 0.0
+
+
+def _measured(
+    rows: list[Row], numbers: _Numbers, layout: Layout, name: str, asked_for: bool
+) -> tuple[Iterator[tuple[Row, Load]], list[str]]:
+    """A known program leaves a cell empty where it could measure nothing, and that is no fault."""
+    if not rows:
+        raise VtoolsError(f"{name}:{numbers.heading.line}: the table has no rows")
+    values, faults = np.full((len(rows), len(numbers.columns)), np.nan), {}
+    for index, (number, fields) in enumerate(rows):
+        try:
+            values[index] = numbers.vector(fields, gaps=True)[0]
+        except BadRecording as error:
+            faults[number] = error
+    tokens, values, columns = one_row_each(
+        rows, values, numbers.columns, numbers.heading, layout, name
+    )
+    if faults and (tokens is not rows or len(faults) == len(rows)):
+        raise BadRecording(f"{name}:{min(faults)}: {faults[min(faults)]}")
+    gaps = np.isnan(values[[number not in faults for number, _ in tokens]])
+    optional = [not asked_for and matches(layout.optional, x.partition("@")[0]) for x in columns]
+    empty = gaps.all(axis=0)
+    patchy = gaps.any(axis=0) & optional & ~empty
+    if empty.all():
+        raise VtoolsError(f"{name}: the columns {some(columns)} are empty throughout")
+    for dropped, why in ((empty, "are empty throughout"), (patchy, "some tokens lack")):
+        if dropped.any():
+            warn(f"{name}: columns that {why} are no features: {some(np.array(columns)[dropped])}")
+    kept = np.flatnonzero(~(empty | patchy))
+
+    def load(number: int, vector: Array) -> tuple[Array, float]:
+        if number in faults:
+            raise faults[number]
+        if np.isnan(vector).any():
+            raise Unmeasured(f"no {columns[kept[np.isnan(vector).argmax()]]}")
+        return vector, 0.0
+
+    pairs = zip(tokens, values[:, kept], strict=True)
+    return ((row, partial(load, row[0], own)) for row, own in pairs), [columns[at] for at in kept]
+
+
+def _asked_for(heading: Heading, name: str, reading: Reading) -> list[int]:
+    if not reading.features:
+        return []
+    acted("features")
+    lowered = [column.lower() for column in heading.names]
+    wanted = [column.strip().lower() for column in reading.features.split(",")]
+    if absent := [column for column in wanted if column not in lowered]:
+        raise VtoolsError(
+            f"{name}:{heading.line}: no column {some(absent)} among {some(heading.names, 30)}"
+        )
+    return [lowered.index(column) for column in dict.fromkeys(wanted)]
+
+
+def _guessed(
+    heading: Heading, reader: TokenReader, sample: list[list[str]], name: str
+) -> list[int]:
     def is_numeric(index: int) -> bool:
         return sum(to_number(row[index]) is not None for row in sample) >= max(
             1, math.ceil(len(sample) / 2)
         )
 
-    ours = [
-        index for index in reader.extras if "@" in heading.names[index]
-    ]  # as vt-copy names them
-
-    def counts_rows(index: int) -> bool:
-        return (
+    def keeps_the_books(index: int) -> bool:
+        column = heading.names[index]
+        counts_rows = (
             len(sample) > 3
             and all(row[index].isdecimal() for row in sample)
             and all(
                 to_number(b[index]) == (to_number(a[index]) or 0) + 1 for a, b in pairwise(sample)
             )
         )
+        is_index = column.startswith("...") or column.lower() in COLUMNS["path"]
+        return counts_rows or is_index or is_word("bookkeeping", column)
 
-    named = (i for i in reader.extras if lowered[i] not in (*_BOOKKEEPING, *COLUMNS["path"]))
-    others = (i for i in named if not _INDEX.search(lowered[i]) and not counts_rows(i))
-    chosen = ours or list(filter(is_numeric, others))
+    ours = [at for at in reader.extras if "id" in heading.roles and "@" in heading.names[at]]
+    chosen = ours or [at for at in reader.extras if not keeps_the_books(at) and is_numeric(at)]
     if not chosen:
         raise VtoolsError(
             f"{name}:{heading.line}: the table has neither a column of files ({some(COLUMNS['path'], 3)}) "
             "nor columns of numbers"
         )
-    note(
-        f"{name}: the features are {some((heading.names[i] for i in chosen), 12)} (--features chooses others)"
-    )
     return chosen

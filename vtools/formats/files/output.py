@@ -51,7 +51,13 @@ def whole_file(name: str, *, backup: bool = False, durable: bool = True) -> Iter
         else:
             manager = _replacing(os.path.realpath(name), backup, durable)
         with manager as file:
-            yield file
+            try:
+                yield file
+            except OSError as error:
+                if error.filename is None:
+                    raise
+                # Ours is open already, so this is one that the block read.
+                raise VtoolsError(f"{error.filename}: {reason(error)}") from error
 
 
 def write_bytes(name: str, content: bytes, *, durable: bool = True) -> None:

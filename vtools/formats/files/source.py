@@ -21,16 +21,22 @@ class ByteStream:
 
     def peek(self, size: int) -> bytes:
         if self.seekable:
-            head = self.file.read(size)
+            head = self._read(size)
             self.file.seek(-len(head), os.SEEK_CUR)
             return head
         if len(self._ahead) < size:
-            self._ahead += self.file.read(size - len(self._ahead))
+            self._ahead += self._read(size - len(self._ahead))
         return self._ahead[:size]
 
     def read(self, size: int) -> bytes:
         head, self._ahead = self._ahead[:size], self._ahead[size:]
-        return head + self.file.read(size - len(head))
+        return head + self._read(size - len(head))
+
+    def _read(self, size: int) -> bytes:
+        try:
+            return self.file.read(size)
+        except OSError as error:
+            raise VtoolsError(f"{self.name}: {reason(error)}") from error
 
     def pieces(self, size: int) -> Iterator[bytes]:
         """Up to `size` bytes. Memory follows what arrives, not what a header claimed."""

@@ -33,12 +33,21 @@ class Heading:
     names: list[str]
     roles: dict[str, int]
 
+    @property
+    def keys(self) -> list[str]:
+        return _keys(self.names)
+
     def unit(self, role: str) -> str | None:
         """'s', 'ms' or 'samples', if the column's name says so."""
         match = _UNIT.search(self.names[self.roles[role]].lower()) if role in self.roles else None
         if match is None:
             return None
         return "samples" if match[1] == "samples" else "ms" if match[1][0] == "m" else "s"
+
+
+def _keys(names: list[str]) -> list[str]:
+    """Without case, units, spaces or punctuation."""
+    return [re.sub(r"[\W_]", "", _UNIT.sub("", name.lower())) for name in names]
 
 
 def split_words(line: str) -> list[str]:
@@ -67,19 +76,10 @@ def find_heading(
     for number, line in _possible_headers(text, name, synonyms):
         for delimiter in (d for d in _DELIMITERS if d in line or d == SPACES):
             names = split(line, delimiter)
-            keys = [re.sub(r"[\W_]", "", _UNIT.sub("", name.lower())) for name in names]
-            roles = {}
+            keys, roles = _keys(names), {}
             for role, words in synonyms.items():
                 if found := next((word for word in words if word in keys), None):
                     roles[role] = keys.index(found)
-                elif role in ("start", "end"):  # as in vowel_start, if there is only one such
-                    ends = [i for i, key in enumerate(keys) if key.endswith(tuple(words[:3]))]
-                    roles |= {role: ends[0]} if len(ends) == 1 else {}
-            guessed = [
-                r for r in ("start", "end") if r in roles and keys[roles[r]] not in synonyms[r]
-            ]
-            if guessed and not {"start", "end"} <= roles.keys():
-                del roles[guessed[0]]
             heading = Heading(number, delimiter, names, roles)
             # A sentence in a title may hold our words too, but its next line will not fit under it.
             if enough(heading) and (delimiter != SPACES or _fits_next_line(text, name, heading)):

@@ -10,7 +10,8 @@ from collections.abc import Iterator
 
 from vtools.core import limits
 from vtools.core.errors import UsageError, VtoolsError
-from vtools.core.messages import warn
+from vtools.core.messages import acted, warn
+from vtools.formats.files import workbook
 from vtools.formats.files.source import open_input
 
 _MARKS = (
@@ -50,7 +51,14 @@ def looks_like_text(head: bytes) -> bool:
 
 
 def decode(content: bytes, name: str, encoding: str | None = None) -> str:
-    chosen = declared_encoding(content) or encoding
+    if workbook.is_workbook(content):
+        content, encoding = workbook.workbook_text(content, name).encode(errors="replace"), None
+    elif content.startswith(workbook.OLD_MAGIC):
+        raise VtoolsError(f"{name} is an old or encrypted workbook: save it as .xlsx or as CSV")
+    declared = declared_encoding(content)
+    chosen = declared or encoding
+    if encoding and not declared:
+        acted("encoding")
     try:
         text = content.decode(chosen or "utf-8")
     except LookupError:

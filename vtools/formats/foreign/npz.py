@@ -27,7 +27,7 @@ def parse_npz(content: bytes, name: str) -> Table:
             members = [each for each in archive.infolist() if each.filename.endswith(".npy")]
             if not members:
                 raise VtoolsError(
-                    f"{name} is a zip file without arrays: unpack it, or save a workbook as CSV"
+                    f"{name} is a zip file without arrays: unpack it, or save a spreadsheet as .xlsx or CSV"
                 )
             if sum(member.file_size for member in members) > limits.BATCH_BYTES:
                 raise VtoolsError(
