@@ -1,6 +1,6 @@
 # shellcheck shell=bash
 # Sourced by each recipe, with its arguments. It moves into the experiment's folder, and
-# defines stage, prepare, xval and finish.
+# defines stage, prepare, babble, xval and finish.
 #
 #   run.sh [--stage N] [--dir DIR] [CORPUS]
 #
@@ -45,9 +45,11 @@ stage() {
 prepare() {
     holds() { [ -n "$(find -L "$corpus" -iname "$1" -print -quit)" ]; }
     if [ -z "$corpus" ]; then
-        vt-synth data --speakers "${SYNTH_SPEAKERS:-40}"
+        vt-synth data --speakers "${SYNTH_SPEAKERS:-40}" ${synth_sentences:+--sentences "$synth_sentences"}
     elif holds 'timedata.dat*'; then
         vt-prep hillenbrand "$corpus" -o data
+    elif holds '[0-9]*-[0-9]*-[0-9][0-9][0-9][0-9].flac'; then
+        vt-prep librispeech "$corpus" -o data
     elif holds 'sx*.phn'; then
         vt-prep timit "$corpus" -o data --vowels "${timit_vowels:-meng}"
     elif holds '*-[a-z][12]-t.*'; then
@@ -59,6 +61,27 @@ prepare() {
     else
         vt-prep folders "$corpus" -o data
     fi
+    deal
+}
+
+# A number of folds becomes a file, so that babble and cross-validation can share it.
+deal() {
+    [ "$folds" != work/folds.txt ] || awk -v k="$FOLDS" '{ $NF = (NR - 1) % k; print }' data/folds.txt >"$folds"
+}
+
+# babble [OPTION]... INPUT: vt-addnoise, with no voice in training that will be scored. The talkers
+# are those of BABBLE (a list, by its whole path), or else the others of a token's own fold.
+babble() {
+    local from=(--babble-from data/all.lst --folds "$folds")
+    if [ -n "${BABBLE:-}" ]; then
+        from=(--babble-from "$BABBLE")
+    elif [ -n "$(awk '{ print $NF }' "$folds" | sort | uniq -u)" ]; then
+        echo "$0: a fold has one speaker, so babble is of synthetic voices (set BABBLE to real ones)" >&2
+        [ -e work/voices/all.lst ] || vt-synth work/voices --speakers 20 --seed 1 >/dev/null
+        awk '{ print $1, $2, "talker-" $3 }' work/voices/all.lst >work/voices/talkers.lst
+        from=(--babble-from work/voices/talkers.lst)
+    fi
+    vt-addnoise --type babble "${from[@]}" "$@"
 }
 
 # The last step of each study: its page, under the recipe's own introduction.
@@ -73,4 +96,6 @@ finish() {
 # For a quick trial, set TRAINING_OPTIONS to "--epochs 5", say, and FOLDS to 2.
 read -r -a more <<<"${TRAINING_OPTIONS:-}"
 folds=${FOLDS:-data/folds.txt}
+case $folds in *[!0-9]*) ;; *) folds=work/folds.txt ;; esac
+[ ! -e data/folds.txt ] || deal
 xval() { vt-xval -q --json --folds "$folds" "$@" ${more[@]+"${more[@]}"}; }

@@ -15,8 +15,10 @@ from vtools.core.recipe import Recipe
 from vtools.core.records import Recording, Token
 from vtools.core.units import Array, Frames, Samples, Seconds
 from vtools.corpora.options import Reading
+from vtools.corpora.replaying import channel_of
 from vtools.frontends.analysis import DEFAULT_TYPE, Analysis
-from vtools.learning.predicting import Predictor, evaluate, predict
+from vtools.learning.finding import evaluate_finding
+from vtools.learning.predicting import Predictor, evaluate, only_found, predict
 from vtools.run.flow import collect
 from vtools.run.inputs import Inputs
 from vtools.run.options import Run
@@ -77,21 +79,28 @@ class Model:
     ) -> str:
         return str(self._one(samples, rate, start, end).tokens[PREDICTED][0])
 
-    def label(self, path: Path, **options: Any) -> Archive:
+    def label(self, path: Path, *, find: bool = False, **options: Any) -> Archive:
         """The predictions of vt-predict."""
         return Archive.join(
-            list(predict(self._predictor, _inputs(path, options), _IN_THIS_PROCESS))
+            list(
+                map(
+                    only_found,
+                    predict(self._predictor, _inputs(path, options), _IN_THIS_PROCESS, find),
+                )
+            )
         )
 
-    def score(self, path: Path, **options: Any) -> dict[str, Any]:
+    def score(self, path: Path, *, find: bool = False, **options: Any) -> dict[str, Any]:
         """The report of vt-eval --json."""
-        sets, training = evaluate(self._predictor, _inputs(path, options), _IN_THIS_PROCESS)
+        sets, training = (evaluate_finding if find else evaluate)(
+            self._predictor, _inputs(path, options), _IN_THIS_PROCESS
+        )
         return training | report(sets[0])
 
     def _one(
         self, samples: ArrayLike, rate: float, start: Seconds | None, end: Seconds | None
     ) -> Archive:
-        sound = _one_channel(samples, rate)
+        sound = _one_channel(samples, rate, channel_of(self.recipe))
         duration, timed = len(sound) / rate, start is not None or end is not None
         token = Token("samples", "", "", start or 0.0, duration if end is None else end, timed)
         if not 0 <= token.start < token.end <= duration + 0.02:
@@ -113,13 +122,19 @@ def _inputs(path: Path, options: dict[str, Any]) -> Inputs:
     return Inputs([os.fspath(path)], Reading.configured(options, "reading"))
 
 
-def _one_channel(samples: ArrayLike, rate: float) -> Samples:
-    """Floats have full scale 1, and 16 or 32-bit integers their own. Channels, as columns, are mixed."""
+def _one_channel(samples: ArrayLike, rate: float, channel: int | None = None) -> Samples:
+    """Floats have full scale 1, and 16 or 32-bit integers their own. Channels, as columns, are mixed
+    unless a model chose one.
+    """
     values = np.asarray(samples)
     if values.dtype in (np.int16, np.int32):
         values = values / -float(np.iinfo(values.dtype).min)
     if values.ndim == 2 and values.shape[1] <= len(values):
-        values = values.mean(axis=1)
+        if channel and 1 < values.shape[1] < channel:
+            raise UsageError(
+                f"the model was trained on channel {channel}, and the samples have {values.shape[1]}"
+            )
+        values = values[:, channel - 1] if channel and values.shape[1] > 1 else values.mean(axis=1)
     if values.ndim != 1 or not len(values) or values.dtype.kind not in "fiu":
         raise UsageError(
             f"samples must be numbers, as samples or samples x channels, not {values.shape}"

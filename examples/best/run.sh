@@ -5,7 +5,6 @@
 . "$(dirname "$0")/../common.sh"
 seeds=${SEEDS:-0}
 features() { vt-frontend -q --type mel,pitch "$@" | vt-segfeat --type patch; }
-babble=(--type babble --babble-from data/train.lst)
 many=(--arch conv --set ensemble=2 work/many.h5) # two networks, as each has ten times the tokens
 
 if stage 1 "clean tokens, many conditions to train in, and fresh noise to test in"; then
@@ -13,12 +12,12 @@ if stage 1 "clean tokens, many conditions to train in, and fresh noise to test i
     features data/all.lst >work/clean.h5
     {
         vt-addnoise --snr clean,20,10,5,0,-3 data/all.lst
-        vt-addnoise "${babble[@]}" --snr 15,10,5 data/all.lst
+        babble --snr 15,10,5 data/all.lst
         vt-addnoise --reverb 0.4 data/all.lst
     } | features >work/many.h5
     vt-addnoise --seed 1 --snr 10 data/all.lst | features >work/white10.h5
     vt-addnoise --seed 1 --snr 0 data/all.lst | features >work/white0.h5
-    vt-addnoise --seed 1 "${babble[@]}" --snr 10 data/all.lst | features >work/babble10.h5
+    babble --seed 1 --snr 10 data/all.lst | features >work/babble10.h5
     vt-addnoise --seed 1 --type pink --snr 10 data/all.lst | features >work/pink10.h5 # never trained on
 fi
 

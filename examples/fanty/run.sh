@@ -16,7 +16,7 @@ if stage 1 "segment the clean speech once, then add each noise"; then
     fi
     vt-addnoise "${noise1[@]}" work/clean.h5 -o work/noise1.h5
     vt-addnoise "${noise2[@]}" work/clean.h5 -o work/noise2.h5
-    vt-addnoise --type babble --babble-from data/train.lst "${babble[@]}" work/clean.h5 -o work/babble.h5
+    babble "${babble[@]}" work/clean.h5 -o work/babble.h5
 fi
 
 if stage 2 "a vector for each word, anchored on its sonorant"; then
@@ -25,6 +25,7 @@ if stage 2 "a vector for each word, anchored on its sonorant"; then
             vt-frontend -q --type "$type" "work/$condition.h5" |
                 vt-segfeat --type letter -o "work/$type-$condition.h5"
         done
+        cat "work/$type"-{clean,noise1,noise2,babble}.h5 >"work/$type-overall.h5"
     done
 fi
 
@@ -32,12 +33,14 @@ if stage 3 "train in each condition, and test in all four"; then
     for type in $types; do
         for trained in $conditions; do
             tests=()
-            for tested in $conditions; do
+            for tested in $conditions overall; do
                 [ "$tested" = "$trained" ] || tests+=(--test "work/$type-$tested.h5")
             done
             xval --preset fanty "work/$type-$trained.h5" "${tests[@]}" -o "work/$type-in-$trained.h5"
         done
-    done >1-training-and-test-noise.jsonl
+    done >work/all.jsonl
+    grep -v '"test": "[^"]*overall' work/all.jsonl >1-training-and-test-noise.jsonl
+    grep '"test": "[^"]*overall' work/all.jsonl >1-which-training-is-best-overall.jsonl
     vt-plot --kind matrix 1-training-and-test-noise.jsonl -o 1-training-and-test-noise.png
     vt-compare --json work/{plp,dft-fanty,lyon}-in-clean.h5 >2-differences-trained-clean.json
     vt-plot 2-differences-trained-clean.json -o 2-differences-trained-clean.png

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Meng and Zue (1990): six representations of vowels, clean and in noise.
-# Usage: run.sh [--stage N] [--dir DIR] [HILLENBRAND_OR_TIMIT]
+# Usage: run.sh [--stage N] [--dir DIR] [HILLENBRAND_LIBRISPEECH_OR_TIMIT]
 # shellcheck source=examples/common.sh
 . "$(dirname "$0")/../common.sh"
 types="sam-pc sam-mr sam-sr mfsc mfcc dft"

@@ -13,6 +13,7 @@ QUICK = {
     "TRAINING_OPTIONS": "--epochs 2 --hidden 4",
     "FOLDS": "2",
     "COUNTS": "2",
+    "TERMS": "2",
     "TYPES": "plp mfcc",
     "SNRS": "10",
 }
@@ -23,7 +24,7 @@ def recipe(name, arguments=""):
 
 
 @pytest.mark.parametrize(
-    ("name", "pictures"), [("meng-zue", 5), ("zahorian", 3), ("fanty", 3), ("cosi", 3), ("best", 1)]
+    ("name", "pictures"), [("meng-zue", 5), ("zahorian", 4), ("fanty", 3), ("cosi", 3), ("best", 1)]
 )
 def test_a_study_ends_in_one_self_contained_page(name, pictures):
     recipe(name)

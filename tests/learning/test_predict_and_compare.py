@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import soundfile
 from praatio import textgrid
-from scipy.stats import bootstrap
+from scipy.stats import ttest_1samp
 from statsmodels.stats.contingency_tables import mcnemar
 from statsmodels.stats.multitest import multipletests
 
@@ -64,10 +64,8 @@ def test_the_tests_of_significance_agree_with_statsmodels_and_scipy():
         table = np.bincount(2 * first + second, minlength=4).reshape(2, 2)
         assert each["p"] == pytest.approx(mcnemar(table, exact=True).pvalue)
         gains = np.bincount(speakers, first.astype(int) - second), np.bincount(speakers)
-        expected = bootstrap(
-            gains, lambda a, b: a.sum() / b.sum(), paired=True, method="percentile", rng=0
-        )
-        assert each["interval"] == pytest.approx(list(expected.confidence_interval), abs=0.003)
+        expected = ttest_1samp(gains[0] / gains[1], 0).confidence_interval()
+        assert each["interval"] == pytest.approx(list(expected), abs=0.003)
     adjusted = multipletests([d["p"] for d in differences], method="holm")[1]
     assert [d["p_adjusted"] for d in differences] == pytest.approx(list(adjusted))
     assert differences[1]["significant"]

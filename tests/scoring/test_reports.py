@@ -3,7 +3,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy.stats import bootstrap
+from scipy.stats import ttest_1samp
 from sklearn import metrics
 
 from tests.shell import clusters, fails, load, reports, run, sh, write_vectors
@@ -26,11 +26,8 @@ def test_the_figures_agree_with_scikit_learn_and_scipy():
         [metrics.top_k_accuracy_score(true, saved["data"], k=k) for k in (1, 2, 3, 4)]
     )
     each = [(true == predicted)[speakers == speaker] for speaker in set(speakers)]
-    sums, sizes = [x.sum() for x in each], [len(x) for x in each]
-    expected = bootstrap(
-        (sums, sizes), lambda a, b: a.sum() / b.sum(), paired=True, method="percentile", rng=0
-    )
-    assert report["interval"] == pytest.approx(list(expected.confidence_interval), abs=0.003)
+    expected = ttest_1samp([x.mean() for x in each], 0).confidence_interval()
+    assert report["interval"] == pytest.approx(list(expected), abs=0.003)
     assert report["by"]["speaker"]["7"]["accuracy"] == pytest.approx(
         (true == predicted)[speakers == "7"].mean()
     )

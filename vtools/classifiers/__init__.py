@@ -15,5 +15,6 @@ CLASSIFIERS = MethodTable(
         "lda": "gaussian:Lda",
         "artic": "artic:Artic",
         "conv": "conv:Conv",
+        "tdnn": "tdnn:Tdnn",
     },
 )

@@ -3,15 +3,43 @@
 from __future__ import annotations
 
 import inspect
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 from vtools.core.lazy import np
+from vtools.core.records import Span
 from vtools.core.settings import Settings
-from vtools.core.units import Array, Table, Vectors, Weights
+from vtools.core.units import Array, Frames, Table, Vectors, Weights
 
 _PARTS_OF_TAKES = {"front_end", "pooling", "uses_pair_columns"}
+
+
+class Passage(NamedTuple):
+    """One recording, with times in seconds from its first frame."""
+
+    frames: Frames
+    rate: float
+    times: Array  # tokens x (start, end)
+    rows: Array  # each token's place among the labels
+    spans: Sequence[Span] = ()  # what is said where that is known, with '' for no phone
+
+
+@dataclass(frozen=True)
+class Passages:
+    recordings: Sequence[Passage]
+    bands: Sequence[Array]  # each run of columns that is a spectrum
+    phone_names: Mapping[str, str]  # of each label of a span, without its stress
+
+
+@dataclass(frozen=True)
+class Crew:
+    """What one fit may use to get its work done."""
+
+    jobs: int = 1
+    each: Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]] = map  # on `jobs` cores
+    counted: Callable[[range], Iterable[int]] = iter  # steps, with their progress shown
 
 
 @dataclass(frozen=True)
@@ -26,11 +54,14 @@ class Examples:
     seed: int = 0
     device: str = "cpu"
     pair_columns: Array | None = None  # for each pair of classes, its ranked columns
+    passages: Passages | None = None  # instead of vectors, for Form.FRAMES
+    crew: Crew = Crew()
 
 
 class Form(Enum):
     VECTORS = auto()  # projected, ranked and standardised
     PATCH = auto()  # a token's pooled frames, as they are
+    FRAMES = auto()  # a recording's frames, with its tokens' times
 
 
 @dataclass(frozen=True)
@@ -41,6 +72,20 @@ class Intake:
     front_end: str | None = None  # what to run if it is handed audio
     pooling: str | None = None  # and if it is handed frames
     pair_columns: bool = False  # a ranking for each pair of classes
+
+
+class Found(NamedTuple):
+    phones: list[Span]  # all of them, in order, without the pauses
+    tokens: list[int]  # those that are of the model's classes
+    probabilities: Array  # tokens x classes
+
+
+class Listener(Protocol):
+    can_find: bool
+
+    def probabilities(self, frames: Frames, rate: float, times: Array) -> Array: ...
+
+    def find(self, frames: Frames, rate: float, classes: tuple[str, ...]) -> Found: ...
 
 
 class Decisions(NamedTuple):
@@ -72,6 +117,13 @@ class Classifier(Settings):
     def probabilities(self, weights: Weights, vectors: Vectors) -> Array:
         """Tokens x classes, each row summing to one."""
         raise NotImplementedError(f"{type(self).__name__} must define probabilities")
+
+    def warn_of_idle_settings(self) -> None:
+        """Of those that were given, and that the others leave with nothing to do."""
+
+    def listener(self, weights: Weights) -> Listener:
+        """For Form.FRAMES, in place of `probabilities`."""
+        raise NotImplementedError(f"{type(self).__name__} must define listener(weights)")
 
     def can_learn(self, label: str) -> bool:
         return True

@@ -12,6 +12,8 @@ from vtools.core.units import Array, Vectors, Weights
 from vtools.statistics.pairs import check_pairs, pairs_of
 
 _BLOCK_VALUES = 1 << 21
+_LARGE = 5000  # tokens, from which the networks are trained in parts, a thread each
+_FEWEST_PAIRS, _MOST_PAIRS = 20, 100  # in all, and in a part
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,15 @@ class Bpp(Network):
         from vtools.classifiers.torch.objectives import EachPair
 
         check_pairs(len(examples.classes))
-        fitted = descend(EachPair(self, examples, inputs), self, examples)
+        pairs = np.arange(len(pairs_of(len(examples.classes))))
+        # The parts do not depend on the cores, so nor does the model. The other optimisers take
+        # one step size for all the networks.
+        large = len(examples.labels) >= _LARGE and self.optimiser in ("adamw", "backprop")
+        parts = (
+            2 * -(-len(pairs) // (2 * _MOST_PAIRS)) if large and len(pairs) >= _FEWEST_PAIRS else 1
+        )
+        objectives = [EachPair(self, examples, inputs, own) for own in np.array_split(pairs, parts)]
+        fitted = descend(objectives, self, examples)
         wiring = {"pairs": pairs_of(len(examples.classes))}
         wiring |= {} if inputs is None else {"inputs": inputs}
         held = fitted.held_out

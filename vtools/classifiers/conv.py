@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 
 from vtools.classifiers.base import Examples, Form, Intake, sharpness, softmax
 from vtools.classifiers.conv_inputs import layout_of, normalisation
@@ -23,7 +24,9 @@ class Conv(ConvSettings):
 
         weights = layout_of(examples.columns)
         weights |= normalisation(weights, examples.vectors)
-        members = [train_member(self, weights, examples, number) for number in range(self.ensemble)]
+        members = list(
+            examples.crew.each(partial(train_member, self, weights, examples), range(self.ensemble))
+        )
         for number, member in enumerate(members):
             weights |= {f"net{number}.{name}": values for name, values in member.weights.items()}
         # Each network's own held-out speakers, pooled.

@@ -44,7 +44,7 @@ class Mlp(Network):
         from vtools.classifiers.torch.descent import descend
         from vtools.classifiers.torch.objectives import AllClasses
 
-        return descend(AllClasses(self, examples, targets, sizes), self, examples)
+        return descend([AllClasses(self, examples, targets, sizes)], self, examples)
 
     def scores(self, weights: Weights, vectors: Vectors) -> Array:
         hidden = self.activate(vectors @ weights["inner"] + weights["inner_bias"])

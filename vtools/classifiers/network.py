@@ -51,6 +51,12 @@ class Network(Classifier):
 
     uses_torch = True
 
+    def warn_of_idle_settings(self) -> None:
+        if not self.patience:
+            self.warn_if_given("validation finish", "with patience=0", "")
+        if self.optimiser == "conjugate":
+            self.warn_if_given("batch rate jitter", "with conjugate gradients", "")
+
     def activate(self, x: Array) -> Array:
         if self.activation == "relu":
             return np.asarray(np.maximum(x, 0))

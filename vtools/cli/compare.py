@@ -22,7 +22,7 @@ from vtools.core.errors import UsageError
 def command(names: Sequence[str], plot: str | None, as_json: bool) -> None:
     """Takes two or more files saved by vt-eval -o or vt-xval -o, and refuses those of different tokens.
 
-    Each difference has a paired interval, by the bootstrap over speakers, and McNemar's exact test,
+    Each difference has a paired interval, by Student's t over speakers, and McNemar's exact test,
     corrected by Holm's method. Any --test sets of vt-xval that all the files have are compared too.
     """
     from vtools.formats.reports.pictures import picture_format, save_picture

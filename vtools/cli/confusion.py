@@ -8,6 +8,7 @@ import click
 
 from vtools.cli.options import json_option
 from vtools.cli.tool import option, show, tool, typed_command
+from vtools.core.messages import warn
 
 
 @tool(
@@ -44,6 +45,8 @@ def command(
 
     if plot:
         picture_format(plot)
+    if as_json and (form != "text" or (percent and not plot)):
+        warn("--json prints counts, so --to and --percent do nothing to it")
     found = [each for name in names or ["-"] for each in read_confusions(name, encoding)]
     if plot:
         from vtools.plots.confusion import draw_confusions

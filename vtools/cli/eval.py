@@ -8,7 +8,7 @@ import click
 
 from vtools.cli.options import reads_tokens
 from vtools.cli.reporting import Reporter, reports_accuracy
-from vtools.cli.tool import tool
+from vtools.cli.tool import option, tool
 from vtools.learning.options import Decoding
 from vtools.run.options import Run
 
@@ -21,12 +21,19 @@ if TYPE_CHECKING:
     "vt-eval -q --json --min-accuracy 0.3 model.h5 corpus/test.lst >> history.jsonl",
 )
 @click.argument("model")
+@option(
+    "--find", is_flag=True, help="also score how it finds the annotation's tokens in the bare audio"
+)
 @reports_accuracy
 @reads_tokens()
-def command(model: str, inputs: Inputs, reporter: Reporter, decoding: Decoding, run: Run) -> None:
+def command(
+    model: str, find: bool, inputs: Inputs, reporter: Reporter, decoding: Decoding, run: Run
+) -> None:
     """The model makes its own features from a list or audio, and takes frames or vectors only if
-    they were made with its settings. The interval is a bootstrap over speakers.
+    they were made with its settings. The interval is Student's t over speakers.
     """
+    from vtools.learning.finding import evaluate_finding
     from vtools.learning.predicting import Predictor, evaluate
 
-    reporter.publish(lambda: evaluate(Predictor.load(model, decoding), inputs, run), model=model)
+    score = evaluate_finding if find else evaluate
+    reporter.publish(lambda: score(Predictor.load(model, decoding), inputs, run), model=model)

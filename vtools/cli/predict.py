@@ -9,6 +9,7 @@ import click
 from vtools.cli.options import json_option, reads_tokens, settings
 from vtools.cli.tool import option, show, tool
 from vtools.core.errors import UsageError
+from vtools.core.messages import warn
 from vtools.learning.options import Decoding
 from vtools.run.options import Run
 
@@ -38,6 +39,7 @@ if TYPE_CHECKING:
 @option(
     "--trajectory", is_flag=True, help="an artic model's centres of gravity every 5 ms, instead"
 )
+@option("--find", is_flag=True, help="find the tokens, even where times are given")
 @settings("decoding", Decoding)
 @json_option
 @option("-o", "--output", metavar="FILE", help="save the archive; for TextGrids, their folder")
@@ -48,6 +50,7 @@ def command(
     top: int,
     form: str,
     trajectory: bool,
+    find: bool,
     decoding: Decoding,
     as_json: bool,
     output: str | None,
@@ -55,16 +58,30 @@ def command(
 ) -> None:
     """Prints a line for each token, with its label and probability.
 
-    In a recording with no times and no annotation, a model that was trained on bounded tokens finds
-    every sonorant itself, and labels each.
+    In a recording with no times and no annotation, a tdnn that was trained with --context finds
+    the tokens itself, and its TextGrids hold every phone. Other models of bounded tokens label each
+    of the segmenter's sonorants. The table is also a list for the other tools.
     """
     from vtools.learning.predicting import Predictor, predict
     from vtools.tools.labelling import as_table, as_textgrids, trajectories
 
     if form == "textgrid" and (trajectory or as_json):
         raise UsageError("--to textgrid goes with neither --trajectory nor --json")
-    batches = (trajectories if trajectory else predict)(
-        Predictor.load(model, decoding), inputs, run
+    if find and trajectory:
+        raise UsageError("--find does not go with --trajectory")
+    if top > 1 and (trajectory or form == "textgrid"):
+        warn("--top does nothing with --trajectory or --to textgrid")
+    if form == "csv" and as_json:
+        warn("--to csv does nothing with --json")
+    if trajectory:
+        decoding.warn_if_given("decoder patterns", "with --trajectory")
+    predictor = Predictor.load(model, decoding)
+    if top > len(predictor.classes):
+        warn(f"--top {top} is more than the model's {len(predictor.classes)} classes")
+    batches = (
+        trajectories(predictor, inputs, run)
+        if trajectory
+        else predict(predictor, inputs, run, find)
     )
     if form != "textgrid":
         show(as_table(batches, top, "json" if as_json else form, output), aside=output == "-")

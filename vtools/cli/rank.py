@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from vtools.cli.options import json_option, reads_tokens, settings, writes_archive
 from vtools.cli.tool import option, show, tool
+from vtools.core.messages import warn
 from vtools.run.options import Run
 from vtools.statistics.ranking import Ranking
 
@@ -32,6 +33,10 @@ def command(
     from vtools.learning.ranking import ranked
     from vtools.run.outputs import refuse_terminal, save
 
+    if ranking.method == "common":
+        ranking.warn_if_given("per-pair", "with --method common")
+    if table and as_json:
+        warn("--table does nothing with --json")
     saving = output != "-" or not (table or as_json)
     if saving:
         refuse_terminal(output)

@@ -15,7 +15,8 @@ from vtools.classifiers.network import Network
 from vtools.cli.options import assignments, gathering, json_option, listing, settings, together
 from vtools.cli.process import ACCURACY_MISSED
 from vtools.cli.tool import option, show
-from vtools.core.errors import VtoolsError
+from vtools.core.errors import VtoolsError, some
+from vtools.core.messages import note, warn
 from vtools.core.settings import Settings, setting
 from vtools.learning.options import Decoding, Fitting
 
@@ -51,18 +52,31 @@ class Reporter:
 
         from vtools.core.archive import Archive
         from vtools.formats.own.stream import write_archive
-        from vtools.formats.reports.scores import json_line, percent, report_text
+        from vtools.formats.reports.scores import caveat, json_line, percent, report_text
         from vtools.run.outputs import destination
         from vtools.scoring.report import report
 
         by = [name for names in self.by for name in names.split(",")]
+        tags = _tags(self.tags)
+        if tags and not self.as_json:
+            warn("--tag does nothing without --json")
         with destination(self.output) if self.output else nullcontext() as file:
             sets, training = predict()
-            facts = training | facts | _tags(self.tags)
+            facts = training | facts | tags
             reports = [report(predictions, self.scoring.top, by) for predictions in sets]
             reports = [each | {k: v for k, v in facts.items() if k not in each} for each in reports]
+            if taken := [
+                name
+                for name in tags
+                if name == "time" or any(r[name] is not tags[name] for r in reports)
+            ]:
+                warn(
+                    f"--tag does nothing to {some(taken)}, which the report gives itself: choose another name"
+                )
             if file:
                 write_archive([Archive.join(sets)], file)
+        if self.as_json and (limit := caveat(reports[0])):
+            note(limit.removeprefix("; "))
         now = datetime.now(UTC).isoformat(timespec="seconds")
         lines = [json_line(r | {"time": now}) if self.as_json else report_text(r) for r in reports]
         show(("\n" if self.as_json else "\n\n").join(lines), aside=self.output == "-")
@@ -74,6 +88,8 @@ class Reporter:
 def _tags(pairs: Sequence[str]) -> dict[str, Any]:
     from vtools.formats.files.text import to_number
 
+    if bare := [pair for pair in pairs if "=" not in pair]:
+        warn(f"--tag takes NAME=VALUE, so {some(bare)} has an empty value")
     tags = (pair.partition("=")[::2] for pair in pairs)
     return {name: text if (number := to_number(text)) is None else number for name, text in tags}
 

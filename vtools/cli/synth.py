@@ -17,6 +17,9 @@ from vtools.core.settings import Settings, setting
 class Size(Settings):
     speakers: int = setting(40, "men, women and children in turn", at_least=1, at_most=100_000)
     repeats: int = setting(1, "tokens of each vowel by each speaker", at_least=1, at_most=1000)
+    sentences: int = setting(
+        0, "instead of single words, this many sentences by each speaker", at_least=0, at_most=1000
+    )
     seed: int = setting(0, "seed of the voices", at_least=0)
 
 
@@ -31,7 +34,9 @@ def command(folder: str, size: Size, as_json: bool) -> None:
     """
     from vtools.corpora.synthetic import write_synthetic
 
-    tokens = len(write_synthetic(folder, size.speakers, size.repeats, size.seed))
+    if size.sentences:
+        size.warn_if_given("repeats", "with --sentences")
+    tokens = len(write_synthetic(folder, size.speakers, size.repeats, size.seed, size.sentences))
     facts = {"folder": folder, "tokens": tokens, "speakers": size.speakers, "synthetic": True}
     text = f"{folder}: {count(tokens, 'synthetic token')} by {count(size.speakers, 'speaker')}"
     show(json.dumps(facts) if as_json else text)

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from vtools.core.errors import UsageError
+from vtools.core.messages import warn
 
 _TRUTHS = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(
     ("false", "no", "off", "0"), False
@@ -106,13 +107,25 @@ class Settings:
         return " ".join((cls.__doc__ or "").strip().split("\n\n")[0].split())
 
     @classmethod
-    def configured(cls, values: Mapping[str, object], name: str) -> Self:
+    def configured(
+        cls, values: Mapping[str, object], name: str, preset: Mapping[str, object] | None = None
+    ) -> Self:
         known = cls.rules()
         for key in values:
             if key.replace("_", "-") not in known:
                 has = ", ".join(known) or "none"
                 raise UsageError(f"{name} has no setting '{key}' (it has {has})")
-        return cls(**{key.replace("-", "_"): value for key, value in values.items()})
+        made = cls(
+            **{key.replace("-", "_"): value for key, value in {**(preset or {}), **values}.items()}
+        )
+        object.__setattr__(made, "_given", {key.replace("_", "-") for key in values})
+        return made
+
+    def warn_if_given(self, names: str, why: str, prefix: str = "--") -> None:
+        """For settings, named with spaces between, that can do nothing here."""
+        for name in names.split():
+            if name in vars(self).get("_given", ()):
+                warn(f"{prefix}{name} does nothing {why}")
 
     def values(self) -> dict[str, Any]:
         return {name: getattr(self, name.replace("-", "_")) for name in self.rules()}

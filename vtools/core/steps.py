@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import Any, ClassVar
@@ -81,7 +82,11 @@ class SegmentStep(
 
 
 class NoiseStep(Step, name="addnoise", replayed=Replayed.NEVER, fixes_columns=False, on_audio=True):
-    pass
+    def voices_behind(self, speakers: Iterable[str]) -> set[str]:
+        """Who may be heard in the babble added to these speakers' recordings."""
+        folds = self.settings.get("speakers' folds") or {}
+        theirs = {folds.get(speaker) for speaker in speakers}
+        return {voice for voice in self.settings.get("voices", ()) if folds.get(voice) in theirs}
 
 
 class FrontEndStep(Step, name="frontend", replayed=Replayed.BY_THE_PLAN, fixes_columns=True):
@@ -108,7 +113,10 @@ class FormantStep(Step, name="formants", replayed=Replayed.NEVER, fixes_columns=
 
 
 class NormaliseStep(Step, name="normalise", replayed=Replayed.BY_THE_MODEL, fixes_columns=True):
-    pass
+    @property
+    def spread(self) -> float:
+        """The variance of a typical training speaker's vectors, or 0 if it is unknown."""
+        return float(self.settings.get("spread", 0))
 
 
 class RankStep(Step, name="rank", replayed=Replayed.BY_THE_MODEL, fixes_columns=True):
@@ -116,7 +124,13 @@ class RankStep(Step, name="rank", replayed=Replayed.BY_THE_MODEL, fixes_columns=
 
 
 class TrainStep(Step, name="train", replayed=Replayed.BY_THE_MODEL, fixes_columns=False):
-    OWN: ClassVar = ("seed", "share")  # the other settings are the classifier's
+    OWN: ClassVar = ("seed", "share", "bandwidth")  # the other settings are the classifier's
+
+    @property
+    def bandwidth(self) -> tuple[float, float] | None:
+        """Of the narrowest and the widest training audio, in Hz, if it is known."""
+        known = self.settings.get("bandwidth")
+        return (float(known[0]), float(known[1])) if isinstance(known, list) else None
 
 
 class TrackStep(Step, name="track", replayed=Replayed.NEVER, fixes_columns=False):

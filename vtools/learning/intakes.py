@@ -6,14 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from vtools.classifiers.base import Examples, Form, Intake
+from vtools.classifiers.base import Classifier, Examples, Form, Intake
 from vtools.core.archive import EVERY_LABEL, Archive, codes
 from vtools.core.errors import UsageError
-from vtools.core.messages import note
+from vtools.core.messages import note, warn
 from vtools.core.model import Transforms
-from vtools.core.steps import RankStep
-from vtools.core.units import Array, Vectors
+from vtools.core.steps import ContextStep, RankStep
+from vtools.core.units import Array, Vectors, Weights
 from vtools.frontends.analysis import DEFAULT_TYPE
+from vtools.learning.passages import has_phones, passages_of
 from vtools.run.flow import Plan
 from vtools.run.memory import roomy
 from vtools.stages import plans
@@ -23,9 +24,13 @@ from vtools.statistics.ranking import Ranking
 from vtools.statistics.scaling import standardise
 
 _BLOCK = 1 << 14
+_HOP = 0.01
+_SAMPLE = 1000  # tokens, for the accuracy on the training set
 
 
 def plan_for(intake: Intake) -> Plan:
+    if intake.form is Form.FRAMES:
+        return plans.framing(intake.front_end or DEFAULT_TYPE, _HOP)
     return plans.pooling(intake.pooling, None, intake.front_end or DEFAULT_TYPE)
 
 
@@ -34,6 +39,18 @@ def suited(data: Archive, intake: Intake, arch: str) -> Archive:
     ranked = data.recipe.last(RankStep)
     if ranked and intake.form is not Form.VECTORS:
         raise UsageError(f"{arch} takes whole frames, so leave vt-rank out")
+    if intake.form is Form.FRAMES and not has_phones(data):
+        why = (
+            "as no annotation lies beside the recordings"
+            if data.recipe.last(ContextStep)
+            else "without --context"
+        )
+        warn(
+            f"{why}, {arch} learns from the tokens alone: it lacks the phones around them, "
+            "so it is less accurate in running speech and cannot find tokens itself"
+        )
+    if ranked:
+        Ranking.from_step(ranked).warn_if_idle(intake.pair_columns, arch)
     if intake.pair_columns and not ranked:
         note("ranking the columns for each pair of classes (vt-rank --per-pair says how many)")
         return replace(data, header=data.header.after(Ranking().step()))
@@ -72,7 +89,28 @@ def _patches(
     return replace(bare, vectors=vectors), _untouched(len(data.columns))
 
 
-_MAKERS = {Form.VECTORS: _vectors, Form.PATCH: _patches}
+def _frames(
+    data: Archive, rows: Array, bare: Examples, intake: Intake
+) -> tuple[Examples, Transforms]:
+    return replace(bare, passages=passages_of(data, rows)), _untouched(len(data.columns))
+
+
+_MAKERS = {Form.VECTORS: _vectors, Form.PATCH: _patches, Form.FRAMES: _frames}
+
+
+def training_accuracy(classifier: Classifier, weights: Weights, examples: Examples) -> float:
+    sample = slice(None, None, -(-len(examples.labels) // _SAMPLE))
+    if examples.passages is None:
+        choices = classifier.decide(weights, examples.vectors[sample], None).choices
+        return float((choices == examples.labels[sample]).mean())
+    listener = classifier.listener(weights)
+    right = [
+        listener.probabilities(each.frames, each.rate, each.times).argmax(axis=1)
+        == examples.labels[each.rows]
+        for each in examples.passages.recordings[sample]
+        if len(each.times)
+    ]
+    return float(np.concatenate(right).mean())
 
 
 def _untouched(width: int) -> Transforms:

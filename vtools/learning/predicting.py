@@ -4,32 +4,36 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from vtools.classifiers import CLASSIFIERS
-from vtools.classifiers.base import Decisions
+from vtools.classifiers.base import Decisions, Form, Listener
 from vtools.classifiers.trajectories import recognise
 from vtools.core.archive import Archive, Header, codes, column_of, stack
 from vtools.core.errors import UsageError, VtoolsError, count, reason, some
 from vtools.core.messages import warn
 from vtools.core.model import FittedModel
 from vtools.core.recipe import Recipe
-from vtools.core.steps import BasisStep, NormaliseStep, RankStep, TrainStep
+from vtools.core.steps import NormaliseStep, RankStep, SegmentStep, TrainStep
 from vtools.core.units import Array, Table, Vectors
 from vtools.formats.own.articulation import read_patterns
 from vtools.formats.own.stream import read_model
+from vtools.learning.leaks import warn_of_met_speakers
+from vtools.learning.listening import Listen
 from vtools.learning.normalising import by_speaker
 from vtools.learning.options import TRAJECTORY, Decoding
 from vtools.learning.tracking import SYMBOLS, PoolAndSpell, Tracker
-from vtools.run.flow import Stage, applied, process
+from vtools.run.flow import Plan, Stage, applied, collect, process
 from vtools.run.inputs import Inputs
-from vtools.run.memory import joined
 from vtools.run.options import Run
-from vtools.scoring.report import PREDICTED, Report
+from vtools.scoring.report import NOTHING_FOUND, PREDICTED, Report
 from vtools.stages import plans
+from vtools.stages.features import Rotate
 from vtools.stages.replaying import Replay
+from vtools.stages.segmenting import ForgetTokens
 from vtools.statistics.components import Projection
 
 UNDECIDED = "?"
@@ -50,10 +54,12 @@ class Scored(NamedTuple):
 
 class Predictor:
     def __init__(self, model: FittedModel, decoding: Decoding | None = None) -> None:
-        self.model, step = model, model.recipe.steps[-1]
+        self.model, step = model, model.recipe.every(TrainStep)[-1]
+        self._band = step.bandwidth
         rules = CLASSIFIERS.find(step.method).rules()
         settings = {k: v for k, v in step.settings.items() if k not in TrainStep.OWN or k in rules}
         self.classifier = CLASSIFIERS.make(step.method, settings)
+        self.hears_frames = self.classifier.takes.form is Form.FRAMES
         self._projection = Projection(model.columns, model.transforms.bases)
         decoding = decoding or Decoding()
         decoding.check(self.classifier, step.method)
@@ -68,9 +74,7 @@ class Predictor:
         """The model is tried on one vector, so that a damaged one fails here, by name."""
         model = read_model(name)
         try:
-            Replay.of(model)
-            tried = cls(model).decide(np.zeros((1, len(model.columns)), np.float32), model.columns)
-            if tried.probabilities.shape != (1, len(model.classes)):
+            if cls(model)._tried().shape != (1, len(model.classes)):
                 raise ValueError("its weights and classes disagree")
         except UsageError as error:
             raise VtoolsError(f"{name}: {error}; it needs a newer vtools, or a plugin") from error
@@ -79,6 +83,38 @@ class Predictor:
         except (LookupError, TypeError, ValueError) as error:
             raise VtoolsError(f"{name}: the model is damaged: {reason(error)}") from error
         return cls(model, decoding)
+
+    def _tried(self) -> Array:
+        self.replay()
+        nothing = np.zeros((1, len(self.model.columns)), np.float32)
+        if self.hears_frames:
+            return self._listener.probabilities(nothing, 100, np.array([[0, 0.01]]))
+        return self.decide(nothing, self.model.columns).probabilities
+
+    @cached_property
+    def _listener(self) -> Listener:
+        return self.classifier.listener(self.model.weights)
+
+    @cached_property
+    def finds(self) -> bool:
+        """Whether it finds tokens itself, without the segmenter."""
+        return (
+            self.hears_frames
+            and self._listener.can_find
+            and not self.model.recipe.last(SegmentStep)
+        )
+
+    def replay(self, every_vowel: bool = False) -> Replay:
+        model = self.model
+        bounded, basis = model.bounded and not self.finds, Rotate.onto(model).step
+        return Replay(
+            model.recipe,
+            bounded,
+            self._band,
+            basis,
+            every_vowel=every_vowel,
+            pools=not self.hears_frames,
+        )
 
     def inputs_of(self, vectors: Vectors, columns: Sequence[str]) -> Vectors:
         """What the classifier sees."""
@@ -105,9 +141,18 @@ class Predictor:
             stack(features),
         )
 
-    def stages(self, header: Header, *, every_vowel: bool = False) -> Sequence[Stage]:
-        """What an input needs before `predictions`."""
-        plan = Replay.of(self.model, every_vowel=every_vowel)
+    def stages(
+        self, header: Header, *, every_vowel: bool = False, find: bool = False
+    ) -> Sequence[Stage]:
+        """What an input needs before `predictions`. With `find`, its own tokens are set aside."""
+        if find:
+            if not self.model.bounded:
+                raise UsageError("--find needs a model that was trained on tokens with times")
+            plans.require(header, "frames" if self.finds else "audio")
+            return [ForgetTokens(), *self.stages(ForgetTokens().header(header), every_vowel=True)]
+        plan = self.replay(every_vowel)
+        if self.hears_frames:
+            return [*plan(header), Listen(self.model, self.classifier, self.finds, every_vowel)]
         if not self._patterns:
             return plan(header)
         return [*plans.without_pooling(plan)(header), PoolAndSpell(self.tracker())]
@@ -117,15 +162,20 @@ class Predictor:
 
     def predictions(self, batch: Archive) -> Archive:
         model = self.model
-        vectors = batch if batch.kind == "vectors" else applied(batch, self.stages(batch.header))
+        vectors = batch if batch.header.row_per_token else applied(batch, self.stages(batch.header))
+        self.replay().check(vectors)
         if model.bounded and not vectors.tokens["has_times"].all():
             warn(
                 "the model was trained on tokens with times, and these have none: give it the "
                 "audio, and it finds the vowels, or put vt-segment before vt-frontend"
             )
-        if model.recipe.last(NormaliseStep) and not vectors.recipe.last(NormaliseStep):
-            vectors = by_speaker(vectors)
-        probabilities, choices, features = self.decide(vectors.data, vectors.columns)
+        if (trained := model.recipe.last(NormaliseStep)) and not vectors.recipe.last(NormaliseStep):
+            vectors = by_speaker(vectors, model.classes, trained)
+        probabilities, choices, features = (
+            Decisions(vectors.data, vectors.data.argmax(axis=1), {})
+            if self.hears_frames
+            else self.decide(vectors.data, vectors.columns)
+        )
         if self._patterns:
             probabilities, choices = self._recognised(
                 vectors.tokens[SYMBOLS], probabilities, choices
@@ -147,12 +197,22 @@ class Predictor:
         tokens |= self._feature_columns(vectors.tokens["label"], features)
         return replace(vectors, header=header, data=probabilities, tokens=tokens, moments={})
 
-    def each(self, batches: Iterator[Archive]) -> Iterator[Archive]:
-        """A speaker's mean needs all their tokens at once."""
-        return map(
-            self.predictions,
-            [joined(batches)] if self.model.recipe.last(NormaliseStep) else batches,
-        )
+    def each(
+        self, inputs: Inputs, plan: Plan, run: Run, labelled: bool = False
+    ) -> Iterator[Archive]:
+        inputs = inputs.as_heard_by(self.model.recipe)
+        if not self.model.recipe.last(NormaliseStep):
+            return map(self.predictions, process(inputs, plan, run, labelled=labelled))
+        # A speaker's mean needs all their tokens at once, and those that --labels leaves out too.
+        chosen = replace(inputs.selection, relabelling=(), replayed=(), speakers=None)
+        if chosen.labels:
+            inputs.selection = replace(
+                inputs.selection, labels=chosen.labels | {*self.model.classes}
+            )
+        found = chosen.archive(self.predictions(collect(inputs, plan, run, labelled=labelled)))
+        if not found.token_count:
+            raise VtoolsError(f"{inputs}: no tokens with the chosen labels and speakers")
+        return iter([found])
 
     def _recognised(
         self, tracks: Array, probabilities: Array, choices: Array
@@ -185,24 +245,24 @@ class Predictor:
             warn(f"labels that the model does not know count as errors: {some(unknown)}")
 
 
-def predict(predictor: Predictor, inputs: Inputs, run: Run) -> Iterator[Archive]:
-    inputs = inputs.as_heard_by(predictor.model.recipe)
-    batches = process(inputs, lambda header: predictor.stages(header, every_vowel=True), run)
-    return predictor.each(batches)
+def predict(
+    predictor: Predictor, inputs: Inputs, run: Run, find: bool = False
+) -> Iterator[Archive]:
+    """A recording in which nothing was found has one token still, which `only_found` drops."""
+    return predictor.each(inputs, partial(predictor.stages, every_vowel=True, find=find), run)
+
+
+def only_found(batch: Archive) -> Archive:
+    if NOTHING_FOUND not in batch.tokens:
+        return batch
+    tokens = {name: values for name, values in batch.tokens.items() if name != NOTHING_FOUND}
+    return replace(batch, tokens=tokens).select(np.flatnonzero(batch.tokens[NOTHING_FOUND] == ""))
 
 
 def evaluate(predictor: Predictor, inputs: Inputs, run: Run) -> Scored:
-    inputs = inputs.as_heard_by(predictor.model.recipe)
-    model, batches = predictor.model, process(inputs, predictor.stages, run, labelled=True)
-    predictions = Archive.join(list(predictor.each(batches)))
-    basis = model.recipe.last(BasisStep)
-    fitted_on = {*model.speakers, *(basis.speakers if basis else ())}
-    if seen := sorted(fitted_on.intersection(predictions.groups())):
-        who = "speaker" if (predictions.tokens["speaker"] != "").any() else "recording"
-        warn(
-            f"the model was trained on {count(len(seen), who)} scored here ({some(seen)}), "
-            "so the accuracy flatters it"
-        )
+    model = predictor.model
+    predictions = Archive.join(list(predictor.each(inputs, predictor.stages, run, labelled=True)))
+    warn_of_met_speakers(model, predictions)
     if bool(model.facts.get("training_speakers")) != (predictions.tokens["speaker"] != "").all():
         warn(
             "speakers are unknown here or in training, so it cannot be checked that the model never met them"

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from importlib import import_module
@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from vtools.classifiers import CLASSIFIERS
-from vtools.classifiers.base import Classifier
+from vtools.classifiers.base import Classifier, Crew, Form
 from vtools.core import limits
 from vtools.core.archive import Archive, codes, length
 from vtools.core.errors import UsageError, VtoolsError, count, some
@@ -21,17 +21,18 @@ from vtools.core.steps import Step, TrainStep
 from vtools.core.units import Array
 from vtools.formats.own.articulation import read_table
 from vtools.learning import intakes
+from vtools.learning.leaks import warn_of_met_speakers, warn_of_telling_rates
 from vtools.learning.normalising import by_speaker
 from vtools.learning.options import Fitting
 from vtools.learning.predicting import Predictor
 from vtools.run.flow import Plan, collect
 from vtools.run.inputs import Inputs
 from vtools.run.options import Run
-from vtools.run.parallel import ordered_map
+from vtools.run.parallel import ordered_map, run_map
+from vtools.run.progress import progress
 from vtools.scoring.report import Report, report
+from vtools.stages.bandwidth import Band, band_of
 from vtools.statistics.splits import hold_out, some_groups
-
-_SAMPLE = 1000  # tokens, for the accuracy on the training set
 
 
 @dataclass(frozen=True)
@@ -48,13 +49,27 @@ class Training:
         presets = CLASSIFIERS.find(arch).presets
         if preset and preset not in presets:
             raise UsageError(f"{arch} has no preset {preset} (it has {some(presets) or 'none'})")
-        settings = {**presets.get(preset or "", {}), **settings}
+        settings = dict(settings)
         if arch == "artic" and settings.get("table"):  # the model keeps the table, not its path
             settings["table"] = read_table(settings["table"])
-        return cls(arch, CLASSIFIERS.make(arch, settings), fitting)
+        classifier = CLASSIFIERS.find(arch).configured(
+            settings, arch, presets.get(preset or "", {})
+        )
+        classifier.warn_of_idle_settings()
+        if not classifier.uses_torch and arch in CLASSIFIERS.built_in():
+            fitting.warn_if_given("device", f"with {arch}, which trains without torch")
+        if fitting.normalise and classifier.takes.form is Form.FRAMES:
+            raise UsageError(
+                f"{arch} takes each recording's running mean away itself, so leave --normalise out"
+            )
+        return cls(arch, classifier, fitting)
 
-    def step(self) -> Step:
-        own = {"seed": self.fitting.seed, "share": self.fitting.share}
+    def step(self, band: Band | None) -> Step:
+        own = {
+            "seed": self.fitting.seed,
+            "share": self.fitting.share,
+            "bandwidth": band and list(band),
+        }
         return TrainStep(self.arch, own | self.classifier.values())
 
     def plan(self) -> Plan:
@@ -77,8 +92,9 @@ class Training:
             warn(
                 "tokens have no speakers, so they are split by recording: the split cannot be by speaker"
             )
+        warn_of_telling_rates(data)
         if self.fitting.normalise:
-            data = by_speaker(data)
+            data = by_speaker(data, set(data.tokens["label"][learnable]))
         if self.classifier.uses_torch:
             import_module("torch")  # once, before workers are forked
         return intakes.suited(data, self.classifier.takes, self.arch)
@@ -100,7 +116,7 @@ def train(
         why = "there is only one speaker" if groups.max() == 0 else "each has a class of their own"
         warn(f"no speaker can be held out ({why}), so there is no accuracy to report")
     splits = [np.arange(len(held)), *[np.flatnonzero(~held)] * bool(held.any())]
-    model, *trial = ordered_map(partial(fit, data, training), splits, run.workers)
+    model, *trial = fit_each(data, training, splits, run)
     facts: Report = {
         "arch": training.arch,
         **model.facts,
@@ -108,24 +124,46 @@ def train(
         "skipped": length(data.skipped),
     }
     if trial:
-        facts |= report(Predictor(trial[0]).predictions(data.select(np.flatnonzero(held))))
+        scored = Predictor(trial[0]).predictions(data.select(np.flatnonzero(held)))
+        warn_of_met_speakers(trial[0], scored)
+        facts |= report(scored)
     return replace(model, facts=facts), facts
 
 
-def fit(data: Archive, training: Training, rows: Array) -> FittedModel:
+def fit_each(
+    data: Archive, training: Training, splits: Sequence[Array], run: Run
+) -> Iterator[FittedModel]:
+    """A model of each split's rows. Cores go to the splits first, and those left over to each fit."""
+    if run.scheduler:
+        return run_map(partial(fit, data, training, 1), splits, run)
+    cores = run.workers if training.fitting.device == "cpu" else 1  # a GPU cannot follow a fork
+    return ordered_map(partial(fit, data, training, max(1, cores // len(splits))), splits, cores)
+
+
+def _counted(shown: bool, steps: range) -> Iterator[int]:
+    with progress("steps") as advance:
+        for step in steps:
+            yield step
+            if shown:
+                advance(1, len(steps))
+
+
+def fit(data: Archive, training: Training, jobs: int, rows: Array) -> FittedModel:
+    # Of several fits at once, only that of all the tokens shows its progress.
+    crew = Crew(
+        jobs, partial(ordered_map, workers=jobs), partial(_counted, len(rows) == data.token_count)
+    )
     fitting, classifier = training.fitting, training.classifier
     rows = rows[training.learnable(data)[rows]]
     if fitting.share < 1:
         rows = rows[some_groups(codes(data.groups()[rows])[1], fitting.share, fitting.seed)]
     _check_classes(codes(data.tokens["label"][rows])[0], "the training speakers")
     examples, transforms = intakes.examples_of(data, rows, classifier.takes)
-    examples = replace(examples, seed=fitting.seed, device=fitting.device)
+    examples = replace(examples, seed=fitting.seed, device=fitting.device, crew=crew)
     weights = {name: np.atleast_1d(values) for name, values in classifier.fit(examples).items()}
-    sample = slice(None, None, -(-len(rows) // _SAMPLE))
-    choices = classifier.decide(weights, examples.vectors[sample], None).choices
     pairs = examples.pair_columns
     return FittedModel(
-        data.recipe.then(training.step()),
+        data.recipe.then(training.step(band_of(data))),
         data.columns,
         examples.classes,
         tuple(codes(data.groups()[rows])[0]),
@@ -138,7 +176,7 @@ def fit(data: Archive, training: Training, rows: Array) -> FittedModel:
             "trained_on": ",".join(dict.fromkeys(data.per_token("condition")[rows])),
             "training_tokens": len(rows),
             "training_speakers": len(set(data.tokens["speaker"][rows]) - {""}),
-            "training_accuracy": float((choices == examples.labels[sample]).mean()),
+            "training_accuracy": intakes.training_accuracy(classifier, weights, examples),
         },
     )
 

@@ -7,39 +7,40 @@ import statistics
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from vtools.classifiers.base import Form
 from vtools.core.archive import Archive, codes, column_of
 from vtools.core.errors import UsageError, VtoolsError, count, some
 from vtools.core.messages import warn
 from vtools.core.model import FittedModel
 from vtools.core.steps import BasisStep
 from vtools.core.units import Array
-from vtools.formats.files.table import read_pairs
+from vtools.learning.leaks import warn_of_met_speakers
+from vtools.learning.listening import TokensOnly
 from vtools.learning.options import TRAJECTORY, Decoding
 from vtools.learning.predicting import Predictor, Scored
-from vtools.learning.training import Training, fit
+from vtools.learning.training import Training, fit_each
 from vtools.run.flow import Plan, applied, collect
 from vtools.run.inputs import Inputs
 from vtools.run.options import Run
-from vtools.run.parallel import run_map
 from vtools.run.progress import progress
 from vtools.scoring.report import PREDICTED, TEST_SET, Report
 from vtools.stages import plans
+from vtools.stages.bandwidth import band_of
+from vtools.stages.folds import read_folds
 from vtools.stages.replaying import Replay
 from vtools.statistics.splits import deal
 
 DEFAULT_FOLDS = 5
-_FOLD_COLUMNS = {"speaker": ("speaker", "talker", "spk", "subject"), "fold": ("fold", "group")}
 
 
 class _TokenSet(NamedTuple):
     name: str  # '' for the main input
     vectors: Archive
-    frames: Archive | None  # kept only for trajectories
+    frames: Archive | None  # kept only for trajectories, and for a classifier of frames
 
 
 def cross_validate(
@@ -53,34 +54,42 @@ def cross_validate(
     """Predictions for the input, then for each test, each token's by the model that never met it."""
     given = _read_folds(folds, inputs)
     decoding.check(training.classifier, training.arch)
+    of_frames = training.classifier.takes.form is Form.FRAMES
 
     def token_set(name: str, source: Inputs, plan: Plan) -> _TokenSet:
+        if of_frames:
+            frames = collect(source, plan, run, labelled=True)
+            return _TokenSet(name, applied(frames, [TokensOnly()]), frames)
         if decoding.decoder != TRAJECTORY:
             return _TokenSet(name, collect(source, plan, run, labelled=True), None)
         frames = collect(source, plans.without_pooling(plan), run, labelled=True)
         return _TokenSet(name, applied(frames, plan(frames.header)), frames)
 
     main = token_set("", inputs, training.plan())
-    data = training.prepared(main.vectors, str(inputs))
+    data = training.prepared(
+        main.frames if main.frames and of_frames else main.vectors, str(inputs)
+    )
     fold_of = _assign(data, given, folds, training.fitting.seed)
     if (basis := data.recipe.last(BasisStep)) and (seen := fold_of.keys() & basis.speakers):
         raise VtoolsError(
             f"--basis was fitted on speakers that would be scored ({some(sorted(seen))}); "
             "leave it out, and each fold fits its own"
         )
-    sets, replay = [main], Replay(data.recipe, bool(data.tokens["has_times"].mean() > 0.5))
-    for name in tests:
+    bounded = bool(data.tokens["has_times"].mean() > 0.5)
+    sets, replay = [main], Replay(data.recipe, bounded, band_of(data), pools=not of_frames)
+    if len(set(tests)) < len(tests):
+        warn("a --test that is given twice is scored once")
+    for name in dict.fromkeys(tests):
         with _about(name):
             sets.append(token_set(name, inputs.others(name).as_heard_by(data.recipe), replay))
-            _check_same_tokens(sets[-1], data, fold_of)
+            replay.check(sets[-1].vectors)
+            _check_same_tokens(sets[-1], main.vectors, fold_of)
 
     names, own_folds = sorted(set(fold_of.values())), _folds_of(data, fold_of)
-    splits = (np.flatnonzero(own_folds != name) for name in names)
+    splits = [np.flatnonzero(own_folds != name) for name in names]
     predictors = {}
     with progress("folds") as advance:
-        for name, model in zip(
-            names, run_map(partial(fit, data, training), splits, run), strict=True
-        ):
+        for name, model in zip(names, fit_each(data, training, splits, run), strict=True):
             predictors[name] = Predictor(model, decoding)
             advance(1, len(names))
     scored = [_out_of_fold(each, fold_of, predictors, training, bool(tests)) for each in sets]
@@ -116,7 +125,7 @@ def _read_folds(folds: str | None, inputs: Inputs) -> int | dict[str, str] | Non
         return int(folds)
     if not os.path.exists(folds):
         raise VtoolsError(f"{folds}: no such file (--folds takes a number, or a file of speakers)")
-    return read_pairs(folds, "a speaker and a fold", _FOLD_COLUMNS, inputs.reading.encoding)
+    return read_folds(folds, inputs.reading.encoding)
 
 
 def _assign(
@@ -174,8 +183,11 @@ def _out_of_fold(
         columns[TEST_SET] = np.full(len(folds), tokens.name, object)
     for fold, predictor in predictors.items():
         rows = np.flatnonzero(folds == fold)
+        if not len(rows):
+            continue
         part = predictor.predictions(source.select(np.flatnonzero(source_folds == fold)))
         predictor.warn_of_unknown(part)
+        warn_of_met_speakers(predictor.model, part)
         probabilities[rows[:, None], [classes.index(label) for label in part.columns]] = part.data
         for name in (
             name for name in part.tokens if name == PREDICTED or name not in vectors.tokens

@@ -8,11 +8,11 @@ from itertools import combinations
 import numpy as np
 from scipy.special import bdtr
 
-from vtools.core.archive import Archive, codes, length
+from vtools.core.archive import Archive, length
 from vtools.core.errors import VtoolsError, count
 from vtools.core.units import Array
-from vtools.scoring.intervals import interval
-from vtools.scoring.report import PREDICTED, SYNTHETIC_SPEAKER, Report
+from vtools.scoring.intervals import accuracy_interval, difference_interval, units_of
+from vtools.scoring.report import PREDICTED, SYNTHETIC_SPEAKER, TEST_SET, Report
 
 LEVEL = 0.05
 
@@ -23,7 +23,7 @@ def compare(names: Sequence[str], systems: Sequence[Archive]) -> Report:
     right = [
         (s.tokens["label"] == s.tokens[PREDICTED])[o] for s, o in zip(systems, orders, strict=True)
     ]
-    groups = codes(systems[0].groups()[orders[0]])[1]
+    units, over = units_of(systems[0], orders[0])
     pairs = list(combinations(range(len(systems)), 2))
     differences: list[Report] = []
     for a, b in pairs:
@@ -34,8 +34,8 @@ def compare(names: Sequence[str], systems: Sequence[Archive]) -> Report:
                 "first": names[a],
                 "second": names[b],
                 "difference": float(gains.mean()),
-                "interval": interval(gains, groups),
-                "joint_interval": interval(gains, groups, 1 - LEVEL / len(pairs)),
+                "interval": difference_interval(gains, units),
+                "joint_interval": difference_interval(gains, units, 1 - LEVEL / len(pairs)),
                 "only_first": only_first,
                 "only_second": only_second,
                 "p": mcnemar(only_first, only_second),
@@ -45,8 +45,10 @@ def compare(names: Sequence[str], systems: Sequence[Archive]) -> Report:
         low, high = difference["joint_interval"]
         difference |= {"p_adjusted": p, "significant": p < LEVEL and (low > 0 or high < 0)}
     speakers = set(systems[0].tokens["speaker"]) - {""}
-    return {
-        "tokens": len(groups),
+    tests = dict.fromkeys(name for s in systems for name in s.tokens.get(TEST_SET, ())[:1] if name)
+    return ({"test": next(iter(tests))} if len(tests) == 1 else {}) | {
+        "tokens": len(units),
+        "interval_over": over,
         "speakers": len(speakers),
         "condition": ",".join(dict.fromkeys(c for s in systems for c in s.recordings["condition"])),
         "synthetic": any(map(SYNTHETIC_SPEAKER.fullmatch, speakers)),
@@ -54,7 +56,7 @@ def compare(names: Sequence[str], systems: Sequence[Archive]) -> Report:
             {
                 "name": name,
                 "accuracy": float(r.mean()),
-                "interval": interval(r, groups),
+                "interval": accuracy_interval(r, units),
                 "skipped": length(s.skipped),
             }
             for name, r, s in zip(names, right, systems, strict=True)

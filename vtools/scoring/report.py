@@ -14,10 +14,13 @@ from vtools.core.settings import spell
 from vtools.core.steps import FrontEndStep, NormaliseStep, PoolingStep, TrainStep
 from vtools.core.units import Array
 from vtools.scoring.confusion import Confusion
-from vtools.scoring.intervals import interval
+from vtools.scoring.intervals import accuracy_interval, units_of
 
 Report = dict[str, Any]
 PREDICTED = "predicted"
+NOTHING_FOUND = (
+    "nothing_found"  # a column that marks the token standing for a recording without any
+)
 SYNTHETIC_SPEAKER = re.compile(r"synth\d+")  # as vt-synth names them; their figures must say so
 TEST_SET = "test_set"  # names the --test input that a row of vt-xval's predictions came from
 
@@ -25,7 +28,7 @@ TEST_SET = "test_set"  # names the --test input that a row of vt-xval's predicti
 def report(predictions: Archive, top: int = 3, by: Sequence[str] = ()) -> Report:
     tokens = predictions.tokens
     right = tokens["label"] == tokens[PREDICTED]
-    groups = codes(predictions.groups())[1]
+    units, over = units_of(predictions)
     confusion = Confusion.of(tokens["label"], tokens[PREDICTED], predictions.columns)
     conditions = list(dict.fromkeys(predictions.recordings["condition"]))
     speakers = set(tokens["speaker"]) - {""}
@@ -36,7 +39,8 @@ def report(predictions: Archive, top: int = 3, by: Sequence[str] = ()) -> Report
     )
     result: Report = {
         "accuracy": confusion.accuracy,
-        "interval": interval(right, groups),
+        "interval": accuracy_interval(right, units),
+        "interval_over": over,
         "balanced_accuracy": confusion.balanced_accuracy,
         "top": [float((ranks < k).mean()) for k in range(1, max(top, 3) + 1)],
         "tokens": len(right),
@@ -61,7 +65,7 @@ def report(predictions: Archive, top: int = 3, by: Sequence[str] = ()) -> Report
         result["features"] = features
     if columns := dict.fromkeys([*by, *["condition"] * (len(conditions) > 1)]):
         result["by"] = {
-            name: _by(token_column(predictions, name), right, groups) for name in columns
+            name: _by(token_column(predictions, name), right, predictions) for name in columns
         }
     return result
 
@@ -95,16 +99,18 @@ def _ranks(predictions: Archive, right: Array) -> Array:
     return np.where(right, 0, np.where(true < 0, np.inf, np.maximum(before, 1)))
 
 
-def _by(values: Array, right: Array, groups: Array) -> dict[str, Report]:
+def _by(values: Array, right: Array, predictions: Archive) -> dict[str, Report]:
     names, index = codes(values)
-    return {
-        name: {
+    groups = {}
+    for name, rows in zip(names, rows_by(index, len(names)), strict=True):
+        units, over = units_of(predictions, rows)
+        groups[name] = {
             "accuracy": float(right[rows].mean()),
-            "interval": interval(right[rows], np.unique(groups[rows], return_inverse=True)[1]),
+            "interval": accuracy_interval(right[rows], units),
+            "interval_over": over,
             "tokens": len(rows),
         }
-        for name, rows in zip(names, rows_by(index, len(names)), strict=True)
-    }
+    return groups
 
 
 def _features(predictions: Archive) -> Iterator[tuple[str, Report]]:

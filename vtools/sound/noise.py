@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import TYPE_CHECKING
 
@@ -14,6 +14,8 @@ from vtools.core.lazy import fft, np
 from vtools.core.records import CLEAN, Recording
 from vtools.core.settings import Rule, Settings, setting, spell
 from vtools.core.units import Decibels, Samples, Seconds
+from vtools.frontends.analysis import resampled
+from vtools.frontends.base import RATE
 
 if TYPE_CHECKING:
     from numpy.random import Generator
@@ -39,7 +41,10 @@ class Noise(Settings):
 
     type: str = setting("white", f"{', '.join(TYPES)}; a comma list gives a copy each", unit="list")
     snr: str | None = setting(
-        None, "ratios in dB, or 'clean'; a copy each, as in clean,20,10", kind=str, unit="list"
+        None,
+        "ratios in dB below 8 kHz, or 'clean'; a copy each, as in clean,20,10",
+        kind=str,
+        unit="list",
     )
     snr_ref: str = setting(
         "token",
@@ -61,6 +66,12 @@ class Noise(Settings):
         at_most=1e6,
     )
     babble_from: str | None = setting(None, "recordings to make babble of", kind=str, unit="list")
+    folds: str | None = setting(
+        None,
+        "make a token's babble of its own fold's speakers, so that none leaks into vt-xval's training",
+        kind=str,
+        unit="file",
+    )
     talkers: int = setting(20, "recordings summed in babble", at_least=1, at_most=1000)
     noise_file: str | None = setting(None, "a recording of noise", kind=str, unit="file")
     reverb: str | None = setting(
@@ -94,6 +105,18 @@ class Noise(Settings):
         )
         return list(dict.fromkeys(copies))
 
+    def warn_of_idle_options(self) -> None:
+        conditions = self.conditions()
+        noises = {condition.noise for condition in conditions} - {""}
+        if "babble" not in noises:
+            self.warn_if_given("talkers babble-from folds", "without babble at some level")
+        if not noises:
+            self.warn_if_given(
+                "type snr-ref noise-file", "without a level of noise, such as --snr 10"
+            )
+        if not any(condition.reverb for condition in conditions):
+            self.warn_if_given("direct" + " seed" * (not noises), "without --reverb")
+
     def _check_sources(self, types: Sequence[str]) -> None:
         for noise, option, value in (
             ("babble", "--babble-from", self.babble_from),
@@ -113,7 +136,12 @@ class Noise(Settings):
         self, speech: Recording, noise: Samples, snr: Decibels | None
     ) -> tuple[Samples, Decibels]:
         """The sum, never clipped, and the SNR obtained."""
-        signal, raw = speech_power(speech, self.snr_ref), _power(noise)
+        heard = min(speech.rate, RATE)  # what lies above 8 kHz reaches no front end
+        in_band = replace(
+            speech, data=resampled(speech.samples, speech.rate, heard)[:, None], rate=heard
+        )
+        signal = speech_power(in_band, self.snr_ref)
+        raw = _power(noise if heard == speech.rate else resampled(noise, speech.rate, heard))
         if not raw:
             raise BadRecording(f"{speech.id}: the noise drawn for it is silent")
         if snr is not None:
@@ -121,7 +149,9 @@ class Noise(Settings):
                 raise BadRecording(f"{speech.id} is silent, so it has no SNR (--sigma needs none)")
             scale = math.sqrt(signal / raw / 10 ** (snr / 10))
         else:
-            scale = (self.gain or 1) * (self.sigma / 32768 / math.sqrt(raw) if self.sigma else 1)
+            scale = (self.gain or 1) * (
+                self.sigma / 32768 / math.sqrt(_power(noise)) if self.sigma else 1
+            )
         obtained = 10 * math.log10(signal / raw / scale**2) if signal else -math.inf
         return speech.samples + (noise * scale).astype(np.float32), obtained
 

@@ -1,4 +1,4 @@
-"""A source-filter synthesiser of vowels, for the built-in corpus.
+"""A source-filter synthesiser of vowels and sentences, for the built-in corpus.
 
 Glottal pulses (Rosenberg, 1971) drive a cascade of formant resonators (Klatt, 1980). The targets
 are rounded values for an adult male speaker of American English.
@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
+from vtools.core.records import Span
 from vtools.core.units import Array, Samples, Seconds
 
 RATE = 16_000
@@ -35,6 +36,15 @@ VOWELS = {
 }
 # For each kind of speaker: formants against the male targets, and pitch in Hz.
 KINDS = {"man": (1.0, 120.0), "woman": (1.16, 210.0), "child": (1.28, 245.0)}
+# The centre and width of its noise in Hz, its level, and the share of it that is a silent closure.
+_CONSONANTS = {
+    "s": (6000, 1000, 0.03, 0.0),
+    "sh": (3200, 800, 0.04, 0.0),
+    "f": (4000, 3000, 0.008, 0.0),
+    "p": (900, 700, 0.02, 0.7),
+    "t": (4200, 1200, 0.03, 0.6),
+    "k": (2000, 500, 0.03, 0.55),
+}
 _HIGHER_FORMANTS = np.array([3500.0, 4500.0, 5500.0, 6500.0, 7500.0, 8500.0])
 _BANDWIDTHS = np.array([70.0, 90.0, 140.0, 220.0, 280.0, 350.0, 450.0, 550.0, 700.0])
 _FRAME = 80  # samples between changes of the filter
@@ -65,11 +75,13 @@ class Voice:
         )
 
 
-def say(vowel: str, voice: Voice, random: Generator) -> tuple[Samples, Seconds, Seconds]:
+def say(
+    vowel: str, voice: Voice, random: Generator, haste: float = 1.0
+) -> tuple[Samples, Seconds, Seconds]:
     """A breath, the vowel and a pause, in a quiet room; and the vowel's start and end."""
     length, *targets = VOWELS[vowel]
     start = random.uniform(0.08, 0.14)
-    end = start + length * voice.tempo * random.lognormal(0, 0.1)
+    end = start + length / haste * voice.tempo * random.lognormal(0, 0.1)
     times = np.arange(round((end + random.uniform(0.08, 0.14)) * RATE / _FRAME) * _FRAME) / RATE
     progress = np.clip((times - start) / (end - start), 0, 1)
 
@@ -87,6 +99,44 @@ def say(vowel: str, voice: Voice, random: Generator) -> tuple[Samples, Seconds, 
 
     speech *= random.uniform(0.15, 0.5) / np.abs(speech).max()
     return speech + 2e-4 * random.standard_normal(len(speech)), round(start, 4), round(end, 4)
+
+
+def sentence(voice: Voice, random: Generator) -> tuple[Samples, list[Span], list[Span]]:
+    """Every vowel once, in words of a consonant and a vowel; and its phones and words."""
+    pieces = [np.zeros(round(random.uniform(0.1, 0.3) * RATE))]
+    phones: list[Span] = []
+    words: list[Span] = []
+    for vowel in random.permutation(list(VOWELS)).tolist():
+        consonant = str(random.choice(list(_CONSONANTS)))
+        samples, start, end = say(vowel, voice, random, haste=1.6)
+        samples = samples[round(start * RATE) : round(end * RATE)]
+        sounds = [
+            _consonant(consonant, voice, random),
+            samples * random.uniform(0.2, 0.4) / np.abs(samples).max(),
+        ]
+        first, middle, last = (
+            np.cumsum([sum(map(len, pieces)), *map(len, sounds)]) / RATE
+        ).tolist()
+        phones += [Span(consonant, first, middle), Span(vowel, middle, last)]
+        words.append(Span(consonant + vowel, first, last))
+        pieces += [
+            *sounds,
+            np.zeros(round(random.uniform(0.1, 0.2) * RATE) * (random.random() < 0.15)),
+        ]
+    speech = np.concatenate([*pieces, np.zeros(RATE // 5)])
+    return speech + 2e-4 * random.standard_normal(len(speech)), phones, words
+
+
+def _consonant(name: str, voice: Voice, random: Generator) -> Samples:
+    centre, width, level, closure = _CONSONANTS[name]
+    length = round(random.uniform(0.06, 0.11) * RATE)
+    band = np.exp(
+        -0.5 * np.square((np.fft.rfftfreq(length, 1 / RATE) - centre * voice.tract**0.5) / width)
+    )
+    noise = np.fft.irfft(np.fft.rfft(random.standard_normal(length)) * band, length)
+    progress = np.linspace(0, 1, length)
+    envelope = np.clip((progress - closure) / 0.1, 0, 1) * np.clip((1 - progress) / 0.1, 0, 1)
+    return np.asarray(level * noise / noise.std() * envelope)
 
 
 def _glottal_pulses(progress: Array, voice: Voice, random: Generator) -> Samples:

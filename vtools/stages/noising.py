@@ -12,7 +12,7 @@ import numpy as np
 from numpy.random import Generator
 
 from vtools.core.archive import Header
-from vtools.core.errors import BadRecording, VtoolsError
+from vtools.core.errors import BadRecording, VtoolsError, some
 from vtools.core.messages import holding, warn
 from vtools.core.records import CLEAN, Recording
 from vtools.core.steps import NoiseStep
@@ -25,6 +25,7 @@ from vtools.run.flow import Stage
 from vtools.run.inputs import Inputs
 from vtools.sound import noise
 from vtools.sound.noise import Condition, Noise
+from vtools.stages.folds import read_folds
 
 _KEPT_SAMPLES = 1 << 25  # of babble's talkers, in each process
 
@@ -32,6 +33,11 @@ _KEPT_SAMPLES = 1 << 25  # of babble's talkers, in each process
 class AddNoise(Stage):
     def __init__(self, settings: Noise, reading: Reading) -> None:
         self.settings, self.conditions = settings, settings.conditions()
+        settings.warn_of_idle_options()
+        self.babbles = any(condition.noise == "babble" for condition in self.conditions)
+        self.folds = (
+            read_folds(settings.folds, reading.encoding) if settings.folds and self.babbles else {}
+        )
         # Choosing tokens applies to the speech, not to the talkers.
         self.reading = Reading(
             encoding=reading.encoding, raw=reading.raw, allow_commands=reading.allow_commands
@@ -39,6 +45,9 @@ class AddNoise(Stage):
 
     def header(self, before: Header) -> Header:
         values = self.settings.values()
+        if self.babbles:
+            voices = _talkers(self.settings.babble_from, self.reading).voices
+            values |= {"voices": voices, "speakers' folds": self.folds}
         return before.after(NoiseStep(values.pop("type"), values))
 
     def warm_up(self) -> None:
@@ -74,8 +83,19 @@ class AddNoise(Stage):
             sounds = [_noise_at(settings.noise_file, self.reading.raw, speech.rate)]
         else:
             talkers = _talkers(settings.babble_from, self.reading)
-            sounds = talkers.draw(speech, settings.talkers, generator)
+            sounds = talkers.draw(speech, settings.talkers, generator, self._same_fold(speech))
         return noise.looped(sounds, length, generator)
+
+    def _same_fold(self, speech: Recording) -> list[str] | None:
+        if not self.folds:
+            return None
+        groups = {speech.group(token) for token in speech.tokens}
+        if len(folds := {self.folds.get(group) for group in groups}) > 1 or None in folds:
+            raise VtoolsError(
+                f"{self.settings.folds} must put the speakers of {speech.id} "
+                f"({some(sorted(groups))}) in one fold"
+            )
+        return [speaker for speaker, fold in self.folds.items() if fold in folds]
 
 
 @lru_cache(maxsize=1)
@@ -120,20 +140,28 @@ class _Talkers:
         self._all = sorted(found, key=lambda talker: talker[:2])
         self._rows: dict[str, list[int]] = {}
         for row, talker in enumerate(self._all):
-            for key in (*talker.speakers, os.path.realpath(talker.path)):
+            for key in (*(talker.speakers or [talker.id]), os.path.realpath(talker.path)):
                 self._rows.setdefault(key, []).append(row)
+        self.voices = sorted({name for talker in found for name in talker.speakers or [talker.id]})
         if not all(talker.speakers for talker in found):
             warn(f"{name} lacks speakers, so babble may hold other words by a token's own speaker")
         self._kept: dict[tuple[int, float], Samples] = {}
         self._kept_samples = 0
 
-    def draw(self, speech: Recording, count: int, generator: Generator) -> list[Samples]:
-        allowed = np.ones(len(self._all), bool)
+    def draw(
+        self, speech: Recording, count: int, generator: Generator, among: list[str] | None
+    ) -> list[Samples]:
+        allowed = np.full(len(self._all), among is None)
+        for speaker in among or ():
+            allowed[self._rows.get(speaker, [])] = True
         for key in {os.path.realpath(speech.source), *(token.speaker for token in speech.tokens)}:
             allowed[self._rows.get(key, [])] = False
         rows = np.flatnonzero(allowed)
         if not len(rows):
-            raise VtoolsError(f"{self._name} has no speaker for babble but that of {speech.id}")
+            raise VtoolsError(
+                f"{self._name} has no speaker for babble but that of {speech.id}"
+                + " in its fold" * bool(among)
+            )
         drawn = generator.choice(rows, count, replace=len(rows) < count)
         return [self._samples(int(row), speech.rate) for row in drawn]
 

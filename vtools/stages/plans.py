@@ -9,7 +9,8 @@ from vtools.core.archive import KINDS, Header
 from vtools.core.errors import VtoolsError
 from vtools.core.messages import note, warn
 from vtools.core.model import FittedModel
-from vtools.core.steps import ForeignStep, FrontEndStep, SegmentStep, Step
+from vtools.core.steps import ForeignStep, FrontEndStep, PoolingStep, SegmentStep, Step
+from vtools.core.units import Seconds
 from vtools.frontends.analysis import DEFAULT_TYPE, Analysis
 from vtools.run.flow import Plan, Stage
 from vtools.sound.segmenter import Segmenter
@@ -86,6 +87,19 @@ def pooling(
     return plan
 
 
+def framing(front_end: str, hop: Seconds) -> Plan:
+    """To frames, for a classifier that takes them whole."""
+
+    def plan(header: Header) -> Sequence[Stage]:
+        require(header, "frames")
+        if header.kind == "frames":
+            return []
+        note(f"analysing the audio with {front_end} (vt-frontend chooses another)")
+        return [Analyse(Analysis.of(front_end, {"hop": hop}))]
+
+    return plan
+
+
 def without_pooling(plan: Plan) -> Plan:
     """The same plan, stopping at frames."""
 
@@ -115,4 +129,4 @@ def _rebuilt(step: Step | None) -> Step:
         return ForeignStep("(made elsewhere)")
     if isinstance(step, FrontEndStep):
         return Analysis.from_step(step).step()
-    return Pool(step.method, step.settings).step
+    return Pool(step.method, step.settings).step if isinstance(step, PoolingStep) else step

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 
-from vtools.core.archive import Header
+from vtools.core.archive import Archive, Header
 from vtools.core.errors import VtoolsError
 from vtools.core.messages import warn
-from vtools.core.model import FittedModel
 from vtools.core.recipe import Recipe
 from vtools.core.steps import (
     BasisStep,
     ForeignStep,
+    FormantStep,
     FrontEndStep,
     PoolingStep,
     Replayed,
@@ -21,6 +21,7 @@ from vtools.core.steps import (
 from vtools.run.flow import Stage
 from vtools.segfeat import POOLINGS
 from vtools.sound.segmenter import Segmenter
+from vtools.stages.bandwidth import Band, Limit, check_features
 from vtools.stages.features import Analyse, Pool, Rotate, analysis_of
 from vtools.stages.plans import refuse_difference, require
 from vtools.stages.segmenting import FindVowels, Segment
@@ -30,17 +31,21 @@ class Replay:
     """The plan that leads from any stage to the end of a recipe.
 
     If the recipe's tokens were `bounded`, a token without times becomes its longest sonorant, or
-    with `every_vowel` all of them.
+    with `every_vowel` all of them. Unless it `pools`, it stops at frames.
     """
 
     def __init__(
         self,
         recipe: Recipe,
         bounded: bool,
+        band: Band | None,
         own_basis: BasisStep | None = None,
+        *,
         every_vowel: bool = False,
+        pools: bool = True,
     ) -> None:
-        self._recipe, self._bounded, self._every_vowel = recipe, bounded, every_vowel
+        self._recipe, self._bounded, self._band = recipe, bounded, band
+        self._every_vowel, self._pools = every_vowel, pools
         self._own_basis = own_basis or recipe.last(BasisStep)
         self._analysis, self._pooled = analysis_of(recipe), recipe.last(PoolingStep)
         self._segmented = segmented = recipe.last(SegmentStep)
@@ -51,13 +56,15 @@ class Replay:
             elif step.replayed is Replayed.BY_THE_PLAN and type(step) not in RULES:
                 raise NotImplementedError(f"no rule replays {step.name}")
 
-    @classmethod
-    def of(cls, model: FittedModel, *, every_vowel: bool = False) -> Replay:
-        return cls(model.recipe, model.bounded, Rotate.onto(model).step, every_vowel)
-
     def __call__(self, header: Header) -> Sequence[Stage]:
-        require(header, "vectors")
-        return [stage for rule in RULES.values() for stage in rule(self, header)]
+        require(header, "vectors" if self._pools else "frames")
+        limit = [Limit(self._band)] if self._band and header.kind == "audio" else []
+        return [*limit, *(stage for rule in RULES.values() for stage in rule(self, header))]
+
+    def check(self, features: Archive) -> None:
+        """For what no header tells."""
+        if self._band and self._analysis:
+            check_features(features, self._band, self._analysis)
 
     def _bounds(self, header: Header) -> list[Stage]:
         if header.recipe.last(SegmentStep):
@@ -94,7 +101,13 @@ class Replay:
         return []
 
     def _vectors(self, header: Header) -> list[Stage]:
+        if not self._pools:
+            return []
         if header.kind == "vectors":
+            if (measured := header.recipe.last(FormantStep)) and (
+                own := self._recipe.last(FormantStep)
+            ):
+                refuse_difference(measured, own)
             refuse_difference(header.recipe.last(PoolingStep), self._pooled)
             return []
         if self._pooled is None:

@@ -81,3 +81,23 @@ def _every(token: Token, spans: Sequence[Span]) -> list[Token]:
 def _within(token: Token, span: Span, name: str) -> Token:
     start, end = max(span.start, token.start), min(span.end, token.end)
     return replace(token, id=name, start=start, end=end, has_times=True)
+
+
+class ForgetTokens(Stage):
+    """For --find: each recording becomes one token without a label or times."""
+
+    heavy = False
+
+    def header(self, before: Header) -> Header:
+        return replace(before, recipe=before.recipe.without(SegmentStep))
+
+    def __call__(self, recording: Recording) -> Iterator[Recording]:
+        speakers = {token.speaker for token in recording.tokens}
+        whole = Token(
+            recording.id,
+            speaker=speakers.pop() if len(speakers) == 1 else "",
+            start=recording.t0,
+            end=recording.t0 + recording.duration,
+            input_order=min(token.input_order for token in recording.tokens),
+        )
+        yield replace(recording, tokens=(whole,), spans=())

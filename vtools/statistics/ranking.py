@@ -72,6 +72,18 @@ class Ranking(Settings):
         values = self.values()
         return RankStep(values.pop("method"), values)
 
+    def warn_if_idle(self, for_pairs: bool, arch: str) -> None:
+        if for_pairs and self.method == "common":
+            warn(
+                f"{arch} ranks for each pair, so --method common does nothing (bpp takes common columns)"
+            )
+        elif for_pairs and self.keep and (self.per_pair or self.keep > _DEPTH):
+            warn(
+                f"{arch} takes {self.per_pair or _DEPTH} columns for each pair, so --keep does nothing"
+            )
+        elif not for_pairs and self.keep is None:
+            warn(f"{arch} keeps every column, as vt-rank was given no --keep")
+
     def rank(self, classes: Sequence[Gaussian], mapper: Mapper = map) -> Table:
         """`order` and its `score`; for pairs, also each one's `pair_columns`."""
         width = len(classes[0].mean)

@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
+from itertools import product
 
-from vtools.core.errors import VtoolsError
+from vtools.core.archive import Archive
+from vtools.core.errors import VtoolsError, some
+from vtools.core.messages import warn
 from vtools.formats.files.source import open_input
 from vtools.formats.own import stream
 from vtools.scoring.comparison import compare
-from vtools.scoring.report import Report, test_sets
+from vtools.scoring.report import TEST_SET, Report, test_sets
 
 
 def comparisons(names: Sequence[str]) -> list[Report]:
@@ -24,9 +27,37 @@ def comparisons(names: Sequence[str]) -> list[Report]:
             files.append(test_sets(stream.read_predictions(source)))
     stems = [os.path.splitext(os.path.basename(name))[0] for name in names]
     shown = stems if len(set(stems)) == len(stems) else list(names)
-    tests = [
-        {tuple(dict.fromkeys(s.recordings["condition"])): s for s in sets[1:]} for sets in files
-    ]
-    shared = (key for key in tests[0] if all(key in others for others in tests))
-    rows = [[sets[0] for sets in files], *([each[key] for each in tests] for key in shared)]
-    return [compare(shown, systems) for systems in rows]
+    tests = _matched([sets[1:] for sets in files])
+    for name, sets in zip(names, files, strict=True):
+        if alone := [
+            _name(s) for s in sets[1:] if not any(s is each for row in tests for each in row)
+        ]:
+            warn(f"{name}: not compared, as another file has no such test set: {some(alone)}")
+    return [compare(shown, systems) for systems in [[sets[0] for sets in files], *tests]]
+
+
+def _name(test: Archive) -> str:
+    return str(test.tokens[TEST_SET][0])
+
+
+def _matched(files: list[list[Archive]]) -> list[list[Archive]]:
+    """Test sets of one condition go together: by their names where those agree, or else in turn."""
+
+    def condition(test: Archive) -> list[str]:
+        return list(dict.fromkeys(test.recordings["condition"]))
+
+    first, *others = files
+    rows = {number: [test] for number, test in enumerate(first)}
+    for tests in others:
+        free, waiting = dict(enumerate(tests)), dict(rows)
+        for by_name, (number, row) in product((True, False), rows.items()):
+            fitting = (
+                at
+                for at, test in free.items()
+                if condition(test) == condition(row[0])
+                and (_name(test) == _name(row[0]) or not by_name)
+            )
+            if number in waiting and (at := next(fitting, None)) is not None:
+                waiting.pop(number).append(free.pop(at))
+        rows = {number: row for number, row in rows.items() if number not in waiting}
+    return list(rows.values())

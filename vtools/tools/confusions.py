@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from vtools.core import limits
+from vtools.core.messages import warn
 from vtools.formats.files import text
 from vtools.formats.files.source import open_input
 from vtools.formats.own import stream
@@ -16,5 +17,7 @@ def read_confusions(name: str, encoding: str | None = None) -> list[Confusion]:
         if not stream.is_archive(source.peek(8)):
             content = text.decode(source.read_rest(limits.TEXT_BYTES), source.name, encoding)
             return scores.parse_confusions(content, source.name)
+        if encoding:
+            warn(f"--encoding does nothing to {source.name}, which is an archive")
         found = map(report, test_sets(stream.read_predictions(source)))
         return [scores.confusion_of(each, source.name) for each in found]

@@ -12,21 +12,25 @@ from vtools.core.messages import note, warn
 from vtools.core.settings import spell
 from vtools.formats.foreign.folder_out import textgrid_of, write_textgrids
 from vtools.formats.own.stream import write_archive
-from vtools.formats.reports.predictions import Record, prediction_records, trajectory_records
+from vtools.formats.reports.predictions import (
+    COLUMNS,
+    Record,
+    prediction_records,
+    trajectory_records,
+)
 from vtools.formats.reports.scores import json_line
 from vtools.formats.reports.tables_out import delimited
-from vtools.learning.predicting import Predictor
+from vtools.learning.predicting import Predictor, only_found
 from vtools.run.flow import process
 from vtools.run.inputs import Inputs
 from vtools.run.options import Run
 from vtools.run.outputs import destination
 from vtools.stages import plans
-from vtools.stages.replaying import Replay
 
 
 def trajectories(predictor: Predictor, inputs: Inputs, run: Run) -> Iterator[Archive]:
     tracker = predictor.tracker()
-    to_frames = plans.without_pooling(Replay.of(predictor.model, every_vowel=True))
+    to_frames = plans.without_pooling(predictor.replay(every_vowel=True))
     return process(
         inputs.as_heard_by(predictor.model.recipe),
         lambda header: [*to_frames(header), tracker],
@@ -48,7 +52,7 @@ def as_textgrids(batches: Iterator[Archive], folder: str | None) -> str | None:
 def as_table(batches: Iterator[Archive], top: int, form: str, output: str | None) -> str:
     """Nothing is printed until all is done, so a table that arrives is a whole one."""
     with destination(output) if output else nullcontext() as file:
-        kept = list(batches)
+        kept = list(map(only_found, batches))
         if file:
             write_archive(kept, file)
     records: list[Record] = []
@@ -62,4 +66,6 @@ def as_table(batches: Iterator[Archive], top: int, form: str, output: str | None
     if skipped:
         warn(f"the table lacks {count(skipped, 'bad recording')}")
     rows = ([spell(value) for value in record.values()] for record in records)
-    return delimited([list(records[0]), *rows], "," if form == "csv" else "\t")
+    return delimited(
+        [list(records[0]) if records else list(COLUMNS), *rows], "," if form == "csv" else "\t"
+    )

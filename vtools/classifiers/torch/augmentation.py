@@ -76,6 +76,8 @@ def _at_times(image: Tensor, places: Tensor) -> Tensor:
 
 def _at_bands(image: Tensor, places: Tensor) -> Tensor:
     last = image.shape[3] - 1
+    if len(places) == 1 < len(image):  # one warp for all is one product of matrices
+        return image @ _at_bands(torch.eye(last + 1).to(image)[None, None], places)[0, 0]
     at = (places.clamp(-1, 1)[:, None, None] + 1) * last / 2
     below = at.long()
     low, high = (image.gather(3, x.expand_as(image)) for x in (below, (below + 1).clamp_max(last)))

@@ -137,14 +137,19 @@ class EachPair(Objective):
     Weights in the loss restore each pair's own proportions.
     """
 
-    def __init__(self, network: Network, examples: Examples, inputs: Array | None) -> None:
+    def __init__(
+        self, network: Network, examples: Examples, inputs: Array | None, own: Array
+    ) -> None:
+        """`own` says which of the pairs this objective trains."""
         super().__init__(network, examples)
-        self._pairs = pairs_of(len(examples.classes))
+        pairs = pairs_of(len(examples.classes))
+        self._pairs, inputs = pairs[own], None if inputs is None else inputs[own]
         self._members = torch.from_numpy(self._pairs.ravel()).to(self.device)
         self._columns = None if inputs is None else torch.from_numpy(inputs).to(self.device)
         self._signs = self._weights(np.array([[1.0], [-1.0]]))
         width = examples.vectors.shape[1] if inputs is None else inputs.shape[1]
-        self._start((len(self._pairs),), width, 1)
+        self._start((len(pairs),), width, 1)
+        self.parameters = {k: v.detach()[own].requires_grad_() for k, v in self.parameters.items()}
 
     def _by_class(self, rows: Array) -> tuple[list[Array], Array, Array]:
         """Each class's rows, their count, and for each pair the weight of one of its tokens."""

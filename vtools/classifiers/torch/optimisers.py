@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,7 +34,9 @@ class AdamW:
         self._steps = [torch.zeros((), device=each.device) for each in parameters]
 
     def step(self, loss: Tensor, rate: float) -> None:
-        gradients = torch.autograd.grad(loss, self._parameters)
+        self.descend(torch.autograd.grad(loss, self._parameters), rate)
+
+    def descend(self, gradients: Sequence[Tensor], rate: float) -> None:
         with torch.no_grad():
             adamw(
                 self._parameters,
@@ -53,6 +55,36 @@ class AdamW:
                 eps=1e-8,
                 maximize=False,
             )
+
+
+class Muon:
+    """Momentum, made orthogonal by Newton and Schulz's iteration (Jordan et al., 2024).
+
+    Torch's own takes no convolutions, and works in bfloat16, which most processors only imitate.
+    """
+
+    def __init__(self, parameters: list[Tensor], decay: float) -> None:
+        self._parameters, self._decay = parameters, decay
+        self._velocities = [torch.zeros_like(each) for each in parameters]
+
+    def descend(self, gradients: Sequence[Tensor], rate: float, each: Callable[..., Any]) -> None:
+        def move(parameter: Tensor, gradient: Tensor, velocity: Tensor) -> None:
+            x = gradient.lerp(velocity.lerp_(gradient, 1 - _MOMENTUM), _MOMENTUM).flatten(1)
+            tall = x.shape[0] > x.shape[1]
+            x = (x.T if tall else x) / (x.norm() + 1e-12)
+            for _ in range(4):
+                square = x @ x.T
+                x = torch.addmm(
+                    x,
+                    torch.addmm(square, square, square, beta=-4.775, alpha=2.0315),
+                    x,
+                    beta=3.4445,
+                )
+            size = 0.2 * max(x.shape) ** 0.5  # that of AdamW's steps (Liu et al., 2025)
+            step = (x.T if tall else x).reshape(parameter.shape)
+            parameter.detach().mul_(1 - rate * self._decay).sub_(step, alpha=rate * size)
+
+        list(each(move, self._parameters, gradients, self._velocities))
 
 
 def _laid_like(gradient: Tensor, parameter: Tensor) -> Tensor:

@@ -13,7 +13,8 @@ from vtools.core.errors import VtoolsError
 from vtools.core.records import CLEAN, Recording
 from vtools.formats.files.output import make_folder, write_bytes
 from vtools.formats.foreign.textgrid import Interval, Tier, format_textgrid
-from vtools.scoring.report import PREDICTED
+from vtools.scoring.report import NOTHING_FOUND, PREDICTED
+from vtools.sound.segmenter import CLASSES
 
 _LONGEST_NAME = 150  # bytes
 
@@ -68,13 +69,17 @@ def textgrid_of(recording: Recording) -> bytes:
     tiers: dict[str, list[Interval]] = {}
     several = len({token.speaker for token in recording.tokens}) > 1
     for column, title in ((PREDICTED, PREDICTED), (None, "phones")):
-        for token in recording.tokens:
+        for token in (each for each in recording.tokens if not each.extra.get(NOTHING_FOUND)):
             label = token.extra.get(column, "") if column else token.label
             if label or not (column or token.extra.get(PREDICTED)):
                 name = f"{token.speaker} - {title}" if several and token.speaker else title
                 tiers.setdefault(name, []).append(Interval(token.start, token.end, label))
     if recording.spans:
-        tiers["classes"] = [Interval(span.start, span.end, span.label) for span in recording.spans]
+        broad = all(span.label in CLASSES for span in recording.spans)
+        taken = any(name.endswith("phones") for name in tiers)
+        name = "classes" if broad else "context" if taken else "phones"
+        tiers[name] = [Interval(s.start, s.end, s.label) for s in recording.spans if s.label]
+    tiers = tiers or {PREDICTED: []}
     return format_textgrid([Tier(*tier) for tier in tiers.items()], recording.duration).encode()
 
 

@@ -10,6 +10,7 @@ from html import escape, unescape
 from importlib.resources import files
 
 from vtools.core.errors import VtoolsError, reason
+from vtools.core.messages import note
 from vtools.core.settings import spell
 from vtools.formats.files import table
 from vtools.formats.files.text import read_text
@@ -47,6 +48,8 @@ def page(folder: str) -> str:
         shown = name != ABOUT and os.path.isfile(path) and os.path.getsize(path)
         if shown and (html := _rendered(path, extension.lower())):
             sections.setdefault(stem, []).append(html)
+        elif shown and extension not in (".html", ".h5"):
+            note(f"{name} is not of a kind that the page can show")
     if not sections:
         raise VtoolsError(
             f"{folder} holds no results: no .json, .jsonl, .png, .svg, .csv or .txt files"
@@ -154,7 +157,19 @@ def _scores(accuracies: Sequence[Report]) -> Iterator[str]:
         if key not in varying and accuracies[0].get(key)
     ]
     shared += ["synthetic speech"] * any(each.get("synthetic") for each in accuracies)
-    yield _table(rows, "; ".join(shared))
+    caveats = dict.fromkeys(map(scores.caveat, accuracies))
+    yield _table(rows, "; ".join(shared) + "".join(caveats))
+    if findings := [each for each in accuracies if "finding" in each]:
+        yield _table(
+            [[*(_KEYS.get(key, key) for key in varying), "found (F-score)", "and rightly named"]]
+            + [
+                [
+                    *(spell(each.get(key, "")) for key in varying),
+                    *(percent(each["finding"][k]) for k in ("found", "named")),
+                ]
+                for each in findings
+            ]
+        )
 
 
 def _comparison(comparison: Report) -> str:

@@ -12,12 +12,17 @@ from vtools.core.archive import Archive
 from vtools.scoring.report import PREDICTED
 
 Record = dict[str, str | float]
+COLUMNS = (
+    *("token_id", "recording", "start", "end", PREDICTED, "probability"),
+    *("label", "speaker", "condition", "path"),
+)
 
 
 def prediction_records(batch: Archive, top: int) -> Iterator[Record]:
     """The chosen label, then the likeliest others."""
     tokens, classes = batch.tokens, list(batch.columns)
     recordings, conditions = batch.per_token("id"), batch.per_token("condition")
+    paths = batch.per_token("source")
     for row, probabilities in enumerate(batch.data):
         record: Record = {"token_id": tokens["id"][row], "recording": recordings[row]}
         record |= {name: round(float(tokens[name][row]), 6) for name in ("start", "end")}
@@ -34,7 +39,7 @@ def prediction_records(batch: Archive, top: int) -> Iterator[Record]:
         yield (
             record
             | {name: tokens[name][row] for name in ("label", "speaker")}
-            | {"condition": conditions[row]}
+            | {"condition": conditions[row], "path": paths[row]}
         )
 
 

@@ -74,8 +74,16 @@ def headline(report: Report) -> str:
     speakers = count(report["speakers"], "speaker") if report["speakers"] else "unknown speakers"
     return (
         f"accuracy {percent(report['accuracy'])} (95% interval {percent(low)} to {percent(high)}) "
-        f"of {count(report['tokens'], 'token')} by {speakers} [{title(report)}]"
+        f"of {count(report['tokens'], 'token')} by {speakers}{caveat(report)} [{title(report)}]"
     )
+
+
+def caveat(report: Report) -> str:
+    """What an interval that is not over speakers holds for."""
+    return {
+        "tokens": "; the interval is over tokens, and holds for that speaker alone",
+        "recordings": "; the interval is over recordings, and too narrow if they share speakers",
+    }.get(report.get("interval_over", ""), "")
 
 
 def report_text(report: Report) -> str:
@@ -93,7 +101,31 @@ def report_text(report: Report) -> str:
             bounds = " to ".join(map(percent, group["interval"]))
             rows.append([word(value), str(group["tokens"]), percent(group["accuracy"]), bounds])
         lines += ["", *aligned(rows)]
+        if any(group["interval_over"] == "tokens" for group in groups.values()):
+            lines.append("a row of one speaker has an interval over tokens, for that speaker alone")
+    if finding := report.get("finding"):
+        lines += ["", *_finding_lines(finding)]
     return "\n".join(lines)
+
+
+def _finding_lines(finding: Report) -> list[str]:
+    rows = [["finding", "F-score", "precision", "recall"]]
+    for key, name in (("found", "found"), ("named", "found and rightly named")):
+        rows.append(
+            [name, *(percent(finding[k]) for k in (key, f"{key}_precision", f"{key}_recall"))]
+        )
+    lines = [
+        *aligned(rows),
+        f"{finding['guesses']:,} guessed, and {finding['annotated']:,} annotated",
+    ]
+    for edge in ("start", "end"):
+        if errors := finding[f"{edge}_error"]:
+            lines.append(
+                f"{edge}s are off by a median of {1000 * errors['median']:.0f} ms, and by "
+                f"{1000 * errors['bias']:+.0f} ms on average; "
+                f"{percent(errors['within_20_ms'])} are within 20 ms"
+            )
+    return lines
 
 
 def _class_rows(report: Report, header: list[str]) -> list[str]:
@@ -198,7 +230,13 @@ def comparison_text(comparison: Report) -> str:
     size = f"{count(comparison['tokens'], 'token')} by {count(comparison['speakers'], 'speaker')}"
     differences = aligned(difference_rows(comparison), left=(0, 1))
     return "\n".join(
-        [f"{size} [{title(comparison)}]", *aligned(systems), "", *differences, SIGNIFICANCE]
+        [
+            f"{size}{caveat(comparison)} [{title(comparison)}]",
+            *aligned(systems),
+            "",
+            *differences,
+            SIGNIFICANCE,
+        ]
     )
 
 

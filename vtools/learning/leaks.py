@@ -1,0 +1,58 @@
+"""Ways for the scored tokens to have reached training, or for their labels to be given away."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.special import chdtrc, xlogy
+
+from vtools.core.archive import Archive, codes
+from vtools.core.errors import count, some
+from vtools.core.messages import note, warn
+from vtools.core.model import FittedModel
+from vtools.core.steps import BasisStep, NoiseStep
+
+
+def warn_of_met_speakers(model: FittedModel, scored: Archive) -> None:
+    groups = set(scored.groups())
+    who = "speaker" if (scored.tokens["speaker"] != "").any() else "recording"
+    basis = model.recipe.last(BasisStep)
+    if seen := sorted(groups.intersection(model.speakers)):
+        warn(
+            f"the model was trained on {count(len(seen), who)} scored here ({some(seen)}), "
+            "so the accuracy flatters it"
+        )
+    elif basis and (seen := sorted(groups & basis.speakers)):
+        warn(
+            f"the model of --basis was trained on {count(len(seen), who)} scored here ({some(seen)}), "
+            "so the accuracy flatters it; without --basis, training fits its own"
+        )
+    for noise in model.recipe.every(NoiseStep):
+        if noise.voices_behind(model.speakers) & {*groups, *scored.recordings["id"]} - {
+            *model.speakers
+        }:
+            warn(
+                "the babble in training holds the voices of speakers who are scored, which may flatter "
+                "the accuracy: make it of other speakers, or give vt-addnoise the same --folds"
+            )
+
+
+def warn_of_telling_rates(data: Archive) -> None:
+    """By the G-test, and by how much of the bandwidths' entropy the labels explain."""
+    bandwidths = data.per_token("bandwidth")
+    widths, columns = np.unique(bandwidths[bandwidths > 0], return_inverse=True)
+    if len(widths) < 2:
+        return
+    labels, rows = codes(data.tokens["label"][bandwidths > 0])
+    table = np.zeros((len(labels), len(widths)))
+    np.add.at(table, (rows, columns), 1)
+    totals = table.sum(axis=0)
+    information = xlogy(table, table * table.sum() / np.outer(table.sum(axis=1), totals)).sum()
+    entropy = -xlogy(totals, totals / totals.sum()).sum()
+    mixed = (
+        f"the recordings mix sample rates (they reach {some(f'{width:g}' for width in widths)} Hz)"
+    )
+    beyond_chance = chdtrc((len(labels) - 1) * (len(widths) - 1), 2 * information) < 0.01
+    if beyond_chance and information > 0.1 * entropy:
+        warn(f"{mixed}, and the rate gives the label away: resample them all to the lowest")
+    else:
+        note(mixed)

@@ -1,0 +1,69 @@
+"""A model knows nothing of frequencies that its training audio lacked."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from vtools.core.archive import Archive, Header
+from vtools.core.errors import VtoolsError
+from vtools.core.messages import note, warn
+from vtools.core.records import Recording
+from vtools.core.units import Hertz
+from vtools.frontends.analysis import Analysis, resampled
+from vtools.frontends.base import RATE
+from vtools.run.flow import Stage
+
+Band = tuple[Hertz, Hertz]  # how high the narrowest and the widest recordings reach
+
+
+def band_of(features: Archive) -> Band | None:
+    widths = features.recordings["bandwidth"]
+    return (float(widths.min()), float(widths.max())) if len(widths) and widths.all() else None
+
+
+class Limit(Stage):
+    heavy = False
+
+    def __init__(self, band: Band) -> None:
+        self._lowest, self._highest = band
+
+    def header(self, before: Header) -> Header:
+        return before
+
+    def __call__(self, recording: Recording) -> Iterator[Recording]:
+        highest = self._highest
+        if min(recording.rate, RATE) / 2 < self._lowest:
+            _warn_of_narrow(recording.rate / 2, self._lowest)
+        if min(recording.rate, RATE) / 2 > highest:
+            note(
+                f"limiting the audio to {highest:g} Hz, as the model was trained at a rate of {2 * highest:g}"
+            )
+            narrow = resampled(recording.samples, recording.rate, 2 * highest)
+            recording = replace(
+                recording,
+                data=resampled(narrow, 2 * highest, RATE)[:, None],
+                rate=RATE,
+                bandwidth=highest,
+            )
+        yield recording
+
+
+def check_features(features: Archive, band: Band, analysis: Analysis) -> None:
+    """It is too late to limit them."""
+    top = max(front_end.top_frequency or RATE / 2 for front_end in analysis.front_ends.values())
+    for width in sorted(set(features.recordings["bandwidth"].tolist())):
+        if min(width, top) > band[1]:
+            raise VtoolsError(
+                f"these features were made of audio with a bandwidth of {width:g} Hz, but the model's "
+                f"had {band[1]:g} (give the list or the audio, and the model limits it)"
+            )
+        if 0 < width < band[0]:
+            _warn_of_narrow(width, band[0])
+
+
+def _warn_of_narrow(width: Hertz, trained: Hertz) -> None:
+    warn(
+        f"audio that reaches only {width:g} Hz is narrower than the model's own, which reached "
+        f"{trained:g} Hz, so expect errors: train it on audio at this rate"
+    )
