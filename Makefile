@@ -7,7 +7,7 @@ demo: .venv/made
 	examples/demo.sh
 
 test: .venv/made-dev
-	$(BIN)/python -m pytest -n auto
+	$(BIN)/python -m pytest -n auto --dist loadgroup
 
 lint: .venv/made-dev
 	$(BIN)/ruff check .

@@ -4,7 +4,16 @@ import os
 import sys
 from importlib import import_module
 
-SUITES = ("frontends", "startup", "learning", "scaling", "memory")
+SUITES = (
+    "frontends",
+    "formants",
+    "finding",
+    "startup",
+    "learning",
+    "training",
+    "scaling",
+    "memory",
+)
 
 
 def main():

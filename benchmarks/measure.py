@@ -17,7 +17,8 @@ import soundfile
 from vtools.sound import synthesis
 
 ROOT = Path(__file__).resolve().parents[1]
-HILLENBRAND = Path(os.environ.get("VTOOLS_SHARED", ROOT.parent / "shared")) / "data/hillenbrand"
+SHARED = Path(os.environ.get("VTOOLS_SHARED", ROOT.parent / "shared"))
+HILLENBRAND = SHARED / "data/hillenbrand"
 
 
 @dataclass

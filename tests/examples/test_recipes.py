@@ -24,7 +24,15 @@ def recipe(name, arguments=""):
 
 
 @pytest.mark.parametrize(
-    ("name", "pictures"), [("meng-zue", 5), ("zahorian", 4), ("fanty", 3), ("cosi", 3), ("best", 1)]
+    ("name", "pictures"),
+    [
+        ("meng-zue", 5),
+        ("zahorian", 4),
+        ("fanty", 3),
+        ("cosi", 3),
+        ("best", 1),
+        ("running-speech", 2),
+    ],
 )
 def test_a_study_ends_in_one_self_contained_page(name, pictures):
     recipe(name)
@@ -33,7 +41,7 @@ def test_a_study_ends_in_one_self_contained_page(name, pictures):
     assert (
         "synthetic" in page
         and "95% interval" in page
-        and "vt-xval" in page
+        and re.search("vt-xval|vt-eval", page)
         and "http" not in re.sub(r'"data:.*?"', "", page)
     )
 

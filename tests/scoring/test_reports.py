@@ -3,7 +3,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy.stats import ttest_1samp
+from scipy.stats import binomtest, ttest_1samp
 from sklearn import metrics
 
 from tests.shell import clusters, fails, load, reports, run, sh, write_vectors
@@ -26,8 +26,11 @@ def test_the_figures_agree_with_scikit_learn_and_scipy():
         [metrics.top_k_accuracy_score(true, saved["data"], k=k) for k in (1, 2, 3, 4)]
     )
     each = [(true == predicted)[speakers == speaker] for speaker in set(speakers)]
-    expected = ttest_1samp([x.mean() for x in each], 0).confidence_interval()
-    assert report["interval"] == pytest.approx(list(expected), abs=0.003)
+    by_speakers = ttest_1samp([x.mean() for x in each], 0).confidence_interval()
+    by_tokens = binomtest((true == predicted).sum(), len(true)).proportion_ci(method="wilson")
+    assert report["interval"] == pytest.approx(
+        list(max(by_speakers, by_tokens, key=np.ptp)), abs=0.002
+    )
     assert report["by"]["speaker"]["7"]["accuracy"] == pytest.approx(
         (true == predicted)[speakers == "7"].mean()
     )

@@ -108,3 +108,23 @@ def test_options_that_make_no_noise_are_wrong_usage(options):
 def test_silence_has_no_snr():
     write_wav("a.wav", 0 * SPEECH)
     fails("vt-addnoise --snr 10 a.lst -o x.h5", "silent")
+
+
+@pytest.mark.parametrize("rate", [16000, 44100, 48000])
+@pytest.mark.parametrize("kind", ["white", "pink"])
+def test_the_snr_is_that_below_8_khz_at_any_rate(rate, kind):
+    speech = tone(400, 2, rate, 0.1) + (tone(12000, 2, rate, 0.1) if rate > 24000 else 0)
+    write_wav("b.wav", speech, rate)
+    noise = made(f"vt-addnoise --type {kind} --snr 10 b.wav")["data"][:, 0] - speech
+    spectrum = np.abs(np.fft.rfft(noise)[: 2 * 8000]) ** 2
+    heard = 2 * spectrum.sum() / len(noise) ** 2
+    assert 10 * np.log10(0.005 / heard) == pytest.approx(10, abs=0.3)
+
+
+def test_babble_keeps_to_a_tokens_own_fold():
+    for name, frequency in {"bob": 1000, "cat": 2000, "dan": 3000}.items():
+        write_wav(f"talkers/{name}/x.wav", tone(frequency))
+    Path("folds.txt").write_text("ann 1\nbob 2\ncat 1\ndan 2\n")
+    noise = added("--type babble --babble-from talkers --folds folds.txt --snr 0")
+    frequencies, power = welch(noise, 16000)
+    assert power[abs(frequencies - 2000) < 200].sum() > 0.999 * power.sum()

@@ -28,7 +28,7 @@ class Tdnn(TdnnSettings):
         spoken = [each for each in passages.recordings if len(each.times)]
         weights = levelling_of(spoken, passages.bands) | inventory_of(passages, examples)
         if not len(weights["phones"]):
-            self.warn_if_given("phones change", "without --context", "")
+            self.warn_if_given("phones change order", "without --context", "")
         return weights | train(self, examples, passages.recordings, weights)
 
     def probabilities(self, weights: Weights, vectors: Vectors) -> Array:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter, defaultdict
+from itertools import pairwise
 
 import numpy as np
 
@@ -41,7 +42,14 @@ def inventory_of(passages: Passages, examples: Examples) -> Weights:
     classes = [
         sought.get(phone, by_name.get(name, -1)) for phone, name in zip(phones, names, strict=True)
     ]
+    distinct = {name: index for index, name in enumerate(sorted(set(names)))}
+    states = {phone: distinct[name] for phone, name in zip(phones, names, strict=True)}
+    pairs = np.zeros((len(distinct),) * 2, np.float32)
+    for each in passages.recordings:
+        for first, second in pairwise(each.spans):
+            pairs[states[second.label], states[first.label]] += 1
     return {
+        "phone_pairs": pairs,
         "phones": np.array(phones, object),
         "phone_names": np.array(names, object),
         "phone_classes": np.array(classes, np.int64),
@@ -50,12 +58,16 @@ def inventory_of(passages: Passages, examples: Examples) -> Weights:
 
 class TdnnListener:
     def __init__(self, tdnn: TdnnSettings, weights: Weights) -> None:
-        self._weights, self._change, self._hearing = weights, tdnn.change, Hearing(tdnn, weights)
+        self._weights, self._hearing = weights, Hearing(tdnn, weights)
         sought = weights["phone_classes"]
         # The path runs through the phones without their stress, so that no vowel is cut in two.
         self._names, states = np.unique(weights["phone_names"], return_inverse=True)
         self._is_token = np.isin(np.arange(len(self._names)), states[sought >= 0])
         self._to_names = np.eye(len(self._names), dtype=np.float32)[states]
+        # A change costs more, the rarer that pair of phones was in training.
+        counts = weights["phone_pairs"] + 1
+        surprise = -np.log(counts / counts.sum(axis=0))
+        self._costs = (tdnn.change + tdnn.order * surprise) * (1 - np.eye(len(counts)))
         self.can_find = bool((sought >= 0).any() and (sought < 0).any())
 
     def probabilities(self, frames: Frames, rate: float, times: Array) -> Array:
@@ -68,7 +80,7 @@ class TdnnListener:
             [np.log(self._hearing.phones(each) @ self._to_names + 1e-12) for each in hidden]
         )
         merits = merits[: math.ceil(len(frames) / rate / STEP - 1e-6)]
-        path = best_path(merits, self._change)
+        path = best_path(merits, self._costs)
         firsts, edges = runs(path, merits)
         states, times = path[firsts], STEP * np.column_stack([edges[:-1], edges[1:]])
         kept = np.where(

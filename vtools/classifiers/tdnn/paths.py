@@ -7,21 +7,17 @@ import numpy as np
 from vtools.core.units import Array
 
 
-def best_path(merits: Array, change: float) -> Array:
-    """Viterbi's algorithm over frames x phones. It keeps a bit for each, so hours fit."""
-    switched = np.empty(merits.shape, bool)
-    leaders = np.empty(len(merits), np.int64)
-    totals = np.zeros(merits.shape[1])
+def best_path(merits: Array, costs: Array) -> Array:
+    """Viterbi's algorithm over frames x phones. `costs` has a row for each phone that is entered."""
+    phones = np.arange(merits.shape[1])
+    came_from = np.empty(merits.shape, np.min_scalar_type(len(phones)))
+    totals, options = np.zeros(len(phones)), np.empty(costs.shape)
     for frame, row in enumerate(merits):
-        leaders[frame] = leader = totals.argmax()
-        entering = totals[leader] - change
-        np.less(totals, entering, out=switched[frame])
-        np.maximum(totals, entering, out=totals)
-        totals += row
+        came_from[frame] = best = np.subtract(totals, costs, out=options).argmax(axis=1)
+        totals = options[phones, best] + row
     path, phone = np.empty(len(merits), np.int64), totals.argmax()
     for frame in range(len(merits) - 1, -1, -1):
-        path[frame] = phone
-        phone = leaders[frame] if switched[frame, phone] else phone
+        path[frame], phone = phone, came_from[frame, phone]
     return path
 
 

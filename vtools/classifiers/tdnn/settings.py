@@ -47,6 +47,9 @@ class TdnnSettings(Classifier):
     change: float = setting(
         5.0, "in finding, the cost of a change of phone", at_least=0, at_most=1000
     )
+    order: float = setting(
+        1.0, "and the weight of how rare that change was in training", at_least=0, at_most=100
+    )
 
     def dilations(self) -> list[int]:
         """They add up to the reach. A block with 0 looks at one frame alone."""

@@ -144,7 +144,7 @@ class Net(nn.Module):
         durations = torch.from_numpy(np.log(np.diff(times).clip(STEP) / 0.1)).to(parts)
         joined = self.joined(parts.flatten(1) * self._spared(parts.flatten(1), chance))
         scores: Tensor = self.to_classes(torch.relu(joined + self.timed(durations)))
-        return scores.unflatten(1, (2, -1))  # type: ignore[no-any-return, no-untyped-call]
+        return scores.unflatten(1, (2, -1))  # type: ignore[no-any-return]
 
     def _spared(self, like: Tensor, chance: torch.Generator | None) -> Tensor:
         """Dropout, from a generator of the caller's, since threads would race for torch's own."""

@@ -1,0 +1,57 @@
+#!/usr/bin/env bash
+# Vowels in sentences: named in quiet and in noise, and found in bare recordings.
+# Usage: run.sh [--stage N] [--dir DIR] [LIBRISPEECH_OR_A_FOLDER_WITH_TEXTGRIDS]
+# shellcheck source=examples/common.sh
+. "$(dirname "$0")/../common.sh"
+talkers=(--type babble --babble-from data/train.lst)
+train() { vt-train -q --arch tdnn --context --holdout 0 "$@" ${more[@]+"${more[@]}"} >&2; }
+
+# score MODEL: with fresh noise, and babble of the training speakers, whom no score counts.
+score() {
+    local options=(-q --json --tag "system=$1" "$1.h5")
+    vt-eval "${options[@]}" --find --by met work/test.csv
+    vt-addnoise --seed 1 --snr 10 data/test.lst | vt-eval "${options[@]}"
+    vt-addnoise --seed 1 --snr 10 "${talkers[@]}" data/test.lst | vt-eval "${options[@]}"
+    vt-addnoise --seed 1 --snr 10 --type pink data/test.lst | vt-eval "${options[@]}"
+}
+
+if stage 1 "lists, and which of the test's words training meets"; then
+    synth_sentences=4 prepare
+    vt-copy -q --context data/train.lst --to csv >work/train.csv
+    # Counted from the end of the row, since a path may hold commas.
+    vt-copy -q --context data/test.lst --to csv | awk -F, '
+        FNR == 1 { for (i = 1; i <= NF; i++) if ($i == "word") back = NF - i }
+        NR == FNR { met[$(NF - back)] = 1; next }
+        { print $0 "," (FNR == 1 ? "met" : $(NF - back) in met ? "a word of training" : "a new word") }
+    ' work/train.csv - >work/test.csv
+fi
+
+if stage 2 "trained on clean speech"; then
+    train data/train.lst -o clean.h5
+    score clean >1-trained-clean.jsonl
+    vt-eval -q clean.h5 work/test.csv --find --by met >1-trained-clean.txt
+fi
+
+if stage 3 "trained in noise too"; then
+    {
+        vt-addnoise --snr clean,15,5 data/train.lst
+        vt-addnoise --snr 10 "${talkers[@]}" data/train.lst
+    } | train -o noisy.h5
+    score noisy >2-trained-in-noise.jsonl
+    cat 1-trained-clean.jsonl 2-trained-in-noise.jsonl | vt-plot --kind dots -o 2-trained-in-noise.png
+fi
+
+if stage 4 "one sentence, with its true phones and those found"; then
+    vt-copy -q --limit 1 data/test.lst -o work/sentence.wav
+    vt-copy -q --limit 1 --context data/test.lst --to textgrid >work/sentence.TextGrid
+    (
+        cd work
+        vt-copy -q --context --tier context --labels vowels sentence.wav -o true.h5
+        vt-predict -q ../clean.h5 sentence.wav --find --to textgrid >found.TextGrid
+        mv found.TextGrid sentence.TextGrid
+        vt-copy -q --context --labels vowels sentence.wav -o found.h5
+        vt-plot -q true.h5 found.h5 --type mel --end 4 -o ../3-one-sentence.png
+    )
+fi
+
+finish

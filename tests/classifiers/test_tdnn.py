@@ -1,0 +1,165 @@
+"""A small tdnn on synthetic sentences: naming, finding, and long recordings."""
+
+import csv
+import itertools
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+from praatio import textgrid
+
+import vtools
+from tests.shell import assert_same, fails, made, reports, sh, tone, write_wav
+from vtools.classifiers.tdnn.paths import best_path
+from vtools.core.records import Span
+from vtools.scoring.finding import finding_report
+
+SMALL = "--arch tdnn --hidden 32 --set filters=8 --set blocks=3 --set reach=0.11 --set batch=8"
+BRIEF = f"{SMALL} --epochs 1"
+
+pytestmark = pytest.mark.xdist_group("tdnn")
+
+
+@pytest.fixture(scope="module")
+def trained(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("sentences")
+    sh(
+        f"cd {folder}; vt-synth . --speakers 10 --sentences 2;"
+        f"vt-train {SMALL} --epochs 70 --context --holdout 0 -j 1 train.lst"
+    )
+    return folder
+
+
+@pytest.fixture
+def bare(trained):
+    """A sentence without its TextGrid, and that grid's phones."""
+    shutil.copy(trained / "synth01/synth01_1.wav", "bare.wav")
+    grid = textgrid.openTextgrid(trained / "synth01/synth01_1.TextGrid", False)
+    return grid.getTier("phones").entries
+
+
+def table(script):
+    return list(csv.DictReader(sh(script).stdout.splitlines(), delimiter="\t"))
+
+
+def test_it_names_and_finds_the_vowels_of_new_speakers(trained):
+    (report,) = reports(f"vt-eval {trained}/model.h5 {trained}/test.lst --find")
+    finding = report["finding"]
+    assert report["accuracy"] > 0.6 and finding["found"] > 0.95 and finding["named"] > 0.55
+    assert finding["annotated"] == 60 and finding["start_error"]["median"] < 0.012
+    assert abs(finding["start_error"]["bias"]) < 0.01 > abs(finding["end_error"]["bias"])
+    assert (
+        vtools.load_model(trained / "model.h5").score(trained / "test.lst", find=True)["finding"]
+        == finding
+    )
+
+
+def test_scoring_needs_no_annotation_and_takes_frames(trained, bare):
+    vowels = bare[1::2]
+    Path("x.lst").write_text(
+        "".join(f"bare.wav {v.label} a {v.start} {v.end}\n" for v in vowels[::-1])
+    )
+    expected = made(f"vt-eval {trained}/model.h5 {trained}/test.lst")["data"][:15]
+    for route in ("cat x.lst", "vt-frontend --type mel --hop 0.01 x.lst"):
+        np.testing.assert_allclose(
+            made(f"{route} | vt-eval {trained}/model.h5")["data"][::-1], expected, atol=1e-3
+        )
+    own = vtools.load_model(trained / "model.h5").probabilities(
+        *soundfile.read("bare.wav"), *vowels[3][:2]
+    )
+    np.testing.assert_allclose(own, expected[3], atol=1e-3)
+    fails(
+        f"vt-frontend --type mel --hop 0.01 x.lst | vt-segfeat | vt-eval {trained}/model.h5",
+        "holds vectors",
+    )
+
+
+def test_what_it_finds_is_a_list_and_a_textgrid_of_every_phone(trained, bare):
+    rows = table(f"vt-predict {trained}/model.h5 bare.wav | tee found.tsv")
+    times = [(float(row["start"]), float(row["end"])) for row in rows]
+    np.testing.assert_allclose(times, [each[:2] for each in bare[1::2]], atol=0.04)
+    assert made("vt-copy found.tsv")["tokens/label"] == [row["predicted"] for row in rows]
+    sh(f"vt-predict {trained}/model.h5 bare.wav --to textgrid -o grids")
+    phones = textgrid.openTextgrid("grids/bare.TextGrid", False).getTier("phones").entries
+    assert {row["predicted"] for row in rows} | {"s", "sh"} <= {each.label for each in phones}
+    again = table(f"vt-predict {trained}/model.h5 {trained}/synth01/synth01_1.wav --find")
+    assert [row["start"] for row in again] == [row["start"] for row in rows]
+
+
+@pytest.mark.parametrize(
+    "sound",
+    [
+        np.zeros(48000),
+        np.random.default_rng(5).normal(0, 0.05, 48000),
+        sum(tone(50 * n, 3, level=0.1 / n) for n in range(1, 8)),
+    ],
+    ids=["silence", "hiss", "hum"],
+)
+def test_sound_without_speech_yields_no_vowels(trained, sound):
+    write_wav("x.wav", sound)
+    done = sh(f"vt-predict {trained}/model.h5 x.wav -o x.h5")
+    assert len(done.stdout.splitlines()) == 1 and "nothing" in done.stderr
+
+
+def test_a_long_recording_scores_as_its_parts_do(trained, bare):
+    samples, pause = soundfile.read("bare.wav")[0], np.zeros(6 * 16000)
+    part = np.concatenate([samples, pause])[: (len(samples) + len(pause)) // 4000 * 4000]
+    write_wav("long.wav", np.concatenate([part * gain for gain in (1, 0.05, 0.5, 1, 0.2)]))
+    write_wav("short.wav", part)
+    short, long = (table(f"vt-predict {trained}/model.h5 {name}.wav") for name in ("short", "long"))
+    assert len(long) == 5 * len(short)
+    assert (
+        np.mean([a["predicted"] == b["predicted"] for a, b in zip(long, 5 * short, strict=True)])
+        > 0.9
+    )
+
+
+def test_without_context_it_says_what_it_lacks_and_the_segmenter_finds(trained, bare):
+    assert "without --context" in sh(f"vt-train {BRIEF} {trained}/test.lst").stderr
+    assert "the segmenter found" in sh("vt-predict model.h5 bare.wav").stderr
+
+
+@pytest.mark.parametrize("front_end", ["sam-pc", "plp,pitch"])
+def test_any_front_end_in_xval_with_noisy_copies(trained, front_end):
+    sh(f"vt-addnoise --snr 5 {trained}/test.lst -o noisy.h5")
+    copies = f"vt-addnoise --snr clean,10 {trained}/test.lst | vt-frontend --type {front_end}"
+    own, noisy = reports(f"{copies} | vt-xval {BRIEF} --context --test noisy.h5 -o x.h5")
+    assert (own["tokens"], noisy["tokens"], own["arch"]) == (120, 60, "tdnn")
+
+
+def test_the_same_seed_and_cores_train_the_same_model(trained):
+    script = f"vt-train {BRIEF} --holdout 0 -j 2 --context {trained}/test.lst"
+    assert_same(made(script), made(script))
+
+
+def test_nothing_beyond_the_reach_is_heard(trained):
+    model = vtools.load_model(trained / "model.h5")._predictor
+    hearing = model.classifier.listener(model.model.weights)._hearing
+
+    def hidden(change_from):
+        heard = type("Heard", (), {"duration": 2.0})()
+        heard.at = lambda times: np.outer(times > change_from, np.ones(64)).astype(np.float32)
+        return next(hearing.hidden(heard)).frames[2 + 50]  # the frame at 1 s
+
+    assert (hidden(1.111) == hidden(9)).all() and (hidden(1.09) != hidden(9)).any()
+
+
+def test_the_best_path_is_the_best_of_all():
+    merits = np.random.default_rng(0).normal(size=(7, 3))
+
+    costs = np.random.default_rng(1).uniform(0, 2, (3, 3)) * (1 - np.eye(3))
+
+    def worth(path):
+        return merits[range(7), path].sum() - costs[path[1:], path[:-1]].sum()
+
+    assert tuple(best_path(merits, costs)) == max(itertools.product(range(3), repeat=7), key=worth)
+
+
+def test_a_guess_finds_one_vowel_whose_middle_it_holds():
+    truths = [Span("a", 0, 1), Span("b", 1, 2), Span("c", 3, 4), Span("d", 5, 6)]
+    guesses = [Span("a", 0.1, 1.6), Span("x", 3.2, 4), Span("d", 5.6, 6)]
+    report = finding_report([(truths, guesses)])
+    assert (report["found"], report["named"]) == (4 / 7, 2 / 7)
+    assert report["start_error"]["bias"] == pytest.approx(0.15)
