@@ -43,12 +43,18 @@ stage() {
 
 # Writes all.lst, train.lst, test.lst and folds.txt into data/.
 prepare() {
+    local librispeech='[0-9]*-[0-9]*-[0-9][0-9][0-9][0-9].flac'
     holds() { [ -n "$(find -L "$corpus" -iname "$1" -print -quit)" ]; }
     if [ -z "$corpus" ]; then
         vt-synth data --speakers "${SYNTH_SPEAKERS:-40}" ${synth_sentences:+--sentences "$synth_sentences"}
     elif holds 'timedata.dat*'; then
         vt-prep hillenbrand "$corpus" -o data
-    elif holds '[0-9]*-[0-9]*-[0-9][0-9][0-9][0-9].flac'; then
+    elif holds "$librispeech" && [ -e "$corpus/test.lst" ] && [ -e "$corpus/folds.txt" ]; then
+        echo "using the lists and folds in $corpus" >&2
+        mkdir -p data
+        for list in all train test; do vt-copy -q "$corpus/$list.lst" --to csv -o "data/$list.lst"; done
+        cp -f "$corpus/folds.txt" data/
+    elif holds "$librispeech"; then
         vt-prep librispeech "$corpus" -o data
     elif holds 'sx*.phn'; then
         vt-prep timit "$corpus" -o data --vowels "${timit_vowels:-meng}"
@@ -66,7 +72,7 @@ prepare() {
 
 # A number of folds becomes a file, so that babble and cross-validation can share it.
 deal() {
-    [ "$folds" != work/folds.txt ] || awk -v k="$FOLDS" '{ $NF = (NR - 1) % k; print }' data/folds.txt >"$folds"
+    [ "$folds" != work/folds.txt ] || awk -v k="${FOLDS:-}" '{ $NF = (NR - 1) % k; print }' data/folds.txt >"$folds"
 }
 
 # babble [OPTION]... INPUT: vt-addnoise, with no voice in training that will be scored. The talkers

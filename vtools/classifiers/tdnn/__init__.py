@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 
 from vtools.classifiers.base import Examples, Form, Intake, Listener
 from vtools.classifiers.tdnn.settings import TdnnSettings
@@ -20,7 +21,7 @@ class Tdnn(TdnnSettings):
     def fit(self, examples: Examples) -> Weights:
         from vtools.classifiers.tdnn.levelling import levelling_of
         from vtools.classifiers.tdnn.listening import inventory_of
-        from vtools.classifiers.torch.time_delay_training import train
+        from vtools.classifiers.torch.time_delay_training import train_member
 
         passages = examples.passages
         if passages is None:
@@ -29,7 +30,9 @@ class Tdnn(TdnnSettings):
         weights = levelling_of(spoken, passages.bands) | inventory_of(passages, examples)
         if not len(weights["phones"]):
             self.warn_if_given("phones change order", "without --context", "")
-        return weights | train(self, examples, passages.recordings, weights)
+        train = partial(train_member, self, examples, passages.recordings, weights)
+        members = list(examples.crew.each(train, range(self.ensemble)))
+        return weights | {name: values for each in members for name, values in each.items()}
 
     def probabilities(self, weights: Weights, vectors: Vectors) -> Array:
         raise UsageError("tdnn hears whole recordings, so it has no inputs to vary one by one")

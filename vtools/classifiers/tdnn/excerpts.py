@@ -99,17 +99,13 @@ class Excerpts:
 
     def _changed(self, frames: Frames, random: Generator) -> Frames:
         tdnn = self._tdnn
-        shift, slope, bend = tdnn.warp * random.uniform(-1, 1, 3)
+        shift, slope, bend = (tdnn.warp * random.uniform(-1, 1, 3)).tolist()
         tilts = tdnn.tilt * random.uniform(-1, 1, 8) / np.arange(8).clip(1) ** 0.5
         contrast = math.exp(0.6 * tdnn.tilt * random.uniform(-1, 1))
         for columns in self._bands or [np.arange(frames.shape[1])]:
             image, axis = frames[:, columns], np.linspace(-1, 1, len(columns))
             if self._bands:
-                # A longer vocal tract moves the high bands alike, and the lowest hardly at all.
-                moved = 2 * shift + 0.5 * slope * axis + 0.5 * bend * np.cos(np.pi * axis)
-                moved = (axis + moved * (1 - np.exp(-2 * (axis + 1)))).clip(-1, 1)
-                nearness = 1 - np.abs(axis[:, None] - moved) / (axis[1] - axis[0])
-                image = image @ (contrast * nearness.clip(0)).astype(np.float32)
+                image = image @ (contrast * band_warp(len(columns), shift, slope, bend))
                 image += tilts @ np.cos(np.outer(np.arange(len(tilts)), axis + 1) * np.pi / 2)
             else:
                 image += tdnn.tilt * random.uniform(-1, 1, len(columns))
@@ -120,6 +116,14 @@ class Excerpts:
             for start in random.integers(len(frames), size=round(len(frames) * STEP)):
                 frames[start : start + random.integers(round(_MASKED_TIME / STEP) + 1)] = 0
         return frames
+
+
+def band_warp(bands: int, shift: float, slope: float = 0, bend: float = 0) -> Array:
+    """Old bands x new. A longer vocal tract moves the high bands alike, and the lowest hardly at all."""
+    axis = np.linspace(-1, 1, bands)
+    moved = 2 * shift + 0.5 * slope * axis + 0.5 * bend * np.cos(np.pi * axis)
+    moved = (axis + moved * (1 - np.exp(-2 * (axis + 1)))).clip(-1, 1)
+    return np.asarray((1 - np.abs(axis[:, None] - moved) / (axis[1] - axis[0])).clip(0), np.float32)
 
 
 def _phones_of(passage: Passage, phones: dict[str, int]) -> tuple[Array, Array]:

@@ -58,7 +58,12 @@ def inventory_of(passages: Passages, examples: Examples) -> Weights:
 
 class TdnnListener:
     def __init__(self, tdnn: TdnnSettings, weights: Weights) -> None:
-        self._weights, self._hearing = weights, Hearing(tdnn, weights)
+        self._weights, self._nets = (
+            weights,
+            [Hearing(tdnn, weights, n) for n in range(tdnn.ensemble)],
+        )
+        # A given token is heard as from a longer and a shorter vocal tract, on both phases of the stride.
+        self._views = ((0.4 * tdnn.warp, 0.0), (-0.4 * tdnn.warp, STEP))
         sought = weights["phone_classes"]
         # The path runs through the phones without their stress, so that no vowel is cut in two.
         self._names, states = np.unique(weights["phone_names"], return_inverse=True)
@@ -71,13 +76,23 @@ class TdnnListener:
         self.can_find = bool((sought >= 0).any() and (sought < 0).any())
 
     def probabilities(self, frames: Frames, rate: float, times: Array) -> Array:
-        hidden = self._hearing.hidden(Levelled(frames, rate, self._weights))
-        return softmax(self._hearing.tokens(hidden, times)[:, 0])
+        heard = Levelled(frames, rate, self._weights)
+        scores = [
+            net.tokens(net.hidden(heard, shift, late), times - late)[:, 0]
+            for net in self._nets
+            for shift, late in self._views
+        ]
+        return softmax(np.mean(scores, axis=0))
 
     def find(self, frames: Frames, rate: float, classes: tuple[str, ...]) -> Found:
-        hidden = list(self._hearing.hidden(Levelled(frames, rate, self._weights)))
+        heard = Levelled(frames, rate, self._weights)
+        hidden = [list(net.hidden(heard)) for net in self._nets]
+        each_stretch = (map(Hearing.phones, self._nets, own) for own in zip(*hidden, strict=True))
         merits = np.concatenate(
-            [np.log(self._hearing.phones(each) @ self._to_names + 1e-12) for each in hidden]
+            [
+                np.log(np.array(list(each)) @ self._to_names + 1e-12).mean(axis=0)
+                for each in each_stretch
+            ]
         )
         merits = merits[: math.ceil(len(frames) / rate / STEP - 1e-6)]
         path = best_path(merits, self._costs)
@@ -88,7 +103,11 @@ class TdnnListener:
         )
         labels, times = self._names[states[kept]], times[kept]
         tokens = np.flatnonzero(self._is_token[states[kept]])
-        probabilities = softmax(self._hearing.tokens(hidden, times[tokens])[:, 1])
+        scores = [
+            net.tokens(own, times[tokens])[:, 1]
+            for net, own in zip(self._nets, hidden, strict=True)
+        ]
+        probabilities = softmax(np.mean(scores, axis=0))
         labels[tokens] = np.array(classes, object)[probabilities.argmax(axis=1)]
         phones = [Span(label, *own) for label, own in zip(labels, times.tolist(), strict=True)]
         return Found(phones, tokens.tolist(), probabilities)

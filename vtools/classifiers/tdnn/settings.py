@@ -20,7 +20,8 @@ class TdnnSettings(Classifier):
     reach: Seconds = setting(
         0.31, "how far it hears on each side of a moment", unit="s", at_least=_STEM_REACH, at_most=2
     )
-    hidden: int = setting(192, "channels of each block", at_least=2, at_most=4096)
+    ensemble: int = setting(2, "networks, whose scores are averaged", at_least=1, at_most=100)
+    hidden: int = setting(128, "channels of each block", at_least=2, at_most=4096)
     blocks: int = setting(6, "residual blocks", at_least=1, at_most=100)
     filters: int = setting(
         32, "channels of the convolutions over a spectrum", at_least=2, at_most=1024
@@ -35,7 +36,7 @@ class TdnnSettings(Classifier):
     rate: float = setting(0.006, "highest learning rate", above=0, at_most=100)
     decay: float = setting(0.1, "weight decay", at_least=0, at_most=100)
     dropout: float = setting(0.1, "share of each block's channels dropped", at_least=0, at_most=0.9)
-    phones: float = setting(1.0, "weight of the frames' phones in the loss", above=0, at_most=100)
+    phones: float = setting(3.0, "weight of the frames' phones in the loss", above=0, at_most=100)
     warp: float = setting(
         0.05, "largest shift of frequency, as a share of the bands", at_least=0, at_most=0.5
     )
@@ -45,7 +46,7 @@ class TdnnSettings(Classifier):
     )
     masks: float = setting(0.12, "widest masked share of the bands", at_least=0, at_most=0.9)
     change: float = setting(
-        5.0, "in finding, the cost of a change of phone", at_least=0, at_most=1000
+        1.5, "in finding, the cost of a change of phone", at_least=0, at_most=1000
     )
     order: float = setting(
         1.0, "and the weight of how rare that change was in training", at_least=0, at_most=100

@@ -1,4 +1,4 @@
-"""Running a trained `tdnn` over a recording of any length, a stretch at a time."""
+"""Running one network of a trained `tdnn` over a recording of any length, a stretch at a time."""
 
 from __future__ import annotations
 
@@ -10,11 +10,12 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from vtools.classifiers.tdnn.levelling import Levelled
+from vtools.classifiers.tdnn.excerpts import band_warp
+from vtools.classifiers.tdnn.levelling import Levelled, bands_of
 from vtools.classifiers.tdnn.settings import STEP, STRIDE, TdnnSettings
 from vtools.classifiers.torch.descent import deterministic, load_weights, seeded
 from vtools.classifiers.torch.time_delay import PARTS, Net, shares_of_parts
-from vtools.core.units import Array, Weights
+from vtools.core.units import Array, Seconds, Weights
 
 _STRETCH = 1000  # hidden frames
 
@@ -25,23 +26,28 @@ class Stretch(NamedTuple):
 
 
 class Hearing:
-    def __init__(self, tdnn: TdnnSettings, weights: Weights) -> None:
+    def __init__(self, tdnn: TdnnSettings, weights: Weights, number: int) -> None:
         with seeded(0):
-            self._net = Net(tdnn, weights, len(weights["net.to_classes.bias"]) // 2).eval()
-        load_weights(self._net, weights, "net.")
+            self._net = Net(tdnn, weights, len(weights[f"net{number}.to_classes.bias"]) // 2).eval()
+        load_weights(self._net, weights, f"net{number}.")
+        self._bands = bands_of(weights)
         self._margin = sum(tdnn.dilations()) + 2
 
-    def hidden(self, heard: Levelled) -> Iterator[Stretch]:
-        """They begin a little before the recording and end a little after, as a token's parts may."""
+    def hidden(self, heard: Levelled, shift: float = 0, late: Seconds = 0) -> Iterator[Stretch]:
+        """They begin a little before the recording and end a little after, as a token's parts may.
+
+        The network hears the bands moved by `shift`, and each moment that is `late` by so much.
+        """
         end, margin = math.ceil(heard.duration / (STRIDE * STEP)) + 2, self._margin
         for first in range(-2, end, _STRETCH):
             steps = np.arange(
                 STRIDE * (first - margin), STRIDE * (min(first + _STRETCH, end) + margin)
             )
+            inputs = heard.at(STEP * steps + late)
+            for columns in self._bands if shift else ():
+                inputs[:, columns] = inputs[:, columns] @ band_warp(len(columns), shift)
             with deterministic(), torch.no_grad():
-                frames = self._net(torch.from_numpy(heard.at(STEP * steps))[None])[
-                    0, margin:-margin
-                ]
+                frames = self._net(torch.from_numpy(inputs)[None])[0, margin:-margin]
             yield Stretch(first, frames.half())  # finding keeps them all
 
     @deterministic()

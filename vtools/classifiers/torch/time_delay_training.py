@@ -1,4 +1,4 @@
-"""Training `tdnn`: a fixed schedule, with each batch spread over threads."""
+"""Training one network of `tdnn`: a fixed schedule, with each batch spread over threads."""
 
 from __future__ import annotations
 
@@ -20,14 +20,18 @@ from vtools.classifiers.torch.optimisers import AdamW, Muon
 from vtools.classifiers.torch.time_delay import Net, shares_of_parts
 from vtools.core.units import Weights
 
-_WORK = 600  # excerpts, for the root of the number of tokens
+_WORK = 450  # excerpts for each network, for the root of the number of tokens
 _SMOOTHING = 0.05
 _WARM_UP = 0.05  # of the steps
 _FEWEST_EXCERPTS = 4  # for one thread, whose batch statistics need several
 
 
-def train(
-    tdnn: TdnnSettings, examples: Examples, passages: Sequence[Passage], weights: Weights
+def train_member(
+    tdnn: TdnnSettings,
+    examples: Examples,
+    passages: Sequence[Passage],
+    weights: Weights,
+    number: int,
 ) -> Weights:
     excerpts, device = Excerpts(tdnn, examples, passages, weights), device_of(examples)
     work = (
@@ -35,10 +39,14 @@ def train(
     )
     steps = math.ceil(work / tdnn.batch)
     threads = max(
-        1, min(examples.crew.jobs if device.type == "cpu" else 1, tdnn.batch // _FEWEST_EXCERPTS)
+        1,
+        min(
+            examples.crew.jobs // tdnn.ensemble if device.type == "cpu" else 1,
+            tdnn.batch // _FEWEST_EXCERPTS,
+        ),
     )
     sizes = [len(part) for part in np.array_split(range(tdnn.batch), threads)]
-    randoms = np.random.default_rng([examples.seed, 7]).spawn(threads)
+    randoms = np.random.default_rng([examples.seed, 7, number]).spawn(threads)
     chances = [torch.Generator().manual_seed(int(each.integers(1 << 62))) for each in randoms]
     with seeded(chances[0].initial_seed()):
         net = Net(tdnn, weights, len(examples.classes)).to(device)
@@ -59,7 +67,7 @@ def train(
         return torch.autograd.grad(loss, [*inner, *rest], materialize_grads=True)
 
     with deterministic(), ThreadPoolExecutor(threads) as pool:
-        for step in examples.crew.counted(range(steps)):
+        for step in range(steps) if number else examples.crew.counted(range(steps)):
             gradients = [
                 sum(each[1:], each[0])
                 for each in zip(*pool.map(slopes, range(threads)), strict=True)
@@ -68,7 +76,7 @@ def train(
             rate = tdnn.rate * min(done / _WARM_UP, 1, 1.5 * (1 - done))
             muon.descend(gradients[: len(inner)], rate, pool.map)
             adamw.descend(gradients[len(inner) :], rate)
-    return {f"net.{name}": values for name, values in as_arrays(net.state_dict()).items()}
+    return {f"net{number}.{name}": values for name, values in as_arrays(net.state_dict()).items()}
 
 
 def _loss(
