@@ -9,27 +9,20 @@ train() { vt-train -q --arch tdnn --context --holdout 0 "$@" ${more[@]+"${more[@
 # score MODEL: with fresh noise, and babble of the training speakers, whom no score counts.
 score() {
     local options=(-q --json --tag "system=$1" "$1.h5")
-    vt-eval "${options[@]}" --find --by met work/test.csv
+    vt-eval "${options[@]}" --find data/test.lst
     vt-addnoise --seed 1 --snr 10 data/test.lst | vt-eval "${options[@]}"
     vt-addnoise --seed 1 --snr 10 "${talkers[@]}" data/test.lst | vt-eval "${options[@]}"
     vt-addnoise --seed 1 --snr 10 --type pink data/test.lst | vt-eval "${options[@]}"
 }
 
-if stage 1 "lists, and which of the test's words training meets"; then
+if stage 1 "lists"; then
     synth_sentences=4 prepare
-    vt-copy -q --context data/train.lst --to csv >work/train.csv
-    # Counted from the end of the row, since a path may hold commas.
-    vt-copy -q --context data/test.lst --to csv | awk -F, '
-        FNR == 1 { for (i = 1; i <= NF; i++) if ($i == "word") back = NF - i }
-        NR == FNR { met[$(NF - back)] = 1; next }
-        { print $0 "," (FNR == 1 ? "met" : $(NF - back) in met ? "a word of training" : "a new word") }
-    ' work/train.csv - >work/test.csv
 fi
 
 if stage 2 "trained on clean speech"; then
     train data/train.lst -o clean.h5
     score clean >1-trained-clean.jsonl
-    vt-eval -q clean.h5 work/test.csv --find --by met >1-trained-clean.txt
+    vt-eval -q clean.h5 data/test.lst --find >1-trained-clean.txt
 fi
 
 if stage 3 "trained in noise too"; then

@@ -164,3 +164,10 @@ def test_a_guess_finds_one_vowel_whose_middle_it_holds():
     report = finding_report([(truths, guesses)])
     assert (report["found"], report["named"]) == (4 / 7, 2 / 7)
     assert report["start_error"]["bias"] == pytest.approx(0.15)
+
+
+def test_words_that_training_never_met_are_reported_apart(trained):
+    met = set(made(f"vt-copy --context {trained}/train.lst")["tokens/word"])
+    new = [word not in met for word in made(f"vt-copy --context {trained}/test.lst")["tokens/word"]]
+    (report,) = reports(f"vt-eval --context {trained}/model.h5 {trained}/test.lst")
+    assert report["by"]["word_is"]["new"]["tokens"] == sum(new) > 0

@@ -30,3 +30,4 @@ class FittedModel:
     weights: Weights
     commands: tuple[str, ...] = ()
     facts: dict[str, Any] = field(default_factory=dict)  # the report of its training
+    words: tuple[str, ...] = ()  # that its tokens were in, where that is known

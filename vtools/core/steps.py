@@ -112,7 +112,7 @@ class FormantStep(Step, name="formants", replayed=Replayed.NEVER, fixes_columns=
     pass
 
 
-class NormaliseStep(Step, name="normalise", replayed=Replayed.BY_THE_MODEL, fixes_columns=True):
+class NormaliseStep(Step, name="normalise", replayed=Replayed.BY_THE_MODEL, fixes_columns=False):
     @property
     def spread(self) -> float:
         """The variance of a typical training speaker's vectors, or 0 if it is unknown."""

@@ -29,7 +29,7 @@ from vtools.learning.tracking import SYMBOLS, PoolAndSpell, Tracker
 from vtools.run.flow import Plan, Stage, applied, collect, process
 from vtools.run.inputs import Inputs
 from vtools.run.options import Run
-from vtools.scoring.report import NOTHING_FOUND, PREDICTED, Report
+from vtools.scoring.report import NOTHING_FOUND, PREDICTED, WORD_IS, Report
 from vtools.stages import plans
 from vtools.stages.features import Rotate
 from vtools.stages.replaying import Replay
@@ -194,6 +194,11 @@ class Predictor:
             commands=tuple(dict.fromkeys(model.commands + vectors.header.commands)),
             ranking={},
         )
+        if model.words and "word" in tokens:
+            met = {"": ""} | dict.fromkeys(model.words, "met in training")
+            tokens[WORD_IS] = column_of(
+                (met.get(word.casefold(), "new") for word in tokens["word"]), ""
+            )
         tokens |= self._feature_columns(vectors.tokens["label"], features)
         return replace(vectors, header=header, data=probabilities, tokens=tokens, moments={})
 

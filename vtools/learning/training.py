@@ -17,7 +17,7 @@ from vtools.core.archive import Archive, codes, length
 from vtools.core.errors import UsageError, VtoolsError, count, some
 from vtools.core.messages import warn
 from vtools.core.model import FittedModel
-from vtools.core.steps import Step, TrainStep
+from vtools.core.steps import ContextStep, Step, TrainStep
 from vtools.core.units import Array
 from vtools.formats.own.articulation import read_table
 from vtools.learning import intakes
@@ -162,6 +162,7 @@ def fit(data: Archive, training: Training, jobs: int, rows: Array) -> FittedMode
     examples = replace(examples, seed=fitting.seed, device=fitting.device, crew=crew)
     weights = {name: np.atleast_1d(values) for name, values in classifier.fit(examples).items()}
     pairs = examples.pair_columns
+    words = data.tokens["word"][rows] if data.recipe.last(ContextStep) else ()
     return FittedModel(
         data.recipe.then(training.step(band_of(data))),
         data.columns,
@@ -178,6 +179,7 @@ def fit(data: Archive, training: Training, jobs: int, rows: Array) -> FittedMode
             "training_speakers": len(set(data.tokens["speaker"][rows]) - {""}),
             "training_accuracy": intakes.training_accuracy(classifier, weights, examples),
         },
+        tuple(sorted({word.casefold() for word in words} - {""})),
     )
 
 

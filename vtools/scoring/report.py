@@ -22,6 +22,7 @@ NOTHING_FOUND = (
     "nothing_found"  # a column that marks the token standing for a recording without any
 )
 SYNTHETIC_SPEAKER = re.compile(r"synth\d+")  # as vt-synth names them; their figures must say so
+WORD_IS = "word_is"  # a column that says whether training met a token's word
 TEST_SET = "test_set"  # names the --test input that a row of vt-xval's predictions came from
 
 
@@ -63,7 +64,9 @@ def report(predictions: Archive, top: int = 3, by: Sequence[str] = ()) -> Report
         result["snr"] = round(float(ratios[np.isfinite(ratios)].mean()), 2)
     if features := dict(_features(predictions)):
         result["features"] = features
-    if columns := dict.fromkeys([*by, *["condition"] * (len(conditions) > 1)]):
+    if columns := dict.fromkeys(
+        [*by, *["condition"] * (len(conditions) > 1), *[WORD_IS] * (WORD_IS in tokens)]
+    ):
         result["by"] = {
             name: _by(token_column(predictions, name), right, predictions) for name in columns
         }

@@ -33,7 +33,7 @@ def write_model(model: FittedModel, file: IO[bytes]) -> None:
             bounded=int(model.bounded),
             facts=json.dumps(model.facts),
         )
-        for name in _NAMES:
+        for name in (*_NAMES, *["words"] * bool(model.words)):
             hdf5.put(root, name, column_of(getattr(model, name), ""))
         transforms = {name: getattr(model.transforms, name) for name in _TRANSFORMS}
         hdf5.put_table(root, "transforms", transforms)
@@ -69,4 +69,5 @@ def model_from(root: h5py.File, name: str) -> FittedModel:
         weights,
         hdf5.commands(root),
         dict(json.loads(hdf5.text(root.attrs["facts"]))),
+        hdf5.names(root["words"]) if "words" in root else (),
     )
