@@ -139,7 +139,7 @@ def test_pasted_front_ends_are_their_parts_side_by_side():
     )
 
 
-@pytest.mark.parametrize("name", sorted(set(OWN) - {"pitch"}))
+@pytest.mark.parametrize("name", sorted(set(OWN) - {"pitch", "formants"}))
 def test_every_type_changes_when_the_sound_does(name):
     burst = np.concatenate([np.zeros(4000), tone(1000, 0.1, level=0.01), np.zeros(4000)])
     frames = vtools.frontend(

@@ -14,6 +14,7 @@ TOOLS = {
     "addnoise": "Add noise or reverberation to audio, one copy for each condition",
     "frontend": "Turn audio into frames of features",
     "segfeat": "Pool each token's frames into one vector",
+    "formants": "Measure each token's formants, pitch and duration",
     "rank": "Rank the columns of vectors by how well they tell classes apart",
     "copy": "Join, filter or convert archives",
     "train": "Fit a model, and report its accuracy on held-out training speakers",

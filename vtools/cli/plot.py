@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 @tool(
     "vt-segment word.wav | vt-frontend --type mfsc,sam-sr,lyon,pitch | vt-plot -o word.png",
+    "vt-formants --labels vowels corpus | vt-plot --kind vowels --by speaker --ipa -o vowels.pdf",
     "vt-plot model.h5 -o held-out.pdf",
     "for x in 20 0; do vt-addnoise --snr $x corpus/test.lst | vt-eval --json model.h5; done >snr.json",
     "vt-plot snr.json -o snr.svg",
@@ -30,10 +31,12 @@ if TYPE_CHECKING:
 @reads_tokens()
 def command(inputs: Inputs, plotting: Plotting, output: str, run: Run) -> None:
     """Audio and frames are drawn as signals, one above another, with conditions side by side.
+    Each input's own spans or predictions get a strip, as do the tiers of a TextGrid that is named.
 
-    Vectors make a scatter or their ranking; predictions, a confusion matrix; trajectories, their
-    tracks; a model, its held-out confusions or its inputs' influence. JSON reports make dots with
-    intervals, a curve, the matrix of training and test noise, a trend over time, or a comparison.
+    Formants make a vowel chart, from vt-formants, FAVE or NORM. Other vectors make a scatter or their
+    ranking; predictions, a confusion matrix; trajectories, their tracks; a model, its held-out
+    confusions or its inputs' influence. JSON reports make dots with intervals, a curve, the matrix of
+    training and test noise, a trend over time, or a comparison.
     """
     from vtools.formats.reports.pictures import picture_format, save_picture
     from vtools.run.outputs import refuse_terminal
@@ -41,4 +44,4 @@ def command(inputs: Inputs, plotting: Plotting, output: str, run: Run) -> None:
 
     picture_format(output)
     refuse_terminal(output, "a picture")
-    save_picture(drawing(inputs, plotting), output, typed_command())
+    save_picture(drawing(inputs, plotting, run), output, typed_command())

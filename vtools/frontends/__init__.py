@@ -22,6 +22,7 @@ FRONT_ENDS = MethodTable(
         "pncc": "pncc:Pncc",
         "dctc": "dctc:Dctc",
         "pitch": "pitch:Pitch",
+        "formants": "formants:Formants",
         "mel": "mel:Mel",
         "wav2vec2": "pretrained:Wav2Vec2",
         "whisper": "pretrained:Whisper",

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from vtools.core.errors import BadRecording, UsageError, VtoolsError
 from vtools.core.lazy import np, soxr
-from vtools.core.messages import warn
+from vtools.core.messages import note, warn
 from vtools.core.settings import Settings, setting
 from vtools.core.steps import FrontEndStep, Step
 from vtools.core.units import Frames, Samples, Seconds
@@ -56,7 +57,10 @@ class Analysis:
             for each in [owner] if owner else having or names:
                 own[each][name] = settings[key]
         framing = Framing(**shared)
-        framing = Framing(in_samples(framing.hop) / RATE, framing.level)
+        hop = in_samples(framing.hop) / RATE
+        if not math.isclose(hop, framing.hop, rel_tol=1e-6):
+            note(f"the hop is {hop:g} s, which is a whole number of samples at 16 kHz")
+        framing = Framing(hop, framing.level)
         return cls({name: FRONT_ENDS.make(name, own[name]) for name in names}, framing)
 
     @classmethod

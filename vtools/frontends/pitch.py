@@ -3,20 +3,24 @@
 from __future__ import annotations
 
 import math
+import statistics
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 
 from vtools.core.errors import UsageError
 from vtools.core.lazy import fft, np
 from vtools.core.settings import setting
 from vtools.core.units import Array, Frames, Hertz, Samples, Seconds
 from vtools.frontends.base import RATE, FrontEnd, in_samples
-from vtools.frontends.spectrum import frame_blocks
+from vtools.frontends.spectrum import frame_blocks, frames_at
 
 _CANDIDATES = 5
 _OCTAVE_COST = 0.02  # favours the shortest of a period's multiples
 _JUMP_COST = 0.35  # for an octave in 10 ms
-_VOICED = 0.5
+VOICED = 0.5
 _SILENT = 0.03  # of the loudest frame's amplitude
+_ROWS_AT_ONCE = 16
 _BAND: Hertz = 1500.0  # periodicity is clearest in the low harmonics
 
 
@@ -35,9 +39,24 @@ class Pitch(FrontEnd):
     def __call__(self, samples: Samples, hop: Seconds) -> Frames:
         found = [self._candidates(block) for block in frame_blocks(samples, self._length, hop)]
         lags, heights, levels = map(np.concatenate, zip(*found, strict=True))
+        return self._tracked(lags, heights, levels, hop)
+
+    def typical(self, samples: Samples, centres: Array) -> Iterator[Hertz]:
+        """For each row of evenly spaced sample numbers, the median F0 of the voiced ones, or NaN."""
+        for first in range(0, len(centres), _ROWS_AT_ONCE):
+            rows = centres[first : first + _ROWS_AT_ONCE]
+            found = self._candidates(frames_at(samples, rows.ravel(), self._length))
+            lags, heights, levels = (x.reshape(*rows.shape, *x.shape[1:]) for x in found)
+            for row, own in enumerate(rows):
+                hop = max(int(own[1] - own[0]), 1) / RATE
+                track, voicing = self._tracked(lags[row], heights[row], levels[row], hop).T
+                voiced = track[voicing > VOICED].tolist()
+                yield math.exp(statistics.median(voiced)) if voiced else math.nan
+
+    def _tracked(self, lags: Array, heights: Array, levels: Array, hop: Seconds) -> Frames:
         loud = np.clip(levels / (_SILENT * levels.max() + 1e-30) - 0.5, 0, 1)
         voicing = heights.max(axis=1).clip(0, 1) * loud
-        voiced = np.flatnonzero(voicing > _VOICED)
+        voiced = np.flatnonzero(voicing > VOICED)
         track = np.full(len(lags), math.log(self.floor * self.ceiling) / 2)
         if len(voiced):
             octaves = np.log2(RATE / lags[voiced])
@@ -75,14 +94,19 @@ class Pitch(FrontEnd):
 
 def normalised_autocorrelation(frames: Frames, lags: int, band: Hertz) -> tuple[Frames, Array]:
     """Of each frame's content below `band`, with the window's own taper divided out; and its power."""
-    length = frames.shape[1]
-    size, window = fft.next_fast_len(length + lags, real=True), np.hanning(length + 2)[1:-1]
-    centred = (frames - frames.mean(axis=1, keepdims=True)) * window.astype(np.float32)
-    low_pass = 1 / (1 + (fft.rfftfreq(size, 1 / RATE) / band) ** 4).astype(np.float32)
+    size, window, low_pass, untapering = _design(frames.shape[1], lags, band)
+    centred = (frames - frames.mean(axis=1, keepdims=True)) * window
     correlation = fft.irfft(np.abs(fft.rfft(centred, size)) ** 2 * low_pass, size)[:, :lags]
-    taper = fft.irfft(np.abs(fft.rfft(window, size)) ** 2, size)[:lags]
     power = correlation[:, 0].clip(0)
-    return correlation / (power[:, None] + 1e-20) * (taper[0] / taper).astype(np.float32), power
+    return correlation / (power[:, None] + 1e-20) * untapering, power
+
+
+@lru_cache(maxsize=16)
+def _design(length: int, lags: int, band: Hertz) -> tuple[int, Array, Array, Array]:
+    size, window = fft.next_fast_len(length + lags, real=True), np.hanning(length + 2)[1:-1]
+    low_pass = 1 / (1 + (fft.rfftfreq(size, 1 / RATE) / band) ** 4).astype(np.float32)
+    taper = fft.irfft(np.abs(fft.rfft(window, size)) ** 2, size)[:lags]
+    return size, window.astype(np.float32), low_pass, (taper[0] / taper).astype(np.float32)
 
 
 def _best_path(octaves: Array, merits: Array, jump_costs: Array) -> Array:

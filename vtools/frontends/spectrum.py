@@ -41,6 +41,15 @@ def frame_blocks(samples: Samples, length: int, hop: Seconds) -> Iterator[Frames
         yield np.ndarray((frames, length), np.float32, piece, strides=(4 * step, 4))
 
 
+def frames_at(samples: Samples, centres: Array, length: int) -> Frames:
+    """Copies of the stretches of `length` samples around these sample numbers."""
+    starts = centres - length // 2
+    if (first := int(starts.min())) < 0 or starts.max() + length > len(samples):
+        samples, starts = excerpt(samples, first, int(starts.max()) + length), starts - first
+    every = np.ndarray((len(samples) - length + 1, length), np.float32, samples, strides=(4, 4))
+    return np.asarray(every[starts])
+
+
 def short_time(
     samples: Samples, window: Array, size: int, hop: Seconds, reduce: Callable[[Array], Array]
 ) -> Frames:

@@ -2,20 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch
 
-from vtools.core.records import Recording
+from vtools.core.messages import note
+from vtools.core.records import Recording, Span
 from vtools.core.units import Array, Seconds
+from vtools.frontends.analysis import resampled
+from vtools.frontends.base import RATE
+from vtools.frontends.pitch import VOICED
+from vtools.frontends.spectrum import decibels, first_difference, frames_at
+from vtools.plots.spans import Strip, are_classes, draw_strip, shade, within
 from vtools.plots.style import COLOURS, figure
-from vtools.sound.segmenter import FRICATIVE, SONORANT, STOP
 
-_SHADES = {SONORANT: (COLOURS[5], ""), FRICATIVE: (COLOURS[4], "////"), STOP: (COLOURS[3], "xxxx")}
+_PANEL, _STRIP, _SPAN = 1.55, 0.3, 0.2  # inches: two heights, and a label's width
+_TOP = 5500  # Hz, of the spectrogram under formants
+_WIDE_BAND = np.hanning(112)
 _MOST_POINTS = 4000
 _MOST_LABELS = 60
 _TICKS = (250, 500, 1000, 2000, 4000, 6000)
@@ -36,34 +43,94 @@ class Panel:
 class Stack:
     """Everything drawn for one recording in one condition."""
 
-    marked: Recording  # whose tokens and spans are shown
+    marked: Recording  # whose tokens are shown
     audio: Recording | None = None
     panels: list[Panel] = field(default_factory=list)
+    strips: list[Strip] = field(default_factory=list)
 
 
 def draw_signals(stacks: Sequence[Stack], start: Seconds | None, end: Seconds | None) -> Figure:
     waves = int(any(stack.audio for stack in stacks))
-    rows = waves + max(len(stack.panels) for stack in stacks)
-    picture = figure(3.0 + 4.0 * len(stacks), 0.8 + 1.55 * rows)
-    grid = picture.subplots(rows, len(stacks), sharex=True, squeeze=False)
-    for stack, column in zip(stacks, grid.T, strict=True):
-        marked = stack.marked
-        length = marked.duration or marked.t0 + len(marked.data) / marked.rate
-        view = (start or 0.0, min(end or length, length))
+    plans = [_plan(stack) for stack in stacks]
+    strips, panels = (max(len(plan[part]) for plan in plans) for part in (1, 2))
+    heights = [_PANEL] * waves + [_STRIP] * strips + [_PANEL] * panels
+    views = [_view(stack.marked, start, end) for stack in stacks]
+    # Room for a label in each span of running speech.
+    crowd = max(
+        len(within(s.spans, v))
+        for p, v in zip(plans, views, strict=True)
+        for s in (*p[1], Strip("", ()))
+    )
+    width = min(max(4.0, _SPAN * crowd - 1.5), 18 / len(stacks))
+    picture = figure(3.0 + width * len(stacks), 0.8 + sum(heights))
+    grid = picture.subplots(
+        len(heights), len(stacks), sharex=True, squeeze=False, height_ratios=heights
+    )
+    for stack, (shading, own, images), view, column in zip(
+        stacks, plans, views, grid.T, strict=True
+    ):
         if stack.audio:
             _waveform(column[0], stack.audio, view)
-        for axes, panel in zip(column[waves:], stack.panels, strict=False):
-            if panel.columns[0].endswith("log-f0"):
-                _pitch(axes, panel, view)
-            else:
-                _image(picture, axes, panel, view)
-        _marks(column, marked, view, shaded=bool(stack.audio))
+            shade(column[0], within(shading, view))
+        for axes, strip in zip(column[waves:], own, strict=False):
+            draw_strip(axes, strip, view, width + 1.5)
+        for axes in column[waves + len(own) : waves + strips]:
+            axes.set_axis_off()
+        tracks = next((panel for panel in stack.panels if _is_formants(panel)), None)
+        for axes, panel in zip(column[waves + strips :], images, strict=False):
+            _panel(picture, axes, panel, stack.audio, tracks, view)
+        marked = stack.marked
+        named = all(are_classes(strip.spans) for strip in own)  # or a strip names them
+        _bounds([*column[:waves], *column[waves + strips :]], marked, view, named)
         column[0].set_title(
             f"{'/'.join(marked.id.split('/')[-2:])} ({marked.condition})", loc="left", pad=14
         )
         column[-1].set(xlabel="Time (s)", xlim=view)
-    picture.align_ylabels()
+    picture.align_ylabels([*grid[:waves].flat, *grid[waves + strips :].flat])
     return picture
+
+
+def _view(recording: Recording, start: Seconds | None, end: Seconds | None) -> tuple[float, float]:
+    length = recording.duration or recording.t0 + len(recording.data) / recording.rate
+    return start or 0.0, min(end or length, length)
+
+
+def _plan(stack: Stack) -> tuple[Sequence[Span], list[Strip], list[Panel]]:
+    """The spans that shade the waveform, those that get a strip, and what gets a panel.
+
+    Formants are drawn over the other spectra, if there are any.
+    """
+    has_spectra = any(panel.frequencies is not None for panel in stack.panels)
+    panels = [panel for panel in stack.panels if not (has_spectra and _is_formants(panel))]
+    if stack.audio and len(stack.strips) == 1 and are_classes(stack.strips[0].spans):
+        return stack.strips[0].spans, [], panels
+    return (), stack.strips, panels
+
+
+def _is_formants(panel: Panel) -> bool:
+    return panel.columns[0] == "formants.F1"
+
+
+def _panel(
+    picture: Figure,
+    axes: Axes,
+    panel: Panel,
+    audio: Recording | None,
+    tracks: Panel | None,
+    view: tuple[float, float],
+) -> None:
+    if panel.columns[0].endswith("log-f0"):
+        _pitch(axes, panel, view)
+    elif _is_formants(panel):
+        if audio:
+            _spectrogram(axes, audio, view)
+        _formants(axes, panel, view, lambda hertz: hertz)
+        axes.set(ylabel=f"{panel.title}\nFrequency (Hz)", ylim=(0, _TOP))
+    else:
+        _image(picture, axes, panel, view)
+        if tracks and (centres := panel.frequencies) is not None:
+            places = np.arange(len(centres))
+            _formants(axes, tracks, view, lambda x: np.interp(x, centres, places, np.nan, np.nan))
 
 
 def _visible(recording: Recording, view: tuple[float, float]) -> tuple[Array, Array, int]:
@@ -125,36 +192,62 @@ def _pitch(axes: Axes, panel: Panel, view: tuple[float, float]) -> None:
     times, rows, _ = _visible(panel.recording, view)
     pitch, voicing = rows.mean(axis=1).T
     axes.plot(
-        times, np.where(voicing > 0.5, np.exp(pitch), np.nan), color=COLOURS[0], linewidth=1.5
+        times, np.where(voicing > VOICED, np.exp(pitch), np.nan), color=COLOURS[0], linewidth=1.5
     )
     axes.set(ylabel=f"{panel.title}\nF0 (Hz)", ylim=(0, 1.25 * np.exp(pitch.max())))
 
 
-def _marks(column: Array, recording: Recording, view: tuple[float, float], shaded: bool) -> None:
+def _spectrogram(axes: Axes, audio: Recording, view: tuple[float, float]) -> None:
+    """With a wide band, as phoneticians read formants."""
+    samples = first_difference(resampled(audio.samples, audio.rate, RATE))
+    centres = ((np.linspace(*view, _MOST_POINTS // 2) - audio.t0) * RATE).astype(int)
+    frames = frames_at(samples, centres, len(_WIDE_BAND)) * _WIDE_BAND
+    levels = decibels(np.abs(np.fft.rfft(frames, 512)) ** 2).T
+    high, extent = np.quantile(levels, 0.999), (*view, 0, RATE / 2)
+    axes.imshow(
+        levels, "Greys", vmin=high - 50, vmax=high + 5, origin="lower", aspect="auto", extent=extent
+    )
+
+
+def _formants(
+    axes: Axes, panel: Panel, view: tuple[float, float], height: Callable[[Array], Array]
+) -> None:
+    times, rows, _ = _visible(panel.recording, view)
+    *tracks, voicing = rows[:, rows.shape[1] // 2].T
+    voiced = voicing > VOICED
+    look: dict[str, Any] = {
+        "color": COLOURS[1],
+        "markersize": 2.2,
+        "markeredgecolor": "white",
+        "markeredgewidth": 0.2,
+    }
+    for track in tracks:
+        axes.plot(times[voiced], height(track[voiced]), "o", gid="formant", **look)
+
+
+def _bounds(
+    column: Sequence[Axes], recording: Recording, view: tuple[float, float], named: bool
+) -> None:
+    if not column:
+        return
     top = column[0]
-    spans = [span for span in recording.spans if span.end > view[0] and span.start < view[1]]
-    legend = []
-    for label, (colour, hatch) in _SHADES.items() if shaded else ():
-        if bars := [(span.start, span.end - span.start) for span in spans if span.label == label]:
-            look = {
-                "facecolor": colour,
-                "alpha": 0.35,
-                "hatch": hatch,
-                "edgecolor": "0.4",
-                "linewidth": 0,
-            }
-            top.broken_barh(bars, (0, 1), transform=top.get_xaxis_transform(), zorder=0, **look)
-            legend.append(Patch(label=label, **look))  # type: ignore[arg-type]
-    if legend and not top.figure.legends:
-        top.figure.legend(handles=legend, ncols=3, loc="outside lower center")
     tokens = [
         t for t in recording.tokens if t.has_times and t.end >= view[0] and t.start <= view[1]
     ]
-    for token in tokens if len(tokens) <= _MOST_LABELS else ():
+    if len(tokens) > _MOST_LABELS:
+        note(f"{len(tokens):,} tokens are too many to mark: draw fewer with --start and --end")
+        return
+    for token in tokens:
         middle = (max(token.start, view[0]) + min(token.end, view[1])) / 2
-        top.text(
-            middle, 1.01, token.label, transform=top.get_xaxis_transform(), ha="center", va="bottom"
-        )
+        if named:
+            top.text(
+                middle,
+                1.01,
+                token.label,
+                transform=top.get_xaxis_transform(),
+                ha="center",
+                va="bottom",
+            )
         for axes in column:
             for time in (token.start, token.end):
-                axes.axvline(time, color=COLOURS[1], linewidth=0.8, linestyle="--")
+                axes.axvline(time, color=COLOURS[0], linewidth=0.8, linestyle="--")

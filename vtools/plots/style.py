@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,6 +10,9 @@ from typing import Any
 
 import matplotlib
 from matplotlib.figure import Figure
+
+from vtools.core.errors import some
+from vtools.core.messages import warn
 
 # Okabe and Ito's palette. Markers and dashes repeat what the colour says.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
@@ -31,9 +35,19 @@ _SETTINGS: dict[Any, Any] = {
 @contextmanager
 def styled() -> Iterator[None]:
     """Draw and save within this."""
-    with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+    with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings(record=True) as caught:
+        warnings.filterwarnings("always", "Glyph .* missing")
         yield
+    lacking = set()
+    for each in caught:
+        if glyph := re.match(r"Glyph (\d+)", str(each.message)):
+            lacking.add(chr(int(glyph[1])))
+        else:
+            warn(str(each.message))
+    if lacking:
+        warn(
+            f"the font lacks {some(sorted(lacking))}: name another as font.family in a matplotlibrc"
+        )
 
 
 def figure(width: float, height: float) -> Figure:

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from vtools.core.archive import Archive, codes
+from vtools.core.messages import note
 from vtools.core.units import Array, Table
 from vtools.plots.style import COLOURS, figure, line_style
 
@@ -17,6 +18,8 @@ _MOST_TOKENS = 3000
 def draw_scatter(archive: Archive) -> Figure:
     """Two columns as they are, or else the first two principal components of the standardised ones."""
     sample = slice(None, None, -(-archive.token_count // _MOST_TOKENS))
+    if sample.step > 1:
+        note(f"drawing one token in {sample.step}")
     points, names = archive.data[sample].astype(float), archive.columns
     if len(names) > 2:
         points = (points - points.mean(axis=0)) / (points.std(axis=0) + 1e-12)

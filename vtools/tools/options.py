@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from vtools.core.errors import UsageError
 from vtools.core.settings import Settings, setting
 
 
@@ -16,8 +17,8 @@ class Plotting(Settings):
         "the picture, if not the likeliest for the input",
         kind=str,
         choices=(
-            *("signals", "tracks", "scatter", "ranking", "influence", "confusion", "comparison"),
-            *("dots", "curve", "matrix", "trend"),
+            *("signals", "vowels", "tracks", "scatter", "ranking", "influence", "confusion"),
+            *("comparison", "dots", "curve", "matrix", "trend"),
         ),
     )
     recording: str | None = setting(None, "its id, if not the first", kind=str, unit="id")
@@ -30,9 +31,22 @@ class Plotting(Settings):
         kind=str,
         unit="key",
     )
-    y: str = setting(
-        "accuracy", "their keys up a curve, such as accuracy,training_accuracy", unit="list"
+    y: str | None = setting(
+        None,
+        "their keys up a curve, if not accuracy: accuracy,training_accuracy",
+        kind=str,
+        unit="list",
     )
     by: str | None = setting(
-        None, "their keys that tell systems apart, if not all that vary", kind=str, unit="list"
+        None,
+        "their keys that tell systems apart, if not all that vary; "
+        "or the columns, such as speaker, that get a vowel chart each",
+        kind=str,
+        unit="list",
     )
+    ipa: bool = setting(False, "write ARPAbet's vowels in IPA, in a vowel chart")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.end is not None and (self.start or 0) >= self.end:
+            raise UsageError("--end must come after --start")

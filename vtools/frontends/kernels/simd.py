@@ -118,6 +118,11 @@ def magnitude(_: Any, a: Any) -> Any:
 
 
 @intrinsic
+def root(_: Any, a: Any) -> Any:
+    return _lanewise([a], _llvm("sqrt"))
+
+
+@intrinsic
 def larger(_: Any, a: Any, b: Any) -> Any:
     return _lanewise([a, b], lambda ir_, x, y: ir_.select(ir_.fcmp_ordered(">", x, y), x, y))
 

@@ -3,74 +3,125 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
+import re
+from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from vtools.core import limits
-from vtools.core.archive import Archive, Header
-from vtools.core.errors import BadRecording, UsageError, VtoolsError
-from vtools.core.messages import note
+from vtools.core.archive import Archive
+from vtools.core.archive import Header as Header
+from vtools.core.errors import BadRecording as BadRecording
+from vtools.core.errors import UsageError, VtoolsError, some
+from vtools.core.messages import holding, warn
 from vtools.core.model import FittedModel
-from vtools.core.records import CLEAN, Recording
+from vtools.core.records import CLEAN as CLEAN
+from vtools.core.records import Recording as Recording
 from vtools.core.steps import TrackStep
-from vtools.corpora.unread import UnreadChunk
+from vtools.corpora.unread import UnreadChunk as UnreadChunk
 from vtools.formats.files import text
-from vtools.formats.foreign.audio import read_sound
+from vtools.formats.foreign.audio import read_sound as read_sound
 from vtools.formats.own.stream import IsAModel
 from vtools.formats.reports import scores
-from vtools.frontends.analysis import Analysis
+from vtools.frontends.analysis import Analysis as Analysis
 from vtools.learning.predicting import Predictor
 from vtools.plots import accuracy, vectors
 from vtools.plots.comparison import draw_comparisons
 from vtools.plots.confusion import draw_confusions
-from vtools.plots.signals import Panel, Stack, draw_signals
+from vtools.plots.signals import draw_signals
 from vtools.plots.tracks import draw_tracks
-from vtools.run.inputs import Chunk, Inputs
+from vtools.run.inputs import Chunk as Chunk
+from vtools.run.inputs import Inputs
+from vtools.run.options import Run
 from vtools.scoring.report import Report, report, test_sets
-from vtools.stages.features import analysis_of
+from vtools.stages.features import analysis_of as analysis_of
 from vtools.statistics.components import Projection
 from vtools.tools.options import Plotting
+from vtools.tools.plotting import formants, recordings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Drawings = dict[str, Callable[[], "Figure"]]  # by kind, the default first
-_MOST_CONDITIONS = 4
+# The kinds of picture that each option changes.
+_ACTS_ON = {
+    "recording": ("signals", "tracks"),
+    "start": ("signals",),
+    "end": ("signals",),
+    "type": ("signals",),
+    "x": ("curve",),
+    "y": ("curve",),
+    "by": ("dots", "curve", "matrix", "trend", "vowels"),
+    "ipa": ("vowels",),
+}
 
 
-def drawing(inputs: Inputs, options: Plotting) -> Callable[[], Figure]:
-    drawings = _drawings(inputs, options)
+def drawing(inputs: Inputs, options: Plotting, run: Run) -> Callable[[], Figure]:
+    drawings = _drawings(inputs, options, run.skip_bad)
     if options.kind and options.kind not in drawings:
+        hint = " (vt-formants measures formants)" * (options.kind == "vowels")
         raise UsageError(
-            f"{inputs} cannot be drawn as {options.kind}, but as {', '.join(drawings)}"
+            f"{inputs} cannot be drawn as {options.kind}, but as {', '.join(drawings)}{hint}"
         )
-    return drawings[options.kind or next(iter(drawings))]
+    kind = options.kind or next(iter(drawings))
+    for name, kinds in _ACTS_ON.items():
+        if (
+            kind not in kinds
+            and (value := options.values()[name]) is not None
+            and value is not False
+        ):
+            warn(
+                f"--{name} has no effect on a picture of the kind {kind}, only on {', '.join(kinds)}"
+            )
+    if (run.jobs or 1) > 1:
+        warn("-j has no effect: one process draws the picture")
+    return drawings[kind]
 
 
-def _drawings(inputs: Inputs, options: Plotting) -> Drawings:
+def _drawings(inputs: Inputs, options: Plotting, skip_bad: bool) -> Drawings:
     inputs.keep_pipes()
-    if found := [each for name in inputs.names for each in _json_reports(inputs, name)]:
-        return _of_reports(found, options, str(inputs))
+    reports = {name: _json_reports(inputs, name) for name in inputs.names}
+    if any(reports.values()):
+        if others := [name for name, found in reports.items() if not found]:
+            warn(f"JSON reports are drawn, so {some(others)} is left out")
+        return _of_reports(
+            [each for found in reports.values() for each in found], options, str(inputs)
+        )
     try:
-        header = next((chunk.header for chunk in inputs.chunks()), None)
+        with holding():  # whatever reading has to say, it says when the picture's turn comes
+            firsts = [next(part.chunks(skip_bad), None) for part in recordings.apart(inputs)]
     except IsAModel as found_model:
+        if len(inputs.names) > 1:
+            warn("a model is drawn alone, so the other inputs are left out")
         return _of_model(found_model.model, str(inputs))
-    if header is None:
+    if not firsts:
+        raise VtoolsError(f"{inputs} is a TextGrid: name its recording too")
+    if not (headers := [chunk.header for chunk in firsts if chunk]):
         raise VtoolsError(f"{inputs}: no tokens")
-    track = header.recipe.last(TrackStep)
-    if not (header.row_per_token or track):
+    header, track = headers[0], headers[0].recipe.last(TrackStep)
+    if not (track or all(each.row_per_token for each in headers)):
         return {
-            "signals": partial(draw_signals, _stacks(inputs, options), options.start, options.end)
+            "signals": lambda: draw_signals(
+                recordings.stacks(inputs, options, skip_bad), options.start, options.end
+            )
         }
-    whole = Archive.join([chunk for chunk in inputs.chunks() if isinstance(chunk, Archive)])
+    chart: Drawings = {}
+    if header.kind == "vectors" and (columns := formants.chart_columns(header.columns)):
+        chart["vowels"] = partial(formants.chart, inputs, columns, options, skip_bad)
+        are_ours = all(re.fullmatch(r"F\d_[\d.]+", name) for pair in columns.path for name in pair)
+        if options.kind == "vowels" or (
+            not options.kind and columns.path and are_ours and not header.ranking
+        ):
+            return chart
+    whole = Archive.join([chunk for chunk in inputs.chunks(skip_bad) if isinstance(chunk, Archive)])
     if not whole.token_count:
         raise VtoolsError(f"{inputs}: no tokens")
     if track:
-        tracks = [each for each in whole if _is_named(each.id, options.recording or each.id)]
+        tracks = [
+            each for each in whole if recordings.is_named(each.id, options.recording or each.id)
+        ]
         if not tracks:
             raise VtoolsError(f"{inputs} has no token {options.recording}")
         return {"tracks": partial(draw_tracks, tracks, track.vowels)}
@@ -81,11 +132,11 @@ def _drawings(inputs: Inputs, options: Plotting) -> Drawings:
         )
     if header.ranking:
         drawings["ranking"] = partial(vectors.draw_ranking, header.ranking)
-    return drawings | {"scatter": partial(vectors.draw_scatter, whole)}
+    return drawings | {"scatter": partial(vectors.draw_scatter, whole)} | chart
 
 
 def _json_reports(inputs: Inputs, name: str) -> list[Report]:
-    if os.path.isdir(name):
+    if os.path.isdir(name) or recordings.is_a_textgrid(name):
         return []
     with inputs.open(name) as source:
         head = source.peek(64)
@@ -107,7 +158,9 @@ def _of_reports(found: list[Report], options: Plotting, name: str, first: str = 
         every = [test for each in found for test in (each, *each.get("tests", ()))]
         return {"comparison": partial(draw_comparisons, every)}
     by = options.by.split(",") if options.by else []
-    ys = options.y.split(",")
+    if absent := [key for key in by if not any(key in each for each in found)]:
+        warn(f"--by: no report has the key {some(absent)}")
+    ys = (options.y or "accuracy").split(",")
     for key in (*ys, *filter(None, [options.x])):
         numbers = [isinstance(each.get(key), int | float) for each in found]
         if not (any(numbers) if key == "snr" else all(numbers)):
@@ -164,85 +217,3 @@ def _of_model(model: FittedModel, name: str) -> Drawings:
         return {"influence": influence}
     held_out = scores.confusion_of(model.facts | {"test": "held-out speakers"}, name)
     return {"confusion": partial(draw_confusions, [held_out]), "influence": influence}
-
-
-def _stacks(inputs: Inputs, options: Plotting) -> list[Stack]:
-    """One recording, with a stack for each of its conditions."""
-    stacks: dict[str, Stack] = {}
-    wanted = options.recording
-    for part in inputs.parts():
-        for header, recording in _named(part, wanted):
-            if not wanted:
-                wanted = recording.id
-                note(f"drawing {wanted} (--recording chooses another)")
-            stack = stacks.setdefault(recording.condition, Stack(recording))
-            if recording.spans:
-                stack.marked = recording
-            if header.kind == "audio":
-                stack.audio = recording
-            else:
-                stack.panels += _panels(analysis_of(header.recipe), header.columns, recording)
-    if not stacks:
-        raise VtoolsError(f"{inputs} has no recording {wanted or ''}".strip())
-    for stack in list(stacks.values())[:_MOST_CONDITIONS]:
-        stack.audio = stack.audio or _original(stack.marked)
-        if options.type:
-            if stack.audio is None:
-                raise UsageError("--type needs audio")
-            analysis = Analysis.of(options.type, {})
-            frames = analysis(stack.audio.samples, stack.audio.rate)
-            stack.panels += _panels(
-                analysis, analysis.columns(), replace(stack.audio, data=frames, rate=analysis.rate)
-            )
-    return list(stacks.values())[:_MOST_CONDITIONS]
-
-
-def _is_named(name: str, wanted: str) -> bool:
-    return f"/{name}".endswith(f"/{wanted}") or f"/{wanted}".endswith(f"/{name}")
-
-
-def _named(part: Iterator[Chunk], wanted: str | None) -> Iterator[tuple[Header, Recording]]:
-    for chunk in part:
-        if chunk.header.row_per_token:
-            raise VtoolsError(f"{chunk.header.kind} cannot be drawn beside audio or frames")
-        for item in chunk.unread if isinstance(chunk, UnreadChunk) else chunk:
-            if _is_named(item.id, wanted or item.id):
-                loaded = (
-                    item
-                    if isinstance(item, Recording)
-                    else isinstance(chunk, UnreadChunk) and chunk.load(item)
-                )
-                if loaded:
-                    wanted = loaded.id
-                    yield chunk.header, loaded
-
-
-def _original(frames: Recording) -> Recording | None:
-    """The audio that clean frames came from, if it is still where it was."""
-    if frames.condition != CLEAN or not os.path.isfile(frames.source):
-        return None
-    try:
-        sound = read_sound(frames.source, frames.source)
-    except BadRecording:
-        return None
-    return replace(frames, data=sound.samples[:, None], rate=sound.rate)
-
-
-def _panels(
-    analysis: Analysis | None, columns: Sequence[str], recording: Recording
-) -> Iterator[Panel]:
-    if analysis is None or analysis.columns() != tuple(columns):
-        yield Panel("frames", recording, columns)
-        return
-    for name, front_end in analysis.front_ends.items():
-        own = np.array([i for i, column in enumerate(columns) if column.startswith(f"{name}.")])
-        frequencies = front_end.frequencies()
-        for prefix in front_end.components() or [""]:
-            part = np.array([columns[i].startswith(f"{name}.{prefix}") for i in own])
-            yield Panel(
-                f"{name} {prefix}".strip(),
-                replace(recording, data=recording.data[:, own[part]]),
-                [columns[i] for i in own[part]],
-                None if frequencies is None else frequencies[part],
-                front_end.unit,
-            )

@@ -1,0 +1,221 @@
+"""vt-formants, and formants as a front end."""
+
+import csv
+import io
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.signal import resample_poly
+
+import vtools
+from tests.references import formants as reference
+from tests.references.formants import COLUMNS, gross, mean_errors, vowel
+from tests.shell import fails, load, made, reports, sh, write_wav
+from vtools.frontends.formants import design
+from vtools.frontends.formants.runner import tracks
+from vtools.frontends.formants.scales import bark
+
+# Peterson and Barney's (1952) men.
+MEN = {
+    "iy": (270, 2290, 3010),
+    "eh": (530, 1840, 2480),
+    "ae": (660, 1720, 2410),
+    "aa": (730, 1090, 2440),
+    "uh": (440, 1020, 2240),
+    "er": (490, 1350, 1690),
+}
+
+
+def rows_of(text):
+    return list(csv.DictReader(io.StringIO(text)))
+
+
+def table(arguments):
+    return rows_of(sh(f"vt-formants -j 1 {arguments}").stdout)
+
+
+def numbers(rows, columns=COLUMNS):
+    return np.array([[row[name] or "nan" for name in columns] for row in rows], float)
+
+
+def speak(voices, snr=70, through=(), name="x.lst"):
+    """Each (pitch, tract) says each vowel. Gives the true values, and the sounds."""
+    lines, truth, sounds = [], [], []
+    for pitch, tract in voices:
+        for label, formants in MEN.items():
+            sound, rate = vowel(tract * np.array(formants), pitch, snr, tract), 16000
+            for new in through:
+                sound, rate = resample_poly(sound, new, rate), new
+            write_wav(f"{pitch}{label}.wav", sound, rate, "PCM_16")
+            lines.append(f"{pitch}{label}.wav {label} s{pitch} 0.05 0.35\n")
+            truth.append(tract * np.tile(formants, 3))
+            sounds.append(sound)
+    Path(name).write_text("".join(lines))
+    return np.array(truth), sounds
+
+
+@pytest.mark.parametrize("ceiling", [4500, 5500, 7000])
+def test_the_kernel_finds_the_poles_of_plain_linear_prediction(ceiling):
+    sound = np.concatenate([vowel(each, 130, 30, seconds=0.1) for each in MEN.values()])
+    centres = np.arange(300, 9000, 190)
+    found = tracks(sound.astype("f"), centres, design.analyses((ceiling,), design.TOP))
+    for frame, centre in enumerate(centres):
+        plain = reference.poles(sound[centre - 256 : centre + 256], ceiling)[:4]
+        np.testing.assert_allclose(np.array(found)[:, 0, : len(plain), frame].T, plain, atol=0.5)
+
+
+@pytest.mark.parametrize("snr", [70, 20])
+def test_known_formants_are_measured_better_than_praat_does_at_any_pitch(snr):
+    pytest.importorskip("parselmouth")
+    voices = [(80, 1.0), (130, 1.0), (220, 1.16), (350, 1.28)]
+    truth, sounds = speak(voices, snr)
+    rows = table("x.lst")
+    theirs = np.array([reference.praat(sound, 16000, 0.05, 0.35) for sound in sounds])
+    assert (mean_errors(numbers(rows), truth) < mean_errors(theirs, truth)).all()
+    assert gross(numbers(rows), truth).mean() < 0.04
+    pitches = np.repeat([pitch for pitch, _ in voices], len(MEN))
+    np.testing.assert_allclose(numbers(rows, ["f0"])[:, 0], pitches, rtol=0.02)
+
+
+def test_hillenbrands_test_speakers_agree_with_the_hand_corrected_values(hillenbrand):
+    rows, known = table(hillenbrand / "test.lst"), reference.hand_corrected(hillenbrand)
+    truth = np.array([known[Path(row["id"]).name][2:] for row in rows])
+    errors = gross(numbers(rows), truth).sum(axis=1)
+    assert errors.sum() / np.isfinite(truth).sum() <= 0.007
+    assert (mean_errors(numbers(rows), truth) <= (16, 42, 68)).all()
+    doubtful = np.argsort(-numbers(rows, ["doubt"])[:, 0])[: len(rows) // 10]
+    assert errors[doubtful].sum() >= errors.sum() / 2
+
+
+def test_neither_labels_nor_order_nor_a_higher_rate_change_the_values():
+    speak([(120, 1.0), (230, 1.2)])
+    plain = numbers(table("x.lst"))
+    sh("tac x.lst | awk '{ $2 = \"x\"; print }' > y.lst")
+    np.testing.assert_array_equal(numbers(table("y.lst"))[::-1], plain)
+    speak([(120, 1.0), (230, 1.2)], through=[44100])
+    assert np.mean(np.abs(numbers(table("x.lst")) / plain - 1) < 0.02) >= 0.95
+
+
+@pytest.mark.parametrize("through", [[8000], [8000, 16000]])
+def test_telephone_speech_keeps_f1_and_f2_and_is_told_of_what_it_lacks(through):
+    truth, _ = speak([(240, 1.36)], 50, through)
+    done = sh("vt-formants x.lst")
+    values = numbers(rows_of(done.stdout))
+    assert "stops at 4000 Hz" in done.stderr and "F3 could not be" in done.stderr
+    assert np.isnan(values[0, 2::3]).all()  # iy's is at 4094 Hz
+    assert not gross(values, truth)[1:, [0, 1, 3, 4, 6, 7]].any()
+
+
+def test_places_follow_a_moving_vowel_and_a_given_ceiling_stands():
+    write_wav(
+        "x.wav", np.concatenate([vowel(MEN[each], 110, seconds=0.2) for each in ("aa", "iy")])
+    )
+    Path("x.csv").write_text("file,label,start,end,dialect,f0\nx.wav,ay,0,0.4,north,1\n")
+    (row,) = table("x.csv --at 87.5,25 --ceiling 5000")
+    assert list(row)[:11] == [
+        "id",
+        "recording",
+        "label",
+        "speaker",
+        "start",
+        "end",
+        "duration",
+        "f0",
+        "F1_25",
+        "F2_25",
+        "F3_25",
+    ]
+    assert (row["ceiling"], row["duration"], row["dialect"], row["given_f0"]) == (
+        "5000",
+        "0.4",
+        "north",
+        "1",
+    )
+    np.testing.assert_allclose(numbers([row], ["F2_25", "F2_87.5"])[0], [1090, 2290], rtol=0.03)
+    assert 30 < float(row["B1_25"]) < 140
+
+
+def test_what_cannot_be_measured_is_empty_and_the_archive_agrees_with_the_table():
+    speak([(120, 1.0)])
+    write_wav("silence.wav", np.zeros(6400))
+    write_wav("hiss.wav", np.random.default_rng(0).normal(0, 0.1, 6400))
+    sh("printf '%s.wav iy s120 0.05 0.35\\n' silence hiss >> x.lst")
+    done = sh("vt-formants x.lst -o x.h5 > x.csv; vt-copy x.csv -o back.h5")
+    rows = rows_of(Path("x.csv").read_text())
+    assert np.isnan(numbers(rows[-2:], ["f0", "ceiling", "B1_50", *COLUMNS])).all()
+    assert [row["doubt"] for row in rows[-2:]] == ["1", "1"] and "lacks 2 tokens" in done.stderr
+    for archive in map(load, ("x.h5", "back.h5")):
+        assert (
+            archive["columns"] == ["duration", "f0", *COLUMNS] and len(archive["skipped/id"]) == 2
+        )
+        np.testing.assert_array_equal(
+            archive["data"], numbers(rows[:-2], archive["columns"]).astype("f")
+        )
+    assert reports("vt-formants x.lst")[0]["formants"][-1]["F1_50"] is None
+    assert sh("vt-formants x.lst -o y.csv; cmp x.csv y.csv").stdout == ""
+
+
+def test_scales_are_the_published_ones():
+    speak([(120, 1.0), (230, 1.2)])
+    hertz = numbers(table("x.lst")).reshape(2, -1, 3)
+    logs = np.log(hertz)
+    for scale, expected in {
+        "bark": 26.81 / (1 + 1960 / hertz) - 0.53,
+        "lobanov": (hertz - hertz.mean(1, keepdims=True)) / hertz.std(1, ddof=1, keepdims=True),
+        "nearey": logs - logs.mean(1, keepdims=True),
+        "nearey2": logs - logs.mean((1, 2), keepdims=True),
+    }.items():
+        rows = table(f"x.lst --scale {scale}")
+        np.testing.assert_allclose(numbers(rows).reshape(2, -1, 3), expected, atol=0.002)
+        assert rows[0]["scale"] == scale
+    edges = np.array([100, 200, 510, 1080, 2000, 3150, 7700, 9500])  # Zwicker's (1961) table
+    np.testing.assert_allclose(bark(edges), [1, 2, 5, 9, 13, 16, 21, 22], atol=0.06)
+    done = sh("head -1 x.lst | vt-formants --scale lobanov")
+    assert "whole vowel system" in done.stderr and rows_of(done.stdout)[0]["F1_50"] == ""
+
+
+def test_the_table_and_the_archive_train_alike_and_context_comes_along(corpus):
+    sh(f"vt-formants --context {corpus}/all.lst -o x.h5 > x.csv")
+    assert {"word", "before", "after"} <= rows_of(Path("x.csv").read_text())[0].keys()
+    ours, read_back = (reports(f"vt-xval --arch lda -j 1 x.{kind}")[0] for kind in ("h5", "csv"))
+    assert ours["accuracy"] == read_back["accuracy"] > 0.8 and ours["inputs"] == 11
+    sh(f"vt-train --arch lda x.h5; vt-formants --scale bark {corpus}/test.lst -o bark.h5")
+    fails("vt-eval model.h5 bark.h5", "scale bark")
+
+
+def test_the_vowels_of_a_bare_recording_are_found_first():
+    pause = np.zeros(3200)
+    write_wav(
+        "x.wav", np.concatenate([pause, vowel(MEN["aa"], 110), pause, vowel(MEN["iy"], 110), pause])
+    )
+    done = sh("vt-formants x.wav")
+    found = numbers(rows_of(done.stdout), ["start", "F2_50"])
+    np.testing.assert_allclose(found, [[0.2, 1090], [0.8, 2290]], rtol=0.08)
+    assert "segmenter found" in done.stderr
+
+
+def test_the_front_end_tracks_each_vowel_at_its_time_and_pastes():
+    sound = np.concatenate(
+        [np.zeros(1600), *(vowel(each, 120, seconds=0.2) for each in MEN.values())]
+    )
+    write_wav("x.wav", sound)
+    archive = made("vt-frontend --type formants,plp x.wav")
+    assert archive["columns"][:4] == [
+        "formants.F1",
+        "formants.F2",
+        "formants.F3",
+        "formants.voicing",
+    ]
+    frames = archive["data"][:, :4]
+    middles = frames[20:].reshape(len(MEN), 40, 4)[:, 8:32]
+    assert np.abs(middles[..., :3] / np.array(list(MEN.values()))[:, None] - 1).max() < 0.1
+    assert middles[..., 3].min() > 0.8 and frames[:10, 3].max() == 0
+    long = vtools.frontend(np.tile(sound, 25), 16000, "formants")  # more than one piece
+    np.testing.assert_allclose(long[-240:].reshape(6, 40, 4)[:, 20], middles[:, 12], rtol=0.05)
+
+
+def test_wrong_input_is_explained(corpus):
+    fails("vt-formants --at 0.2,0.5 x.wav", "in percent", code=2)
+    fails("vt-formants --at 20,120 x.wav", "percentages", code=2)
+    fails(f"vt-formants {corpus}/frames.h5", "needs a list or audio")

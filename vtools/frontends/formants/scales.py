@@ -1,0 +1,54 @@
+"""Scales for one speaker's formants, which are tokens x places x formants, in Hz or NaN."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from vtools.core.lazy import np
+from vtools.core.units import Array
+
+
+class Scale(NamedTuple):
+    convert: Callable[[Array], Array]
+    unit: str
+    decimals: int
+    by_speaker: bool = False
+
+
+def bark(hertz: Array) -> Array:
+    """Traunmüller (1990), with his corrections at the ends."""
+    rate = 26.81 * hertz / (1960 + hertz) - 0.53
+    return np.asarray(rate + 0.15 * (2 - rate).clip(0) + 0.22 * (rate - 20.1).clip(0))
+
+
+def lobanov(hertz: Array) -> Array:
+    """Lobanov (1971). All places share a formant's mean and deviation, so movement survives."""
+    deviations = hertz - _mean(hertz, (0, 1))
+    count = np.isfinite(hertz).sum(axis=(0, 1))
+    with np.errstate(all="ignore"):
+        return np.asarray(deviations / np.sqrt(np.nansum(deviations**2, (0, 1)) / (count - 1)))
+
+
+def nearey(hertz: Array) -> Array:
+    """Nearey (1978), with a mean logarithm for each formant."""
+    return np.asarray(np.log(hertz) - _mean(np.log(hertz), (0, 1)))
+
+
+def nearey_shared(hertz: Array) -> Array:
+    """Nearey (1978), with one mean for all three."""
+    return np.asarray(np.log(hertz) - _mean(_mean(np.log(hertz), (0, 1)), (0,)))
+
+
+def _mean(values: Array, axes: tuple[int, ...]) -> Array:
+    with np.errstate(all="ignore"):
+        return np.asarray(np.nansum(values, axes) / np.isfinite(values).sum(axes))
+
+
+SCALES = {
+    "hz": Scale(lambda hertz: hertz, "Hz", 1),
+    "bark": Scale(bark, "Bark", 3),
+    "lobanov": Scale(lobanov, "Lobanov z-score", 4, by_speaker=True),
+    "nearey": Scale(nearey, "Nearey log ratio", 4, by_speaker=True),
+    "nearey2": Scale(nearey_shared, "Nearey log ratio, shared mean", 4, by_speaker=True),
+}
