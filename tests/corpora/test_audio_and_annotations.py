@@ -142,7 +142,7 @@ def test_label_files(name, content):
     [
         ("x.phn", "0 100 a\n100 b\n", "x.phn:2"),
         ("x.phn", "0 99999 a\n", "x.phn:1: the token ends"),
-        ("x.lab", "0.1 0.2 a\n", "whole numbers"),
+        ("x.lab", "0.1 0.2 a\n0.2 x b\n", "x.lab:2"),
         ("x.txt", "n/a\t0.2\ta\n0.3\t0.4\tb\n", "x.txt:1"),
         (
             "x.TextGrid",

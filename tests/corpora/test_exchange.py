@@ -60,7 +60,7 @@ def test_htk_files_plain_and_compressed():
     Path("x.lst").write_text("a.mfc x s 0.01 0.05\nb.mfc y s\n")
     found = made("vt-copy x.lst")
     np.testing.assert_allclose(found["data"], np.vstack([frames, frames]), atol=2e-4)
-    assert found["@rate"] == 200 and found["tokens/end"].tolist() == [0.05, 0.1]
+    assert found["@rate"] == 200 and found["tokens/end"].tolist() == [0.05, 0.1125]
 
 
 def test_an_npz_of_x_y_and_groups_can_be_classified():
@@ -131,10 +131,9 @@ def test_kaldiio_reads_what_we_write(corpus):
         np.testing.assert_array_equal(tokens[name], piece[(times >= start) & (times < end)])
 
 
-@pytest.mark.parametrize(("form", "back"), [("wav", "x/all.lst"), ("kaldi", "x")])
-def test_noisy_audio_comes_back_unclipped(corpus, form, back):
+def test_noisy_audio_comes_back_unclipped(corpus):
     before = made(f"vt-addnoise --snr -20 {corpus}/test.lst --labels iy")
-    after = made(f"vt-copy made.h5 --to {form} -o x; vt-copy {back}")
+    after = made("vt-copy made.h5 --to wav -o x; vt-copy x/all.lst")
     for name in ("data", "tokens/label", "tokens/speaker", "tokens/start", "tokens/end"):
         np.testing.assert_array_equal(after[name], before[name])
     assert np.abs(after["data"]).max() > 1

@@ -116,6 +116,16 @@ def _inputs(names: Sequence[str], reading: Reading) -> Any:
     return Inputs(names, reading, typed_command())
 
 
+def _warning_of_idle_options(function: Any) -> Any:
+    @wraps(function)
+    def watched(inputs: Any, **values: Any) -> Any:
+        result = function(inputs=inputs, **values)
+        inputs.warn_of_idle_options()
+        return result
+
+    return watched
+
+
 def reads_tokens(*also: str) -> Decorator:
     """The command gets `inputs` and `run`. `also` may name shard and scheduler."""
     return together(
@@ -123,6 +133,7 @@ def reads_tokens(*also: str) -> Decorator:
         settings("reading", Reading, "Choosing and reading tokens"),
         settings("run", Run, "Running", {"shard", "scheduler"} - set(also)),
         gathering("inputs", ["names", "reading"], _inputs),
+        _warning_of_idle_options,
     )
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from dataclasses import replace
 
 import click
 
@@ -12,18 +13,25 @@ from vtools.core.errors import count
 from vtools.corpora.known import CORPORA, Preparing
 from vtools.corpora.options import Reading
 
-_FOR_AUDIO = ("time-unit", "channel", "context", "allow-commands", "features", "frame-shift")
+_FOR_AUDIO = ("channel", "context", "allow-commands", "features", "frame-shift", "frame-start")
 
 
 @tool("vt-prep folders corpus --labels vowels -o lists && vt-info lists/train.lst")
 @click.argument("corpus", type=click.Choice(CORPORA), metavar="CORPUS")
 @click.argument("folder", metavar="DIR")
-@settings("options", Preparing)
+@click.argument("grids", required=False, metavar="[ANNOTATIONS]")
+@settings("options", Preparing, without=["annotations"])
 @json_option
 @option("-o", "--output", default="lists", metavar="DIR", help="[default lists]")
 @settings("reading", Reading, "Choosing and reading tokens", _FOR_AUDIO)
 def command(
-    corpus: str, folder: str, options: Preparing, as_json: bool, output: str, reading: Reading
+    corpus: str,
+    folder: str,
+    grids: str | None,
+    options: Preparing,
+    as_json: bool,
+    output: str,
+    reading: Reading,
 ) -> None:
     """Writes all.lst, train.lst, test.lst and folds.txt. CORPUS says how DIR is laid out:
 
@@ -32,12 +40,18 @@ def command(
     isolet       isolet1/fcmc0/fcmc0-A1-t.wav; the fifth set is the test set
     hillenbrand  men/m01ae.wav and timedata.dat; labels become ARPAbet
     fsdd         recordings/7_jackson_32.wav
+    librispeech  19/198/19-198-0001.flac with TextGrids; the stressed vowels
     folders      SPEAKER/*.wav with annotations beside them; or without any,
                  SPEAKER/LABEL/*.wav or LABEL/SPEAKER_*.wav (see --by)
+
+    DIR may be a zip file, which is unpacked beside the lists. For librispeech and folders,
+    ANNOTATIONS is a second folder, such as an aligner's output.
     """
     from vtools.tools.preparing import prepare
 
-    entries = prepare(corpus, folder, output, options, reading)
+    typed = {key.replace("_", "-"): x for key, x in click.get_current_context().params.items()}
+    options = replace(options, annotations=grids)
+    entries = prepare(corpus, folder, output, options, reading, typed | {"annotations": grids})
     speakers, labels = (
         {entry.speaker for entry in entries} - {""},
         {entry.label for entry in entries},

@@ -8,12 +8,13 @@ from dataclasses import replace
 import numpy as np
 
 from vtools.core.archive import SPAN_COLUMNS, Archive, column_of, length, rows_by, table_of
-from vtools.core.messages import warn
+from vtools.core.messages import tally
 from vtools.core.records import Recording, Span, Token
 from vtools.core.steps import ContextStep
-from vtools.corpora.annotations import Found, intervals_and_words
+from vtools.corpora.annotations import ANNOTATION_FILE, AUDIO_CHANNEL, intervals_and_words
 from vtools.corpora.options import Reading
-from vtools.formats.files.text import composed
+from vtools.formats.files.names import shown
+from vtools.formats.foreign.textgrid import Tier
 
 COLUMNS = ("word", "before", "after")
 _TOUCHING = 0.001  # seconds
@@ -50,16 +51,27 @@ def archive_with_context(batch: Archive, reading: Reading) -> Archive:
 def _surroundings(
     audio: str, tokens: Sequence[Token], reading: Reading
 ) -> tuple[tuple[Span, ...], list[dict[str, str]]]:
-    phones, words = intervals_and_words(audio, reading)
+    known = tokens[0].extra if tokens else {}
+    phones, words = intervals_and_words(audio, known.get(ANNOTATION_FILE, ""), reading)
     if not phones:
-        warn("--context: some recordings have no annotation beside them, so their tokens have none")
+        tally(
+            "--context: a recording has no annotation beside it, so its tokens have none",
+            shown(audio),
+        )
     elif not words:
-        warn("--context: some annotations have no tier of words, so the column word is empty there")
+        tally(
+            "--context: an annotation has no tier of words, so the column word is empty",
+            shown(audio),
+        )
     tiers, word_tiers = _by_speaker(phones), _by_speaker(words)
-    cells = []
+    cells, heard = [], {}
     for token in tokens:
-        whose = token.speaker if token.speaker in tiers else _likeliest(tiers, token)
-        own, said = tiers.get(whose, _Tier([])), word_tiers.get(whose, _Tier([]))
+        names = (token.speaker, _on_channel(token.extra.get(AUDIO_CHANNEL, "")))
+        whose = next((name for name in names if name and name in tiers), None) or _likeliest(
+            tiers, token
+        )
+        own = heard[whose] = tiers.get(whose, _Tier([]))
+        said = word_tiers.get(whose) or word_tiers.get("", _Tier([]))
         first, last = own.at(token.start + _TOUCHING), own.at(token.end - _TOUCHING)
         middle = own.at((token.start + token.end) / 2)
         # A list's bounds may differ a little from the annotation's.
@@ -68,6 +80,8 @@ def _surroundings(
         word = said.at((token.start + token.end) / 2)
         found = (said.label(word), own.beside(first, -1), own.beside(last, 1))
         cells.append(dict(zip(COLUMNS, found, strict=True)))
+    if known.get(AUDIO_CHANNEL):  # the other speakers are on another
+        tiers = heard
     spans = sorted((span for tier in tiers.values() for span in tier.spans), key=lambda s: s.start)
     return tuple(spans), cells
 
@@ -97,12 +111,17 @@ class _Tier:
         return index >= 0 and not token.start <= sum(self.spans[index][1:]) / 2 <= token.end
 
 
-def _by_speaker(found: Found) -> dict[str, _Tier]:
-    spans: dict[str, list[Span]] = {}
-    for speaker, interval in found:
-        span = Span(composed(interval.label.strip()), interval.start, interval.end)
-        spans.setdefault(speaker, []).append(span)
-    return {speaker: _Tier(own) for speaker, own in spans.items()}
+def _by_speaker(tiers: list[Tier]) -> dict[str, _Tier]:
+    return {
+        tier.speaker or _on_channel(tier.channel): _Tier(
+            [Span(each.label, each.start, each.end) for each in tier.intervals]
+        )
+        for tier in tiers
+    }
+
+
+def _on_channel(channel: int | str) -> str:
+    return f"channel {channel}" if channel else ""
 
 
 def _likeliest(tiers: dict[str, _Tier], token: Token) -> str:

@@ -3,14 +3,11 @@
 from __future__ import annotations
 
 import io
-import math
 import os
-import re
 import zipfile
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import chain, count, islice, repeat
+from itertools import chain, islice, repeat
 
 import numpy as np
 
@@ -19,17 +16,17 @@ from vtools.core.errors import UsageError, VtoolsError
 from vtools.core.messages import warn
 from vtools.core.records import CLEAN, Recording, Token
 from vtools.core.settings import spell
-from vtools.core.units import Array, Table
+from vtools.core.units import Table
+from vtools.corpora.annotations import AUDIO_CHANNEL
 from vtools.corpora.prepared import Entry, write_list
 from vtools.formats.files.output import (
     STANDARD,
-    make_folder,
     whole_file,
     write_all,
     write_bytes,
     writing,
 )
-from vtools.formats.foreign import htk, kaldi
+from vtools.formats.foreign import htk
 from vtools.formats.foreign.audio import wav_bytes
 from vtools.formats.foreign.folder_out import Folder
 from vtools.formats.reports.tables_out import delimited
@@ -100,6 +97,7 @@ def write_npz(batches: Iterable[Archive], name: str) -> None:
             "recording": whole.tokens["recording"],
             "rate": np.array(whole.rate),
         }
+        arrays |= {"t0": whole.recordings["t0"].min()} if whole.recordings["t0"].any() else {}
     buffer = io.BytesIO()
     with zipfile.ZipFile(
         buffer, "w"
@@ -145,6 +143,8 @@ def write_htk(batches: Iterable[Archive], path: str) -> None:
         for recording in _recordings(batches, "htk", "frames", "vectors", "predictions"):
             if recording.data.shape[1] > htk.WIDEST:
                 raise VtoolsError(f"HTK files hold at most {htk.WIDEST} columns")
+            if recording.t0:
+                warn(f"HTK files keep no first time: read them with --frame-start {recording.t0:g}")
             for each in [recording] if recording.rate else _one_frame_each(recording):
                 name = f"{folder.stem(each.id, each.condition)}.htk"
                 yield each, folder.write(name, htk.htk_bytes(each.data, each.rate), each.source)
@@ -163,7 +163,7 @@ def _one_frame_each(vectors: Recording) -> Iterator[Recording]:
         )
 
 
-def _keep_older(path: str) -> None:
+def keep_older(path: str) -> None:
     """These are the names of a corpus's own lists, which no export may cost a user."""
     if os.path.isfile(path):
         with writing(path):
@@ -171,111 +171,27 @@ def _keep_older(path: str) -> None:
         warn(f"{path} was there already, and is now {path}~")
 
 
+def _of_one_channel(token: Token) -> dict[str, str]:
+    return {name: cell for name, cell in token.extra.items() if name != AUDIO_CHANNEL}
+
+
 def _with_list(folder: str, saved: Iterable[tuple[Recording, str]]) -> None:
     entries = [
         (
             t.input_order,
-            Entry(path, t.label, t.speaker, (t.start, t.end) if t.has_times else None, t.extra),
+            Entry(
+                path,
+                t.label,
+                t.speaker,
+                (t.start, t.end) if t.has_times else None,
+                _of_one_channel(t),
+            ),
         )
         for recording, path in saved
         for t in recording.tokens
     ]
-    _keep_older(os.path.join(folder, "all.lst"))
+    keep_older(os.path.join(folder, "all.lst"))
     write_list([entry for _, entry in sorted(entries, key=lambda pair: pair[0])], folder, "all.lst")
-
-
-def write_kaldi(batches: Iterator[Archive], path: str) -> None:
-    """A data directory; or for NAME.ark that file, with NAME.scp, NAME.text and so on."""
-    first = next(batches)
-    batches, keys = chain([first], batches), _Keys()
-    alone = path == STANDARD or path.endswith(".ark")
-    prefix = path.removesuffix("ark") if alone else os.path.join(path, "")
-    files: dict[str, list[str]] = defaultdict(list)
-
-    def describe(token: Token, recording: Recording) -> str:
-        key = keys.new(token.id, recording.condition)
-        files["text"].append(f"{key} {' '.join(token.label.split())}")
-        files["utt2spk"].append(f"{key} {_word(recording.group(token))}")
-        return key
-
-    if first.kind == "audio":
-        if alone:
-            raise UsageError("audio makes a Kaldi data directory: name a folder with -o DIR")
-        names = _Keys()
-        for recording, wav in _saved_wavs(batches, Folder(os.path.join(path, "wav"))):
-            files["wav.scp"].append(
-                f"{(name := names.new(recording.id, recording.condition))} {os.path.abspath(wav)}"
-            )
-            files["segments"] += (
-                f"{describe(t, recording)} {name} {t.start} {t.end}" for t in recording.tokens
-            )
-    else:
-        if not alone:
-            make_folder(path)
-        ark = path if alone else prefix + "feats.ark"
-        lines = _write_ark(batches, ark, describe)
-        files["scp" if alone else "feats.scp"] = lines
-        files["frame_shift"] = [spell(1 / first.rate)] if first.rate else []
-    for name, lines in files.items() if path != STANDARD else ():
-        if lines:
-            _keep_older(prefix + name)
-            write_bytes(
-                prefix + name,
-                "".join(f"{line}\n" for line in sorted(lines)).encode(errors="replace"),
-            )
-
-
-def _write_ark(
-    batches: Iterable[Archive], ark: str, describe: Callable[[Token, Recording], str]
-) -> list[str]:
-    """Whole recordings go in, and the lines of the scp pick out each token's rows."""
-    lines, offset, names, target = [], 0, _Keys(), os.path.abspath(ark)
-    with whole_file(ark) as file:
-
-        def put(key: str, values: Array) -> str:
-            nonlocal offset
-            head, body = f"{key} ".encode(errors="replace"), kaldi.array_bytes(values)
-            write_all(file, head + body)
-            offset += len(head) + len(body)
-            return f"{target}:{offset - len(body)}"
-
-        for recording in (recording for batch in batches for recording in batch):
-            place = (
-                put(names.new(recording.id, recording.condition), recording.data)
-                if recording.rate
-                else ""
-            )
-            for row, token in enumerate(recording.tokens):
-                key = describe(token, recording)
-                lines.append(
-                    f"{key} {place + _rows_of(token, recording) if place else put(key, recording.data[row])}"
-                )
-    return lines
-
-
-def _rows_of(token: Token, frames: Recording) -> str:
-    first, stop = (
-        math.ceil((time - frames.t0) * frames.rate - 1e-6) for time in (token.start, token.end)
-    )
-    first, stop = min(first, len(frames.data) - 1), min(stop, len(frames.data))
-    return f"[{first}:{max(first, stop - 1)}]" if token.has_times else ""
-
-
-class _Keys:
-    def __init__(self) -> None:
-        self._taken: set[str] = set()
-
-    def new(self, name: str, condition: str) -> str:
-        stem = _word(name + ("" if condition == CLEAN else f"_{condition}")) or "_"
-        key = next(
-            k for n in count(1) if (k := stem if n == 1 else f"{stem}-{n}") not in self._taken
-        )
-        self._taken.add(key)
-        return key
-
-
-def _word(text: str) -> str:
-    return re.sub(r"[\s\x00-\x1f]+", "_", text)
 
 
 def _recordings(batches: Iterable[Archive], form: str, *kinds: str) -> Iterator[Recording]:

@@ -3,54 +3,202 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
-from functools import partial
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
 from vtools.core.errors import VtoolsError, reason, some
-from vtools.core.messages import warn
+from vtools.core.messages import acted, holding, tally, warn
 from vtools.core.records import Token
+from vtools.corpora.annotations import ANNOTATION_FILE, elsewhere, files
+from vtools.corpora.annotations.shared import Place, entries_of
 from vtools.corpora.options import Reading
 from vtools.corpora.unread import Unread, recording_id
+from vtools.formats.files.names import shown
 from vtools.formats.files.text import composed
+from vtools.formats.foreign import video
 from vtools.formats.foreign.audio import EXTENSIONS, RAW_EXTENSIONS
 
+# Files that nobody would take for a recording or an annotation.
+_DOCUMENTS = (
+    *("txt", "lst", "csv", "tsv", "json", "xlsx", "md", "pdf", "doc", "docx", "html", "log", "h5"),
+    *("png", "svg", "jpg", "db", "ini", "pfsx", "dat", "yaml", "sh", "py", "r", "praat", ""),
+)
 
-def audio_files(root: str, extensions: tuple[str, ...] = EXTENSIONS) -> Iterator[str]:
-    """Every recording below `root`, in sorted order, and each of them once."""
+
+def walk(root: str) -> Iterator[str]:
+    """Every visible file below `root`, in sorted order."""
 
     def fail(error: OSError) -> None:
         raise VtoolsError(f"{error.filename}: {reason(error)}")
 
     visited = set()
-    for folder, subfolders, files in os.walk(root, onerror=fail, followlinks=True):
-        real = os.path.realpath(folder)
-        subfolders[:] = [] if real in visited else sorted(filter(_visible, subfolders))
-        if real in visited:
+    for folder, subfolders, names in os.walk(root, onerror=fail, followlinks=True):
+        if (real := os.path.realpath(folder)) in visited:
+            tally("a folder that a link leads to again is read once", shown(folder))
+            subfolders.clear()
             continue
         visited.add(real)
-        lowered = {name.lower() for name in files}
-        for name in sorted(filter(_visible, files)):
-            stem, _, extension = name.lower().rpartition(".")
-            converted_copy = stem.endswith(".wav") and stem in lowered  # SA1.WAV.wav
-            if extension in extensions and not converted_copy:
-                yield os.path.join(folder, name)
+        for name in (name for name in (*subfolders, *names) if not _visible(name)):
+            tally("hidden files are passed over", shown(os.path.join(folder, name)), harmless=True)
+        subfolders[:] = sorted(filter(_visible, subfolders))
+        yield from (os.path.join(folder, name) for name in sorted(filter(_visible, names)))
 
 
-def folder_entries(root: str, reading: Reading, quiet: bool = False) -> Iterator[Unread]:
-    """A recording's speaker is the name of its folder, unless that is `root` itself."""
+def audio_files(root: str) -> list[str]:
+    return _recordings(walk(root), EXTENSIONS)
+
+
+def named_like(pattern: re.Pattern[str], root: str) -> Iterator[tuple[str, re.Match[str]]]:
+    """The recordings whose whole paths, in lower case, end as a known corpus's do."""
+    for path in audio_files(os.path.abspath(root)):
+        if match := pattern.search(path.lower()):
+            yield path, match
+        else:
+            tally("a recording that is not named as this corpus's are is passed over", shown(path))
+
+
+def _recordings(paths: Iterable[str], extensions: Sequence[str]) -> list[str]:
+    """Each once, in the best of its formats."""
+    formats: dict[tuple[str, str], list[str]] = {}
+    can_decode = video.is_installed()
+    for path in paths:
+        if _extension(path) in video.EXTENSIONS and not can_decode:
+            cause = f"a recording that needs PyAV is passed over ({video.HOW_TO_INSTALL})"
+            tally(cause, shown(path))
+        elif _extension(path) in extensions:
+            formats.setdefault((os.path.dirname(path), files.stem_of_audio(path)), []).append(path)
+    kept = []
+    for copies in formats.values():
+        # TIMIT's SA1.WAV.wav is a converted copy of SA1.WAV.
+        best, *others = sorted(copies, key=lambda x: (extensions.index(_extension(x)), len(x)))
+        kept.append(best)
+        for other in others:
+            choice = f"{shown(best)}, not {os.path.basename(other)}"
+            tally("a recording that comes in several formats is read in one", choice)
+    return kept
+
+
+def holds_only_annotations(name: str) -> bool:
+    """As an aligner's output folder does, or a file that covers many recordings."""
+    if not os.path.isdir(name):
+        return files.is_shared(name) and os.path.isfile(name)
+    found = False
+    with holding():
+        for path in walk(name):
+            if _extension(path) in (*EXTENSIONS, *RAW_EXTENSIONS, "scp"):
+                return False
+            found = found or bool(files.stem_and_rank(os.path.basename(path)))
+    return found
+
+
+def annotations_in(
+    roots: Sequence[str], recordings: Iterable[str], reading: Reading
+) -> dict[str, str]:
+    """For each recording that has one, its annotation among these other folders or files."""
+    places: dict[Place, str] = {}
+    for root in reversed(roots):
+        paths, top = (
+            (walk(root), root) if os.path.isdir(root) else ([root], os.path.dirname(root) or ".")
+        )
+        places |= elsewhere.places_of(paths, top, reading.encoding)
+    recordings = list(recordings)
+    found = elsewhere.paired(recordings, places)
+    if recordings and not found:
+        raise VtoolsError(
+            f"{some(roots)}: no audio, and no annotation of the other inputs' recordings"
+        )
+    acted("annotations")
+    for path in (path for path in recordings if path not in found):
+        tally(f"a recording has no annotation in {some(roots)}", shown(path))
+    return found
+
+
+def with_annotation(source: Unread, found: dict[str, str]) -> Unread:
+    if source.path not in found:
+        return source
+    named = {ANNOTATION_FILE: found[source.path]}
+    return replace(source, tokens=tuple(replace(t, extra=t.extra | named) for t in source.tokens))
+
+
+def folder_entries(
+    root: str, reading: Reading, others: Sequence[str] = (), quiet: bool = False
+) -> Iterator[Unread]:
+    """A recording's speaker is the name of its folder, unless that is `root` itself.
+
+    `others` are inputs of annotations, which may lie inside `root`.
+    """
     root = os.path.abspath(root)
-    files = partial(audio_files, root, EXTENSIONS + (RAW_EXTENSIONS if reading.raw else ()))
-    folders = {tuple(os.path.relpath(path, root).split(os.sep)[:-1]) for path in files()}
-    if not folders:
-        raise VtoolsError(f"{root}: the folder holds no audio files")
+    apart = tuple(os.path.join(os.path.abspath(other), "") for other in others)
+    paths = [path for path in walk(root) if not os.path.join(path, "").startswith(apart)]
+    recordings = _recordings(paths, EXTENSIONS + (RAW_EXTENSIONS if reading.raw else ()))
+    if not recordings:
+        hint = ", only annotations: name the recordings' folder too" * holds_only_annotations(root)
+        raise VtoolsError(f"{root}: the folder holds no audio files{hint}")
+    _tell_of_the_rest(paths, recordings, reading)
+    covered = _covered_from_above(paths, recordings, root, reading)
+    folders = {tuple(os.path.relpath(path, root).split(os.sep)[:-1]) for path in recordings}
     depth = _speakers_depth(folders)
     if max(map(len, folders)) > 1 and not quiet:
         speakers = sorted({folder[:depth][-1] for folder in folders if folder})
         warn(f"{root} has nested folders; its speakers are taken to be {some(speakers)}")
-    for path in files():
+    for path in recordings:
         relative = os.path.relpath(path, root)
         speaker = composed("".join(relative.split(os.sep)[:-1][:depth][-1:]))
-        yield Unread(recording_id(relative), path, (Token("", speaker=speaker),))
+        source = Unread(recording_id(relative), path, (Token("", speaker=speaker),))
+        yield with_annotation(source, covered)
+
+
+def _tell_of_the_rest(paths: list[str], recordings: list[str], reading: Reading) -> None:
+    stems = {(os.path.dirname(path), files.stem_of_audio(path)) for path in recordings}
+    for path in paths:
+        extension, key = _extension(path), files.stem_and_rank(os.path.basename(path))
+        if extension in EXTENSIONS or files.is_shared(path):
+            continue
+        if extension in RAW_EXTENSIONS:
+            if reading.raw:
+                acted("raw")
+            else:
+                tally("headerless audio is passed over without --raw", shown(path))
+        elif key and (os.path.dirname(path), key[0]) in stems:
+            continue
+        elif key and extension not in _DOCUMENTS:
+            tally(
+                f"{elsewhere.ORPHAN} (a folder of annotations can be a further input)", shown(path)
+            )
+        elif extension in _DOCUMENTS:
+            tally("lists and documents in the folder are passed over", shown(path), harmless=True)
+        else:
+            tally(
+                "a file is passed over, as its name is no recording's or annotation's", shown(path)
+            )
+
+
+def _covered_from_above(
+    paths: list[str], recordings: list[str], root: str, reading: Reading
+) -> dict[str, str]:
+    """Recordings whose only annotation is in a CTM or master label file of another folder."""
+    stems = {os.path.join(os.path.dirname(x), files.stem_of_audio(x)) for x in recordings}
+    readable = []
+    for path in filter(files.is_shared, paths):
+        if os.path.join(os.path.dirname(path), files.stem_of_audio(path)) not in stems:
+            try:
+                readable += [path] * bool(entries_of(path, reading.encoding))
+            except VtoolsError as error:
+                tally("an annotation cannot be read", str(error))
+    if not readable:
+        return {}
+    found = elsewhere.paired(recordings, elsewhere.places_of(readable, root, reading.encoding))
+    return {
+        audio: path
+        for audio, path in found.items()
+        if os.path.dirname(audio) != os.path.dirname(path)
+        and not any(map(files.holds_phones, files.candidates(audio)))
+    }
+
+
+def _extension(path: str) -> str:
+    return os.path.splitext(path)[1][1:].lower()
 
 
 def _speakers_depth(folders: set[tuple[str, ...]]) -> int:

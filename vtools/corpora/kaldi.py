@@ -4,14 +4,20 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Iterator
+import re
+from collections.abc import Container, Iterator
+from dataclasses import replace
 
 from vtools.core.errors import VtoolsError
+from vtools.core.messages import acted, tally
 from vtools.core.records import Token
+from vtools.corpora.annotations import AUDIO_CHANNEL
 from vtools.corpora.options import Reading
 from vtools.corpora.unread import Unread
+from vtools.formats.files.names import existing
 from vtools.formats.files.text import composed, numbered_lines, read_text, to_number
 
+_OVERSHOOT = 0.5  # seconds, as in extract-segments
 Keyed = dict[str, tuple[str, str]]  # for each key: the rest of its line, and where that line is
 
 
@@ -49,13 +55,15 @@ class Utterances:
         start, end = times or (0.0, math.inf)
         return Token(key, found[0], found[1], start, end, times is not None, place=place)
 
+    def tell_of_others(self, keys: Container[str]) -> None:
+        for key, (_, place) in (self._tables[0][1] or self._tables[1][1] or {}).items():
+            if key not in keys:
+                tally("an utterance without audio or features is left out", f"{place} ({key})")
+
 
 def located(written: str, folder: str) -> str:
     """Kaldi's paths are from the recipe's folder, so that one is tried first."""
-    beside = os.path.join(folder, written)
-    return os.path.abspath(
-        beside if os.path.exists(beside) and not os.path.exists(written) else written
-    )
+    return os.path.abspath(existing(written) or existing(os.path.join(folder, written)) or written)
 
 
 def kaldi_entries(folder: str, reading: Reading) -> Iterator[Unread]:
@@ -67,23 +75,37 @@ def kaldi_entries(folder: str, reading: Reading) -> Iterator[Unread]:
         if not written:
             raise VtoolsError(f"{place}: expected a recording's id and its file")
         if not written.endswith("|"):
-            return Unread(key, located(written, folder), (token,))
+            path = located(written, folder)
+            if in_ark := (not os.path.exists(path) and re.fullmatch(r"(.+):(\d{1,18})", written)):
+                path = f"{located(in_ark[1], folder)}:{in_ark[2]}"
+            return Unread(key, path, (token,), in_ark=bool(in_ark), overshoot=_OVERSHOOT)
         if not reading.allow_commands:
             raise VtoolsError(f"{place}: this is a command; if you trust it, add --allow-commands")
-        return Unread(key, written, (token,), is_command=True)
+        acted("allow-commands")
+        return Unread(key, written, (token,), is_command=True, overshoot=_OVERSHOOT)
 
     segments = os.path.join(folder, "segments")
     if not os.path.exists(segments):
         yield from (source(key, utterances.token(key, at)) for key, (_, at) in recordings.items())
+        utterances.tell_of_others(recordings)
         return
-    for key, (rest, place) in read_keyed(segments, reading.encoding).items():
-        recording, start, end = (*composed(rest).split(), "", "", "")[:3]
+    keyed, unused = read_keyed(segments, reading.encoding), dict(recordings)
+    for key, (rest, place) in keyed.items():
+        recording, start, end, channel = (*composed(rest).split(maxsplit=3), "", "", "", "")[:4]
         times = to_number(start), to_number(end)
-        if times[0] is None or times[1] is None:
-            raise VtoolsError(f"{place}: expected 'utterance recording start end'")
+        if times[0] is None or times[1] is None or not re.fullmatch(r"\d{0,2}", channel, re.ASCII):
+            raise VtoolsError(
+                f"{place}: expected 'utterance recording start end [channel, from 0]'"
+            )
         bounds = times[0], math.inf if times[1] == -1 else times[1]
         if not 0 <= bounds[0] < bounds[1]:
             raise VtoolsError(f"{place}: a segment cannot run from {start} to {end}")
         if recording not in recordings:
             raise VtoolsError(f"{place}: the recording {recording} is missing from wav.scp")
-        yield source(recording, utterances.token(key, place, bounds))
+        token = utterances.token(key, place, bounds)
+        unused.pop(recording, None)
+        extra = {AUDIO_CHANNEL: str(int(channel) + 1)} if channel else {}
+        yield source(recording, replace(token, extra=extra))
+    utterances.tell_of_others(keyed)
+    for key, (_, place) in unused.items():
+        tally("a recording without segments is left out", f"{place} ({key})")

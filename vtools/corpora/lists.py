@@ -10,6 +10,7 @@ from itertools import islice
 
 from vtools.core.errors import VtoolsError
 from vtools.core.messages import tally
+from vtools.corpora.annotations import ANNOTATION_FILE
 from vtools.corpora.columns import TokenReader, named_times, summary_word, understood
 from vtools.corpora.features.summaries import SUMMARY
 from vtools.corpora.layouts import COLUMNS
@@ -90,6 +91,8 @@ def list_entries(text: str, name: str, folder: str, reading: Reading) -> Iterato
         if not written:
             raise VtoolsError(f"{place}: the row names no file")
         token = reader.token(fields, place)
+        if named := token.extra.get(ANNOTATION_FILE):
+            token.extra[ANNOTATION_FILE] = _resolved(named, folder, here)[0]
         yield Unread(recording_id(relative), path, (token,), reader.in_samples)
 
 

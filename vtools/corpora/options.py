@@ -22,14 +22,17 @@ class Reading(Settings):
     )
     strip_stress: bool = setting(False, "turn AE1 into ae, before --map and --labels")
     tier: str | None = setting(
-        None, "the TextGrid tier of tokens, if not that of the phones", kind=str, unit="name"
+        None, "the annotation's tier of tokens, if not that of the phones", kind=str, unit="name"
     )
     context: bool = setting(
         False,
         "keep the annotation around the tokens: its intervals, and each token's word and neighbours",
     )
     time_unit: str | None = setting(
-        None, "of a list's times, if not seconds", kind=str, choices=("s", "ms", "samples")
+        None,
+        "of a list's times, if not seconds; or of a .lab file's",
+        kind=str,
+        choices=("s", "ms", "samples"),
     )
     encoding: str | None = setting(
         None, "of text that is not Unicode, such as cp1250", kind=str, unit="name"
@@ -52,5 +55,12 @@ class Reading(Settings):
         "seconds between frames in ark or npz files; 0.01 if not given",
         kind=float,
         at_least=1e-5,
+        at_most=100,
+    )
+    frame_start: float | None = setting(
+        None,
+        "time of the first frame's centre in such files; 0.0125 for Kaldi's and HTK's",
+        kind=float,
+        at_least=0,
         at_most=100,
     )

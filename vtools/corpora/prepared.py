@@ -7,8 +7,11 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
+from vtools.core.records import Token
 from vtools.core.settings import spell
 from vtools.core.units import Seconds
+from vtools.corpora.annotations import ANNOTATION_FILE
+from vtools.corpora.annotations.timing import POINT, without_slivers
 from vtools.corpora.unread import recording_id
 from vtools.formats.files.output import make_folder, write_bytes
 
@@ -23,6 +26,13 @@ class Entry:
     times: tuple[Seconds, Seconds] | None = None
     extra: dict[str, str] = field(default_factory=dict)
     part: str = ""  # 'train' or 'test', where the corpus has a split of its own
+
+
+def entries_of(path: str, tokens: list[Token], part: str = "") -> list[Entry]:
+    return [
+        Entry(path, token.label, token.speaker, (token.start, token.end), token.extra, part)
+        for token in without_slivers(tokens)
+    ]
 
 
 def write_lists(entries: Sequence[Entry], folder: str) -> None:
@@ -48,9 +58,12 @@ def write_list(entries: Sequence[Entry], folder: str, name: str) -> None:
 
     def row(entry: Entry) -> list[str]:
         start, end = entry.times or (0, 0)
-        end = end if end > start else start + 1e-6  # a list has no points
+        end = end if end > start else start + POINT  # a list has no points
         times = [spell(round(time, 7)) if entry.times else "" for time in (start, end)] * timed
-        extra = [entry.extra.get(column, "") for column in extras]
+        cells = dict(entry.extra)
+        if cells.get(ANNOTATION_FILE):
+            cells[ANNOTATION_FILE] = _from(folder, cells[ANNOTATION_FILE])
+        extra = [cells.get(column, "") for column in extras]
         return [_from(folder, entry.path), entry.label, entry.speaker, *times, *extra]
 
     header = [["path", "label", "speaker", *["start", "end"] * timed, *extras]] * bool(extras)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 
 from vtools.core import limits
@@ -19,21 +19,25 @@ from vtools.corpora.unread import Unread, grouped, recording_id
 from vtools.formats.files import text, workbook
 from vtools.formats.files.source import ByteStream
 from vtools.formats.files.table import Heading
-from vtools.formats.foreign import audio, htk, kaldi, npz
+from vtools.formats.foreign import audio, htk, kaldi, npz, textgrid, video
 from vtools.formats.own import stream
 
 Entries = Callable[[], Iterator[Unread]]  # audio that is named; it can be listed more than once
 Archives = Iterable[Iterator[Archive]]  # the batches of each
 
 
-def named_entries(name: str, reading: Reading) -> Entries | None:
+def named_entries(name: str, reading: Reading, annotations: Sequence[str] = ()) -> Entries | None:
     """For what cannot be opened as a file: a folder, or a recording that --skip-bad may pass over."""
     if os.path.isdir(name):
-        is_kaldi = os.path.exists(os.path.join(name, "wav.scp"))
-        return partial(kaldi_entries if is_kaldi else folder_entries, name, reading)
-    is_audio = name.lower().endswith(tuple(f".{extension}" for extension in audio.EXTENSIONS))
+        if os.path.exists(os.path.join(name, "wav.scp")):
+            return partial(kaldi_entries, name, reading)
+        return partial(folder_entries, name, reading, annotations)
     usable = os.access(name, os.R_OK) and not (os.path.isfile(name) and not os.path.getsize(name))
-    return _one(name) if is_audio and not usable else None
+    return _one(name) if _is_named_as_audio(name) and not usable else None
+
+
+def _is_named_as_audio(name: str) -> bool:
+    return name.lower().endswith(tuple(f".{extension}" for extension in audio.EXTENSIONS))
 
 
 def recognise(source: ByteStream, reading: Reading, skip_bad: bool) -> Entries | Archives:
@@ -42,6 +46,8 @@ def recognise(source: ByteStream, reading: Reading, skip_bad: bool) -> Entries |
     head = source.peek(4096)
     if audio.has_audio_magic(head) or (reading.raw and not text.looks_like_text(head)):
         return _one(source.path) if source.path else _piped(source)
+    if head.startswith(textgrid.BINARY_MAGIC):
+        raise VtoolsError(f"{source.name} is a TextGrid: name the recording beside it instead")
     if kaldi.is_ark(head):
         return [matrices.ark_batches(source, reading, skip_bad)]
     if head.startswith((npz.MAGIC, workbook.OLD_MAGIC)):
@@ -55,7 +61,8 @@ def recognise(source: ByteStream, reading: Reading, skip_bad: bool) -> Entries |
     if text.looks_like_text(head) or text.looks_like_text(head[: max(head.find(b"\n"), 24)]):
         return _from_text(source.read_rest(limits.TEXT_BYTES), source, reading, skip_bad)
     entries = _one(source.path) if source.path else _piped(source)
-    if not audio.rate_of(source.path or next(entries()).content or b""):
+    is_audio = _is_named_as_audio(source.name) or video.is_bare_aac(head)
+    if not (is_audio or audio.shape_of(source.path or next(entries()).content or b"")):
         raise VtoolsError(
             f"{source.name} is not a list, an archive or audio (for headerless audio, see --raw)"
         )
@@ -67,8 +74,10 @@ def _from_text(
 ) -> Entries | Archives:
     name = source.name
     content = text.decode(saved, name, reading.encoding)
-    if content.lstrip().startswith('File type = "ooTextFile'):
+    if content.lstrip().startswith(('File type = "ooTextFile', '"Praat chronological')):
         raise VtoolsError(f"{name} is a TextGrid: name the recording beside it instead")
+    if content.startswith("#!MLF!#") or "<ANNOTATION_DOCUMENT" in content[:1000]:
+        raise VtoolsError(f"{name} is an annotation: name its recordings, or their folder")
     if source.path and os.path.basename(source.path) == "wav.scp":
         return partial(kaldi_entries, os.path.dirname(source.path), reading)
     if matrices.is_scp(content):

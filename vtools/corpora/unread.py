@@ -14,14 +14,17 @@ import numpy as np
 
 from vtools.core.archive import Header
 from vtools.core.errors import BadRecording
-from vtools.core.messages import warn
+from vtools.core.messages import acted, tally, warn
 from vtools.core.records import Recording, Token
 from vtools.core.units import Seconds
-from vtools.corpora.annotations import annotated_tokens
+from vtools.corpora.annotations import AUDIO_CHANNEL, annotated_tokens
+from vtools.corpora.annotations.timing import without_slivers
 from vtools.corpora.context import with_context
 from vtools.corpora.options import Reading
 from vtools.corpora.selection import Selection
+from vtools.formats.files.names import shown
 from vtools.formats.files.text import composed
+from vtools.formats.foreign import kaldi
 from vtools.formats.foreign.audio import Sound, read_sound
 
 _OVERSHOOT: Seconds = 0.02  # aligners round the last bound up to their own frame
@@ -39,6 +42,8 @@ class Unread:
     in_samples: bool = False  # the unit of the tokens' times
     content: bytes | None = None  # the file itself, if it came down a pipe
     is_command: bool = False
+    in_ark: bool = False  # its path is then FILE:OFFSET
+    overshoot: Seconds = _OVERSHOOT  # by which a token may pass the end
 
     @property
     def size(self) -> int:
@@ -56,21 +61,50 @@ class UnreadChunk:
     unread: Sequence[Unread]
     reading: Reading
     selection: Selection
-    channel_is_replayed: bool = False  # then a file of one channel will do
+    replayed_channel: int | None = None  # for files that have several, and name none for a token
+    company: frozenset[str] = frozenset()  # every label in the list, which shows its alphabet
 
     def load(self, source: Unread, labelled: bool = False) -> Recording | None:
-        """The recording, or None if none of its tokens is wanted."""
-        place = source.tokens[0].place
-        company = (token.label for each in self.unread for token in each.tokens)
-        tokens = self.selection.tokens(named(source.id, self._listed_or_annotated(source)), company)
-        if sum(not token.has_times for token in tokens) > 1 and len({t.label for t in tokens}) > 1:
+        """The recording as one, whatever its speakers' channels; or None if no token is wanted."""
+        tokens = self._wanted(source)
+        return self._recording(source, source.id, tokens, None, labelled) if tokens else None
+
+    def recordings(self, source: Unread, labelled: bool = False) -> Iterator[Recording]:
+        """One for each channel that has tokens of its own, or else just one."""
+        by_channel: dict[str, list[Token]] = {}
+        for token in self._wanted(source):
+            if (channel := token.extra.get(AUDIO_CHANNEL, "")) and self.reading.channel:
+                tally("--channel overrides the speakers' own channels", shown(source.path))
+                token, channel = replace(token, extra=token.extra | {AUDIO_CHANNEL: ""}), ""
+            if not re.fullmatch(r"([1-9]\d{0,2})?", channel):
+                raise BadRecording(
+                    f"{token.place}: {AUDIO_CHANNEL} counts from 1, so is not '{channel}'"
+                )
+            by_channel.setdefault(channel, []).append(token)
+        for channel, tokens in by_channel.items():
+            name = f"{source.id}-ch{channel}" if channel else source.id
+            yield self._recording(source, name, tokens, int(channel or 0), labelled)
+
+    def _wanted(self, source: Unread) -> Sequence[Token]:
+        tokens = named(source.id, self._listed_or_annotated(source))
+        wanted = self.selection.tokens(tokens, self.company)
+        if sum(not token.has_times for token in wanted) > 1 and len({t.label for t in wanted}) > 1:
             warn(
                 "tokens without times share a recording but not a label: are the columns named start and end?"
             )
-        if not tokens:
-            return None
+        return wanted
+
+    def _recording(
+        self,
+        source: Unread,
+        name: str,
+        tokens: Sequence[Token],
+        channel: int | None,
+        labelled: bool,
+    ) -> Recording:
+        place, given = source.tokens[0].place, channel or self.reading.channel
         try:
-            sound = read_source(source, self.reading, self.channel_is_replayed)
+            sound = _read(source, self.reading, given or self.replayed_channel, not given)
         except BadRecording as error:
             raise BadRecording(f"{place}: {error}" if place else str(error)) from error
         for token in tokens:
@@ -79,25 +113,53 @@ class UnreadChunk:
                     f"{token.place or shown(source.path)}: the token has no label, in a list or in "
                     "an annotation beside the audio (vt-predict takes tokens without labels)"
                 )
+        if sound.loose_start and any(token.has_times for token in tokens):
+            tally(
+                "programs disagree by tens of milliseconds on where an MP3 or bare AAC file starts, "
+                "so its tokens' times may be out (use the WAV that was annotated)",
+                shown(source.path),
+            )
         duration = len(sound.samples) / sound.rate
-        tokens = tuple(fitted(token, duration, source, sound.rate) for token in tokens)
+        within = [fitted(token, duration, source, sound.rate) for token in tokens]
+        kept = tuple(without_slivers(within))
         data = sound.samples[:, None]
-        recording = Recording(source.id, source.path, data, sound.rate, tokens, duration=duration)
+        recording = Recording(name, source.path, data, sound.rate, kept, duration=duration)
         return with_context(recording, self.reading) if self.reading.context else recording
 
     def _listed_or_annotated(self, source: Unread) -> list[Token]:
-        tokens = []
+        tokens: list[Token] = []
+        seen: set[object] = set()
+        is_file = not (source.is_command or source.content or source.in_ark)
         for token in source.tokens:
-            bare = not (token.label or token.has_times or source.is_command or source.content)
+            bare = is_file and not (token.label or token.has_times)
+            key = token.label, token.speaker, token.start, token.end, *token.extra.values()
+            is_repeated = key in seen or (bare and None in seen)
             found = annotated_tokens(source.path, token, self.reading) if bare else None
+            seen.update([key, None] if found is not None else [key])
+            if is_repeated and found is not None:
+                tally("a recording that is named twice gives its tokens once", shown(source.path))
+                continue
+            if is_repeated and not token.id:
+                tally(
+                    "a token is listed twice, and counts twice", token.place or shown(source.path)
+                )
             if bare and found is None and self.selection.labels is not None:
-                warn(f"{shown(source.path)} has no label or annotation, so --labels leaves it out")
+                tally(
+                    "--labels leaves out a recording with no label or annotation",
+                    shown(source.path),
+                )
             tokens += [token] if found is None else found
         return tokens
 
 
-def read_source(source: Unread, reading: Reading, mono_will_do: bool = False) -> Sound:
-    content = source.content
+def read_source(source: Unread, reading: Reading) -> Sound:
+    return _read(source, reading, reading.channel, False)
+
+
+def _read(source: Unread, reading: Reading, channel: int | None, mono_will_do: bool) -> Sound:
+    content = kaldi.wav_in_ark(source.path) if source.in_ark else source.content
+    if reading.channel:
+        acted("channel")
     if source.is_command:
         done = subprocess.run(
             source.path.removesuffix("|"), shell=True, capture_output=True, stdin=subprocess.DEVNULL
@@ -110,15 +172,10 @@ def read_source(source: Unread, reading: Reading, mono_will_do: bool = False) ->
     return read_sound(
         source.path if content is None else content,
         name,
-        reading.channel,
+        channel,
         reading.raw,
         mono_will_do,
     )
-
-
-def shown(path: str) -> str:
-    """A path as short as the working folder allows."""
-    return path.removeprefix(os.getcwd().rstrip(os.sep) + os.sep)
 
 
 def recording_id(path: str) -> str:
@@ -131,7 +188,7 @@ def fitted(token: Token, duration: Seconds, source: Unread, rate: float) -> Toke
     start, end = token.start, token.end
     if source.in_samples:
         start, end = start / rate, end / rate
-    if start > duration or (duration + _OVERSHOOT < end < math.inf):
+    if start > duration or (duration + source.overshoot < end < math.inf):
         edge, time = ("ends", end) if end < math.inf else ("starts", start)
         hint = ""
         if not source.in_samples and time > 5 * duration:
@@ -145,6 +202,8 @@ def fitted(token: Token, duration: Seconds, source: Unread, rate: float) -> Toke
             f"{token.place}: the token {edge} at {time:g} s, but "
             f"{os.path.basename(source.path)} lasts {duration:.2f} s{hint}"
         )
+    if duration + _OVERSHOOT < end < math.inf:
+        tally("a segment that ends after its recording is cut to fit, as Kaldi does", token.place)
     if (start, end) == (token.start, token.end) and end <= duration:
         return token
     return replace(token, start=start, end=min(end, duration))
@@ -162,15 +221,20 @@ def named(recording: str, tokens: list[Token]) -> list[Token]:
     return tokens
 
 
-def grouped(entries: Callable[[], Iterator[Unread]]) -> tuple[int, Iterator[Unread]]:
+def grouped(
+    entries: Callable[[], Iterator[Unread]], labels: set[str] | None = None
+) -> tuple[int, Iterator[Unread]]:
     """How many recordings the entries name, and one source for each, in order of first mention.
 
     A first pass finds bad lines before any work is done, and notes where each recording is last
     named, in 16 bytes a line. A long list is then read again, so that it is never held whole.
+    The first pass also adds every label to `labels`.
     """
     hashes = array("q")
     kept: list[Unread] = []
     for entry in entries():
+        if labels is not None:
+            labels.update(token.label for token in entry.tokens)
         hashes.extend((hash(entry.path), hash(entry.id)))
         if len(hashes) <= 2 * _SHORT_LIST:
             kept.append(entry)
@@ -181,6 +245,8 @@ def grouped(entries: Callable[[], Iterator[Unread]]) -> tuple[int, Iterator[Unre
     is_last[len(paths) - 1 - from_end] = True
     names, uses = np.unique(ids[from_end], return_counts=True)
     ambiguous = set(names[uses > 1].tolist())
+
+    stems: dict[str, str] = {}
 
     def sources() -> Iterator[Unread]:
         waiting: dict[str, tuple[Unread, list[Token]]] = {}
@@ -197,6 +263,9 @@ def grouped(entries: Callable[[], Iterator[Unread]]) -> tuple[int, Iterator[Unre
 
     def finished(first: Unread, tokens: list[Token]) -> Unread:
         name = first.path if hash(first.id) in ambiguous else first.id
+        if name != first.id and (other := stems.setdefault(recording_id(name), name)) != name:
+            pair = f"{shown(other)} and {shown(name)}"
+            tally("a recording seems to be named in two formats, and counts twice", pair)
         return replace(first, id=name, tokens=tuple(tokens))
 
     return len(distinct), sources()

@@ -20,6 +20,7 @@ _PATIENCE = 10  # seconds, for one answer from the scheduler
 @contextmanager
 def connected(address: str, function: Callable[[Any], Any]) -> Iterator[Cluster]:
     try:
+        import dask
         import distributed
     except ImportError:
         raise VtoolsError(
@@ -28,12 +29,14 @@ def connected(address: str, function: Callable[[Any], Any]) -> Iterator[Cluster]
     for name in ("distributed", "tornado", "asyncio"):  # we report its failures ourselves, once
         logging.getLogger(name).setLevel(logging.CRITICAL)
     warnings.filterwarnings("ignore", module="distributed")
+    configured = dask.utils.parse_timedelta(dask.config.get("distributed.comm.timeouts.connect"))
+    patience = min(_PATIENCE, configured)
     try:
         # Dask's own timeout does not cover a peer that accepts the call and then says nothing.
-        asyncio.run(asyncio.wait_for(_greet(distributed, address), _PATIENCE))
+        asyncio.run(asyncio.wait_for(_greet(distributed, address), patience))
         client = distributed.Client(address, timeout=_PATIENCE, set_as_default=False)
     except (OSError, ValueError, RuntimeError, TypeError) as error:
-        why = f" within {_PATIENCE} s" if isinstance(error, TimeoutError) else f": {reason(error)}"
+        why = f" within {patience:g} s" if isinstance(error, TimeoutError) else f": {reason(error)}"
         raise VtoolsError(f"the scheduler at {address} does not answer{why}") from error
     try:
         yield Cluster(client, address, function)
@@ -69,7 +72,7 @@ class Cluster:
 
         while True:
             try:
-                return future.result(timeout=5)
+                result = future.result(timeout=5)
             except TimeoutError:
                 self._count_threads()
                 if not self._threads:
@@ -80,6 +83,10 @@ class Cluster:
                 ) from error
             except (CancelledError, OSError) as error:
                 raise self._lost() from error
+            else:
+                if isinstance(result, OSError):
+                    raise result
+                return result
 
     def _count_threads(self) -> None:
         try:
@@ -106,4 +113,7 @@ def _call(function: Callable[[Any], Any], task: _Sealed) -> Any:
     from threadpoolctl import threadpool_limits
 
     threadpool_limits(1)  # as the tools do for themselves: sums depend on the number of threads
-    return function(task.open())
+    try:
+        return function(task.open())
+    except OSError as error:  # if it were raised, it would pass for a failure of the connection
+        return error

@@ -116,7 +116,7 @@ def perform(task: Task) -> Archive:
             if isinstance(item, Recording):
                 made += through(task.stages, [item])
             elif isinstance(chunk, UnreadChunk):
-                made += through(task.stages, filter(None, [chunk.load(item, task.labelled)]))
+                made += through(task.stages, chunk.recordings(item, task.labelled))
         except BadRecording as error:
             if not task.skip_bad:
                 raise
@@ -139,12 +139,16 @@ def checked(batches: Iterable[Archive], inputs: Inputs, whole: bool = False) -> 
     """Shows progress, and says what can only be known of the whole."""
     header, tokens, skipped = None, 0, 0
     labels: set[str] = set()
+    unheard, unlabelled, example = set(inputs.selection.speakers or ()), 0, ""
     shards: set[Shard] = set()
     with progress("recordings") as advance:
         for batch in batches:
             header = (header or batch.header).joined(batch.header)
             tokens, skipped = tokens + batch.token_count, skipped + length(batch.skipped)
             labels.update(batch.tokens["label"] if len(labels) < 100_000 else ())
+            unheard.difference_update(batch.tokens["speaker"] if unheard else ())
+            bare = batch.tokens["id"][batch.tokens["label"] == ""]
+            unlabelled, example = unlabelled + len(bare), example or "".join(bare[:1])
             shards.update(filter(None, [batch.header.shard]))
             advance(len(set(batch.recordings["id"])) + length(batch.skipped), inputs.total)
             yield batch
@@ -158,6 +162,11 @@ def checked(batches: Iterable[Archive], inputs: Inputs, whole: bool = False) -> 
         warn(f"the input is only {len(shards)} of {wanted} shards")
     if inputs.total is not None:  # these were read from a list, not by an earlier tool
         _warn_of_case(labels)
+        if 0 < unlabelled < tokens:
+            warn(f"unlike the others, {count(unlabelled, 'token')} got no label, such as {example}")
+    if unheard and not shards:
+        warn(f"no token has the speaker {some(sorted(unheard))}")
+    inputs.warn_of_idle_options(but=["encoding"])  # which a file of folds may yet need
     if absent := sorted((selection.labels or set()) - labels - {"vowels"}):
         warn(f"no token has the label {some(absent)}")
 

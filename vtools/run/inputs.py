@@ -5,26 +5,29 @@ from __future__ import annotations
 import os
 import sys
 import tempfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from copy import copy
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, starmap
 from typing import IO
 
 from vtools.core.archive import Archive, Header
 from vtools.core.errors import UsageError
-from vtools.core.messages import note, warn
+from vtools.core.messages import acted, actions, note, warn
 from vtools.core.recipe import Recipe
 from vtools.core.steps import ChannelStep, ContextStep, Step
 from vtools.corpora.context import archive_with_context
+from vtools.corpora.folders import annotations_in, holds_only_annotations, with_annotation
+from vtools.corpora.idle import warn_of_idle
 from vtools.corpora.options import Reading
 from vtools.corpora.recognition import Entries, named_entries, recognise
 from vtools.corpora.replaying import channel_of, relabelling_of
-from vtools.corpora.selection import Selection
+from vtools.corpora.selection import Selection, is_vowel
 from vtools.corpora.unread import Unread, UnreadChunk, grouped
 from vtools.formats.files.source import ByteStream, open_input
 from vtools.formats.foreign import audio
+from vtools.run.alphabets import with_company
 
 Chunk = UnreadChunk | Archive
 
@@ -38,7 +41,10 @@ class Inputs:
     def __init__(
         self, names: Sequence[str], reading: Reading | None = None, command: str = ""
     ) -> None:
-        self.names = list(names) or ["-"]
+        self._actions_before = actions()
+        apart = list(filter(holds_only_annotations, names)) if len(names) > 1 else []
+        self.annotations = apart if len(apart) < len(names) else []  # of the others' recordings
+        self.names = [name for name in names if name not in self.annotations] or ["-"]
         self.reading = reading or Reading()
         self.command = command  # as typed, for the archives made from these inputs
         self.selection = Selection.of(self.reading)
@@ -57,7 +63,14 @@ class Inputs:
 
     def others(self, name: str) -> Inputs:
         """Another input, read by the same rules."""
-        return Inputs([name], self.reading, self.command)
+        other = Inputs([name], self.reading, self.command)
+        other.annotations = self.annotations
+        return other
+
+    def warn_of_idle_options(self, but: Collection[str] = ()) -> None:
+        """Once the inputs have been read."""
+        given = self.reading.values() | {"annotations": "".join(self.annotations[:1])}
+        warn_of_idle(given | dict.fromkeys(but), self._actions_before, str(self))
 
     def as_heard_by(self, recipe: Recipe) -> Inputs:
         """With a model's channel and renaming of labels, wherever none is given."""
@@ -92,7 +105,7 @@ class Inputs:
         run: list[Entries] = []
         self.total = None
         for name in map(_features_of_a_kaldi_folder, self.names):
-            if entries := named_entries(name, self.reading):
+            if entries := named_entries(name, self.reading, self.annotations):
                 run.append(entries)
                 continue
             with self.open(name) as source:
@@ -104,35 +117,53 @@ class Inputs:
                     yield self._unread_chunks(run)
                     run = []
                 for batches in found:
-                    yield map(self._chosen, batches)
+                    yield starmap(self._chosen, with_company(batches, self.selection))
         if run:
             yield self._unread_chunks(run)
 
-    def _chosen(self, batch: Archive) -> Archive:
+    def _acted_on(self, header: Header) -> None:
+        """An option that an archive has been through already is not an idle one."""
+        done = [step.method for step in self.selection.relabelling if step in header.recipe]
+        channels = {step.channel for step in header.recipe.every(ChannelStep)}
+        done += ["channel"] * (channels == {self.reading.channel})
+        for name in ("labels", "speakers", "context", *done):
+            acted(name)
+
+    def _chosen(self, batch: Archive, company: frozenset[str]) -> Archive:
+        self._acted_on(batch.header)
         wanted = self._replayed_channel
         if wanted and not batch.recipe.last(ChannelStep):
             warn(
                 f"the model was trained on channel {wanted}, but this archive was made without "
                 f"--channel {wanted}: if its recordings had several channels, they were mixed"
             )
-        batch = self.selection.after(batch.header).archive(batch)
+        batch = self.selection.after(batch.header).archive(batch, company)
         return archive_with_context(batch, self.reading) if self.reading.context else batch
 
     def _unread_chunks(self, run: list[Entries]) -> Iterator[UnreadChunk]:
         reading, selection = self.reading, self.selection.after(Header("audio"))
+        self._acted_on(Header("audio"))
         if replayed := self._replayed_channel:
             note(f"taking channel {replayed} of any recording that has several, as in training")
-            reading = replace(reading, channel=replayed)
-        steps: list[Step] = (
-            [ChannelStep("", {"channel": reading.channel})] if reading.channel else []
-        )
+        channel = reading.channel or replayed
+        steps: list[Step] = [ChannelStep("", {"channel": channel})] if channel else []
         steps += [*selection.relabelling, *[ContextStep()] * reading.context]
         header = Header("audio", recipe=Recipe(tuple(steps)))
 
-        def chunk(unread: list[Unread]) -> UnreadChunk:
-            return UnreadChunk(header, unread, reading, selection, bool(replayed))
+        def listed() -> Iterator[Unread]:
+            return chain.from_iterable(entries() for entries in run)
 
-        total, sources = grouped(lambda: chain.from_iterable(entries() for entries in run))
+        found: dict[str, str] = {}
+        if self.annotations:
+            paths = dict.fromkeys(entry.path for entry in listed())
+            found = annotations_in(self.annotations, paths, reading)
+        labels: set[str] | None = set() if selection.wants_vowels else None
+        total, sources = grouped(lambda: (with_annotation(x, found) for x in listed()), labels)
+        company = frozenset(filter(is_vowel, labels or ()))
+
+        def chunk(unread: list[Unread]) -> UnreadChunk:
+            return UnreadChunk(header, unread, reading, selection, replayed, company)
+
         self.total = (self.total or 0) + total
         waiting: list[Unread] = []
         size = 0

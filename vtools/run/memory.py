@@ -5,9 +5,7 @@ from __future__ import annotations
 import os
 import tempfile
 from collections.abc import Iterable
-from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
@@ -16,6 +14,7 @@ from vtools.core.errors import UsageError
 from vtools.core.units import Array
 from vtools.formats.files.output import writing
 from vtools.formats.files.text import to_number
+from vtools.run import allowance
 
 _ARRAYS = 8  # that must fit in the memory at once, since each fold holds its own
 
@@ -26,10 +25,7 @@ def budget() -> float:
         if not (gigabytes := to_number(given)) or gigabytes < 0:
             raise UsageError(f"VTOOLS_MEMORY must be a number of gigabytes, not '{given}'")
         return gigabytes * 1e9 / _ARRAYS
-    total = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    with suppress(OSError, ValueError):
-        total = min(total, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return total / _ARRAYS
+    return allowance.memory() / _ARRAYS
 
 
 def roomy(rows: int, columns: int) -> Array:

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-import os
 import re
 from dataclasses import dataclass
 
 from vtools.core.errors import UsageError
+from vtools.core.messages import warn
 from vtools.core.settings import Settings, setting
+from vtools.run import allowance
 
 
 @dataclass(frozen=True)
@@ -45,10 +46,9 @@ class Run(Settings):
 
     @property
     def workers(self) -> int:
-        if self.jobs:
-            return self.jobs
-        return (
-            len(os.sched_getaffinity(0))
-            if hasattr(os, "sched_getaffinity")
-            else os.cpu_count() or 1
-        )
+        return self.jobs or allowance.cores()
+
+    def warn_of_one_process(self) -> None:
+        """For a tool that only reads and writes."""
+        if (self.jobs or 1) > 1:
+            warn("-j has no effect: this tool computes nothing, so it uses one process")

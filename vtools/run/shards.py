@@ -16,6 +16,7 @@ import numpy as np
 from vtools.core.archive import Archive, Header, Shard, length, take
 from vtools.core.errors import VtoolsError, some
 from vtools.corpora.unread import UnreadChunk
+from vtools.formats.files.output import writing
 from vtools.formats.files.source import ByteStream
 from vtools.formats.own.stream import read_archives, write_stream
 from vtools.run.inputs import Chunk, Inputs, numbered_on
@@ -82,13 +83,25 @@ def rejoined(inputs: Inputs, skip_bad: bool) -> Iterator[Chunk]:
         return iter(())
     if first[0].shard:
         batches = _in_turn(chain([first], parts), first[0], first[0].shard)
-        # A list that mixes its recordings up leaves rows of one shard among those of another.
-        return (
-            iter(Archive.join(list(batches)).in_order().in_batches())
-            if first[0].row_per_token
-            else batches
-        )
+        return _merged(batches) if first[0].row_per_token else batches
     return numbered_on(map(_whole, chain([first], parts)))
+
+
+def _merged(batches: Iterable[Archive]) -> Iterator[Archive]:
+    """A list that mixes its recordings up leaves rows of one shard among those of another.
+
+    So batches wait on disk, and come back by their first rows, which `in_input_order` relies on.
+    """
+    with tempfile.TemporaryFile() as waiting:
+        places, first = [], -1
+        for batch in batches:
+            first = batch.tokens["input_order"].min() if batch.token_count else first
+            places.append((first, waiting.tell()))
+            with writing("a temporary file"):
+                write_stream([batch], waiting)
+        for _, place in sorted(places):
+            waiting.seek(place)
+            yield from next(read_archives(ByteStream(waiting, "a temporary file")))
 
 
 def _with_headers(parts: Iterable[Iterator[Chunk]]) -> Iterator[Part]:

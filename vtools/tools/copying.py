@@ -3,15 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
-from vtools.core.archive import Archive
+from vtools.core.archive import EVERY_LABEL, Archive, take
 from vtools.core.errors import UsageError
+from vtools.core.messages import warn
 from vtools.corpora import exports
+from vtools.corpora.kaldi_out import write_kaldi
 from vtools.formats.files.output import STANDARD, write_bytes
 from vtools.run import flow, shards
 from vtools.run.inputs import Inputs
+from vtools.run.memory import joined
 from vtools.run.options import Run
 from vtools.run.outputs import refuse_terminal, save
 from vtools.stages import plans
@@ -26,9 +31,10 @@ def copy(inputs: Inputs, form: str | None, limit: int | None, output: str, run: 
         raise UsageError("--to htk writes a folder: name it with -o DIR")
     if form not in ("csv", "textgrid"):
         refuse_terminal(output)
+    run.warn_of_one_process()
     chunks = None if run.shard else shards.rejoined(inputs, run.skip_bad)
     batches = flow.process(inputs, plans.unchanged, run, chunks=chunks)
-    batches = _limited(batches, limit) if limit else batches
+    batches = _with_own_moments(_limited(batches, limit), limit) if limit else batches
     if form == "textgrid":
         if text := as_textgrids(batches, output):
             write_bytes(STANDARD, f"{text}\n".encode())
@@ -37,7 +43,7 @@ def copy(inputs: Inputs, form: str | None, limit: int | None, output: str, run: 
         "h5": save,
         "csv": exports.write_csv,
         "npz": exports.write_npz,
-        "kaldi": exports.write_kaldi,
+        "kaldi": write_kaldi,
         "htk": exports.write_htk,
         "wav": exports.write_wavs,
     }
@@ -53,3 +59,22 @@ def _limited(batches: Iterable[Archive], limit: int) -> Iterator[Archive]:
             return
         limit -= batch.token_count
         yield batch
+
+
+def _with_own_moments(batches: Iterator[Archive], limit: int) -> Iterator[Archive]:
+    """Moments are summed by speaker and label, so single tokens cannot be taken out of them."""
+    first = next(batches)
+    if not first.moments:
+        yield from chain([first], batches)
+        return
+    kept = joined(chain([first], batches))
+    if kept.token_count == limit:
+        pairs = set(zip(kept.groups(), kept.tokens["label"], strict=True))
+        pairs |= {(group, EVERY_LABEL) for group, _ in pairs}
+        own = zip(kept.moments["group"], kept.moments["label"], strict=True)
+        kept = replace(kept, moments=take(kept.moments, np.array([x in pairs for x in own])))
+        warn(
+            "--limit: /moments still counts any later tokens of the same speakers and labels, and "
+            "principal components are fitted on it; to leave them out, limit the frames instead"
+        )
+    yield kept

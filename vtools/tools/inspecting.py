@@ -85,6 +85,7 @@ def _archive_facts(batches: Iterable[Archive]) -> Facts:
 
 def facts_of(inputs: Inputs, run: Run) -> Facts:
     inputs.command = ""  # looking is not a step
+    run.warn_of_one_process()
     found = contents(inputs, run)
     facts = _model_facts(found) if isinstance(found, FittedModel) else _archive_facts(found)
     return {"version": VERSION, **facts}

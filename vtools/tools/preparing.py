@@ -3,32 +3,87 @@
 from __future__ import annotations
 
 import os
+import shutil
+import zipfile
+from collections.abc import Mapping
 from dataclasses import replace
 from importlib import import_module
 
-from vtools.core.errors import VtoolsError
-from vtools.core.messages import warn
+from vtools.core.errors import VtoolsError, some
+from vtools.core.messages import acted, actions, holding, note, report_tallies, tally, warn
+from vtools.corpora.folders import audio_files, walk
+from vtools.corpora.idle import warn_of_idle
 from vtools.corpora.known import Preparing
 from vtools.corpora.options import Reading
 from vtools.corpora.prepared import Entry, write_lists
 from vtools.corpora.selection import Selection
+from vtools.formats.files import zips
+from vtools.formats.files.output import make_folder
 
 
 def prepare(
-    corpus: str, root: str, output: str, options: Preparing, reading: Reading
+    corpus: str,
+    root: str,
+    output: str,
+    options: Preparing,
+    reading: Reading,
+    given: Mapping[str, object],
 ) -> list[Entry]:
-    if not os.path.isdir(root):
-        raise VtoolsError(f"{root}: no such folder")
-    selection, entries = Selection.of(reading), []
-    found = list(import_module(f"vtools.corpora.known.{corpus}").entries(root, options, reading))
-    company = {entry.label for entry in found}
-    for entry in found:
-        label = selection.label(entry.label, company)
-        if label is not None and selection.wants(entry.speaker):
-            entries.append(replace(entry, label=label))
+    """`given` holds the options as they were typed."""
+    before, selection = actions(), Selection.of(reading)
+    folder = _unpacked(root, os.path.join(output, "unpacked"))
+    if options.annotations:
+        grids = _unpacked(
+            options.annotations, os.path.join(output, "annotations"), needs_audio=False
+        )
+        options = replace(options, annotations=grids)
+    found = list(import_module(f"vtools.corpora.known.{corpus}").entries(folder, options, reading))
+    company = frozenset(entry.label for entry in found)
+    labels = {label: selection.label(label, company) for label in company}
+    entries = [
+        replace(entry, label=label)
+        for entry in found
+        if (label := labels[entry.label]) is not None and selection.wants(entry.speaker)
+    ]
+    report_tallies()
     if not entries:
-        raise VtoolsError(f"{root}: found no tokens laid out as {corpus} is (see man vt-prep)")
+        why = "with the chosen labels and speakers" if found else f"laid out as {corpus} is"
+        raise VtoolsError(f"{root}: found no tokens {why} (see man vt-prep)")
+    for noun, wanted in (("label", selection.labels), ("speaker", selection.speakers)):
+        acted(f"{noun}s")
+        if absent := set(wanted or ()) - {"vowels", *(getattr(x, noun) for x in entries)}:
+            warn(f"no token has the {noun} {some(sorted(absent))}")
+    warn_of_idle(given, before, root)
     if not all(entry.speaker for entry in entries):
         warn("some recordings are in no speaker's folder, so their split cannot be by speaker")
     write_lists(entries, output)
     return entries
+
+
+def _unpacked(root: str, target: str, needs_audio: bool = True) -> str:
+    """A corpus may be a zip file, or a folder whose recordings are all still in such files."""
+    if os.path.isdir(root):
+        with holding():
+            inside = os.path.join(os.path.abspath(target), "")
+            paths = [x for x in walk(root) if not os.path.abspath(x).startswith(inside)]
+            packed = [path for path in paths if path.lower().endswith(".zip")]
+            has_audio = bool(packed) and not set(paths).isdisjoint(audio_files(root))
+        if not (packed and needs_audio) or has_audio:
+            for path in packed:
+                tally("a zip file beside unpacked files is passed over", path)
+            return root
+        for path in paths:
+            copy = os.path.join(target, os.path.relpath(path, root))
+            if path in packed:
+                zips.unpack(path, copy[:-4])
+            elif not path.endswith(".lst"):
+                make_folder(os.path.dirname(copy))
+                shutil.copyfile(path, copy)
+    elif zipfile.is_zipfile(root):
+        zips.unpack(root, target)
+    elif os.path.isfile(root) and not needs_audio:
+        return root
+    else:
+        raise VtoolsError(f"{root}: no such folder, or whole zip file")
+    note(f"unpacked {root} into {target}")
+    return target

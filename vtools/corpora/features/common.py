@@ -11,8 +11,8 @@ import numpy as np
 from vtools.core.archive import Archive, Header
 from vtools.core.errors import BadRecording, VtoolsError
 from vtools.core.messages import tally, warn
-from vtools.core.records import CLEAN, Recording, Skipped, Token
-from vtools.core.units import Array
+from vtools.core.records import CLEAN, Recording, Skipped
+from vtools.core.units import Array, Seconds
 from vtools.corpora.features.leaks import LabelColumns
 from vtools.corpora.unread import Unread, fitted, named
 
@@ -31,6 +31,7 @@ class Item:
     source: Unread
     load: Callable[[], tuple[Array, float]]
     condition: str = CLEAN
+    t0: Callable[[], Seconds] = float  # of the first frame's centre, asked after `load`
 
 
 def batches(
@@ -93,20 +94,22 @@ def _loaded(item: Item, columns: Sequence[str]) -> tuple[Header, Recording]:
         )
     source, tokens = item.source, named(item.source.id, list(item.source.tokens))
     if values.ndim == 1:
-        header, duration = Header("vectors", names), 0.0
+        header, duration, t0 = Header("vectors", names), 0.0, 0.0
         tokens = [
             token if token.end < np.inf else replace(token, end=token.start) for token in tokens
         ]
         data = data.repeat(len(tokens), axis=0)
     else:
-        header, duration = Header("frames", names, rate), len(data) / rate
+        t0 = item.t0()
+        header, duration = Header("frames", names, rate), t0 + len(data) / rate
+        tokens = [token if token.has_times else replace(token, start=t0) for token in tokens]
         # Other tools drop the frames whose window would pass the end of the audio.
-        tokens = [fitted(token, duration + 2 / rate, source, 16_000) for token in tokens]
+        tokens = [fitted(token, duration + t0 + 2 / rate, source, 16_000) for token in tokens]
         tokens = [
             replace(t, start=min(t.start, duration), end=min(t.end, duration)) for t in tokens
         ]
     recording = Recording(
-        source.id, source.path, data, header.rate, tuple(tokens), item.condition, duration=duration
+        source.id, source.path, data, header.rate, tuple(tokens), item.condition, t0, duration
     )
     return header, recording
 
@@ -114,14 +117,3 @@ def _loaded(item: Item, columns: Sequence[str]) -> tuple[Header, Recording]:
 @cache
 def _numbered(count: int) -> tuple[str, ...]:
     return tuple(f"x{index + 1:02d}" for index in range(count))
-
-
-def single(
-    token: Token, order: int, path: str, values: Array, rate: float, condition: str = CLEAN
-) -> Item:
-    """A token that is a recording of its own, already read."""
-    return Item(
-        Unread(token.id, path, (replace(token, input_order=order),)),
-        lambda: (values, rate),
-        condition,
-    )

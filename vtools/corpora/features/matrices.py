@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterable, Iterator
-from dataclasses import replace
-from functools import partial
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
@@ -14,18 +14,21 @@ import numpy as np
 from vtools.core import limits
 from vtools.core.archive import Archive
 from vtools.core.errors import BadRecording, VtoolsError, reason, some
+from vtools.core.messages import acted, note, tally
 from vtools.core.records import CLEAN, Token
 from vtools.core.settings import spell
-from vtools.core.units import Array, Table
-from vtools.corpora.features.common import Item, batches, single
-from vtools.corpora.kaldi import Utterances, located, parse_keyed
+from vtools.core.units import Array, Seconds, Table
+from vtools.corpora.features.common import Item, batches
+from vtools.corpora.kaldi import Keyed, Utterances, located, parse_keyed, read_keyed
 from vtools.corpora.options import Reading
 from vtools.corpora.unread import Unread, grouped
 from vtools.formats.files.source import ByteStream, open_input
 from vtools.formats.files.text import composed, read_text, to_number
 from vtools.formats.foreign import htk, kaldi, npz
 
-_SCP_LINE = re.compile(r"(.+):(\d{1,18})(?:\[(\d{1,12}):(\d{1,12})\])?")
+_RANGE = r"(?:(\d{1,12}):(\d{1,12})|:?)"
+_SCP_LINE = re.compile(rf"(.+):(\d{{1,18}})(?:\[{_RANGE}(?:,{_RANGE})?\])?")
+_HALF_WINDOW = 0.0125  # Kaldi and HTK begin the first window, usually of 25 ms, at the first sample
 _DEFAULT_SHIFT = 0.01
 _NPZ_NAMES = {
     "data": ("data", "x", "features", "vectors", "feats"),
@@ -50,39 +53,100 @@ def is_feature_file(path: str) -> bool:
     return head.startswith(npz.NPY_MAGIC) or htk.is_htk(head)
 
 
-def _beside(path: str | None, reading: Reading) -> tuple[Utterances, float]:
-    """The labels and the rate of frames. NAME.text goes with NAME.ark; failing that, text does."""
+@dataclass(frozen=True)
+class _Clock:
+    """When frames were taken: as the options say, or files that begin with `prefix`, or as usual."""
+
+    reading: Reading
+    usual_start: Seconds = 0.0
+    prefix: str | None = None
+
+    @cached_property
+    def rate(self) -> float:
+        return 1 / (self._seconds("frame_shift", 1e-5) or _DEFAULT_SHIFT)
+
+    @cached_property
+    def t0(self) -> Seconds:
+        if (start := self._seconds("frame_start", 0)) is not None:
+            return start
+        if self.usual_start:
+            note(
+                f"the first frame is taken to be centred at {self.usual_start} s (see --frame-start)"
+            )
+        return self.usual_start
+
+    def _seconds(self, name: str, least: float) -> Seconds | None:
+        if (given := getattr(self.reading, name)) is not None:
+            acted(name.replace("_", "-"))
+            return float(given)
+        if self.prefix is None or not os.path.isfile(stored := self.prefix + name):
+            return None
+        if (seconds := to_number(read_text(stored))) is None or not least <= seconds <= 100:
+            raise VtoolsError(f"{stored}: expected a number of seconds")
+        return seconds
+
+    def item(self, source: Unread, read: Callable[[], Array], condition: str = CLEAN) -> Item:
+        def load() -> tuple[Array, float]:
+            values = read()
+            return values, self.rate if values.ndim == 2 else 0.0
+
+        return Item(source, load, condition, lambda: self.t0)
+
+
+def _beside(path: str | None, reading: Reading, usual_start: Seconds) -> tuple[Utterances, _Clock]:
+    """NAME.text goes with NAME.ark; failing that, text does."""
     folder, stem = os.path.dirname(path or ""), os.path.splitext(path or "")[0]
     prefix = f"{stem}." if os.path.exists(f"{stem}.text") else os.path.join(folder, "")
-    shift = reading.frame_shift
-    if shift is None and os.path.isfile(stored := f"{prefix}frame_shift"):
-        shift = to_number(read_text(stored))
-        if shift is None or not 1e-5 <= shift <= 100:
-            raise VtoolsError(f"{stored}: expected the seconds between frames")
-    return Utterances(prefix, reading.encoding), 1 / (shift or _DEFAULT_SHIFT)
+    # Kaldi's own folders have spk2utt. Our exports that lack it centre their first frame on 0.
+    is_ours = os.path.exists(f"{prefix}frame_shift") and not os.path.exists(f"{prefix}spk2utt")
+    return Utterances(prefix, reading.encoding), _Clock(
+        reading, usual_start * (not is_ours), prefix
+    )
 
 
 def ark_batches(source: ByteStream, reading: Reading, skip_bad: bool) -> Iterator[Archive]:
-    return _keyed_batches(kaldi.read_ark(source), source, reading, skip_bad)
+    """If the scp beside it cuts its matrices into tokens, the labels are those tokens'."""
+    scp = f"{os.path.splitext(source.path or '')[0]}.scp"
+    if source.path and os.path.isfile(scp):
+        keyed = read_keyed(scp, reading.encoding)
+        lines = [_SCP_LINE.fullmatch(written) for written, _ in keyed.values()]
+        arks = {line and os.path.basename(line[1]) for line in lines}
+        if arks == {os.path.basename(source.path)} and any(line and line[3] for line in lines):
+            note(f"{source.name}: its tokens are the ranges in {scp}")
+            return _scp_batches(keyed, scp, reading, skip_bad, source.path)
+    return _keyed_batches(kaldi.read_ark(source), source, reading, skip_bad, _HALF_WINDOW)
 
 
 def _keyed_batches(
-    arrays: Iterable[tuple[str, Array]], source: ByteStream, reading: Reading, skip_bad: bool
+    arrays: Iterable[tuple[str, Array]],
+    source: ByteStream,
+    reading: Reading,
+    skip_bad: bool,
+    usual_start: Seconds = 0.0,
 ) -> Iterator[Archive]:
-    utterances, rate = _beside(source.path, reading)
-    items = (
-        single(utterances.token(key, f"{source.name}: {key}"), order, source.name, values, rate)
-        for order, (key, values) in enumerate(arrays)
-    )
-    return batches(items, skip_bad)
+    utterances, clock = _beside(source.path, reading, usual_start)
+
+    def items() -> Iterator[Item]:
+        for order, (key, values) in enumerate(arrays):
+            token = replace(utterances.token(key, f"{source.name}: {key}"), input_order=order)
+            yield clock.item(Unread(key, source.name, (token,)), partial(np.asarray, values))
+
+    return batches(items(), skip_bad)
 
 
 def scp_batches(
     text: str, source: ByteStream, reading: Reading, skip_bad: bool
 ) -> Iterator[Archive]:
-    """A range of rows, as in feats.ark:12[10:59], is a token within its whole matrix."""
-    utterances, rate = _beside(source.path, reading)
-    keyed = parse_keyed(text, source.name)
+    return _scp_batches(parse_keyed(text, source.name), source.path, reading, skip_bad)
+
+
+def _scp_batches(
+    keyed: Keyed, scp: str | None, reading: Reading, skip_bad: bool, ark: str | None = None
+) -> Iterator[Archive]:
+    """Rows, as in feats.ark:12[10:59], are a token within its matrix; [:,0:12] chooses columns."""
+    utterances, clock = _beside(scp, reading, _HALF_WINDOW)
+    if os.path.basename(scp or "") == "feats.scp":
+        utterances.tell_of_others(keyed)
 
     def entries() -> Iterator[Unread]:
         for key, (written, place) in keyed.items():
@@ -90,37 +154,61 @@ def scp_batches(
                 raise VtoolsError(
                     f"{place}: expected 'key file.ark:offset' (commands are not run for features)"
                 )
-            times = (int(match[3]) / rate, (int(match[4]) + 1) / rate) if match[3] else None
-            path = located(match[1], os.path.dirname(source.path or ""))
-            yield Unread(key, f"{path}:{match[2]}", (utterances.token(key, place, times),))
+            if any(match[at] and int(match[at]) > int(match[at + 1]) for at in (3, 5)):
+                raise VtoolsError(f"{place}: a range ends before it starts")
+            times = None
+            if match[3]:
+                first, stop = int(match[3]), int(match[4]) + 1
+                times = clock.t0 + first / clock.rate, clock.t0 + stop / clock.rate
+            path = ark or located(match[1], os.path.dirname(scp or ""))
+            columns = f"[:,{match[5]}:{match[6]}]" if match[5] else ""
+            yield Unread(key, f"{path}:{match[2]}{columns}", (utterances.token(key, place, times),))
 
-    def load(entry: Unread) -> tuple[Array, float]:
-        path, _, offset = entry.path.rpartition(":")
-        try:
-            with open_input(path) as ark:
-                ark.file.seek(int(offset))
-                return kaldi.read_array(ark, entry.path), rate
-        except (VtoolsError, OSError) as error:
-            raise BadRecording(str(error)) from error
+    sources = grouped(entries)[1]
+    return batches((clock.item(each, partial(_matrix_at, each.path)) for each in sources), skip_bad)
 
-    return batches((Item(each, partial(load, each)) for each in grouped(entries)[1]), skip_bad)
+
+def _matrix_at(place: str) -> Array:
+    path, offset, _, _, first, last = _SCP_LINE.fullmatch(place).groups()  # type: ignore[union-attr]
+    try:
+        with open_input(path) as ark:
+            ark.file.seek(int(offset))
+            values = kaldi.read_array(ark, place)
+    except (VtoolsError, OSError) as error:
+        raise BadRecording(str(error)) from error
+    if first and int(last) >= values.shape[-1]:
+        raise BadRecording(f"{place}: there are only {values.shape[-1]} columns")
+    return values[..., int(first) : int(last) + 1] if first else values
 
 
 def file_batches(sources: Iterable[Unread], reading: Reading, skip_bad: bool) -> Iterator[Archive]:
-    def load(source: Unread) -> tuple[Array, float]:
-        try:
-            content = source.content or Path(source.path).read_bytes()
-        except OSError as error:
-            raise BadRecording(f"{source.path}: {reason(error)}") from error
-        if content.startswith(npz.NPY_MAGIC):
-            return npz.parse_npy(content, source.path), 1 / (reading.frame_shift or _DEFAULT_SHIFT)
-        return htk.parse_htk(content, source.path)
+    plain, of_htk = _Clock(reading), _Clock(reading, _HALF_WINDOW)
 
-    placed = (
-        replace(s, tokens=tuple(replace(t, place=t.place or s.id) for t in s.tokens))
-        for s in sources
-    )
-    return batches((Item(source, partial(load, source)) for source in placed), skip_bad)
+    def item(source: Unread) -> Item:
+        clock = plain
+
+        def load() -> tuple[Array, float]:
+            nonlocal clock
+            try:
+                content = source.content or Path(source.path).read_bytes()
+            except OSError as error:
+                raise BadRecording(f"{source.path}: {reason(error)}") from error
+            if content.startswith(npz.NPY_MAGIC):
+                return plain.item(source, partial(npz.parse_npy, content, source.path)).load()
+            found = htk.parse_htk(content, source.path)
+            if htk.is_htks_own(content):
+                clock = of_htk
+            elif reading.frame_start is None and source.tokens[0].has_times:
+                cause = (
+                    "in HTK files of kind USER, the first frame is centred on 0 (see --frame-start)"
+                )
+                tally(cause, source.id, harmless=True)
+            return found
+
+        tokens = tuple(replace(token, place=token.place or source.id) for token in source.tokens)
+        return Item(replace(source, tokens=tokens), load, t0=lambda: clock.t0)
+
+    return batches(map(item, sources), skip_bad)
 
 
 def npz_batches(
@@ -151,13 +239,15 @@ def _npz_items(arrays: Table, name: str, reading: Reading) -> Iterator[Item]:
         arrays.pop("offset", None),
         arrays.pop("recording", None),
     )
-    rate = float(arrays.pop("rate", 0)) or 1 / (reading.frame_shift or _DEFAULT_SHIFT)
+    clock, t0 = _Clock(reading), float(arrays.pop("t0", 0))
+    has_frames = offsets is not None or data.ndim > 2
+    rate = float(arrays.pop("rate", 0)) or (clock.rate if has_frames else 1.0)
     count = len(data if offsets is None else owners)  # type: ignore[arg-type]
     for role in ("id", "label", "speaker", "start", "end"):
         if role in arrays and arrays[role].shape != (count,):
             raise ValueError(f"{role} needs one value for each of {count} tokens")
-    if not 0 < rate <= limits.HIGHEST_RATE:
-        raise ValueError(f"a rate of {rate}")
+    if not (0 < rate <= limits.HIGHEST_RATE and 0 <= t0 <= 100):
+        raise ValueError(f"a rate of {rate}, from {t0} s")
     times = (
         np.column_stack([arrays.pop("start"), arrays.pop("end")]).astype(float)
         if "end" in arrays
@@ -191,7 +281,9 @@ def _npz_items(arrays: Table, name: str, reading: Reading) -> Iterator[Item]:
             min(t.extra.pop(key, "") for t in tokens) for key in ("recording_id", "condition")
         )
         source = Unread(recording or tokens[0].id, name, tuple(tokens))
-        yield Item(source, partial(_given, values, rate), condition or CLEAN)
+        yield Item(
+            source, partial(_given, values, rate), condition or CLEAN, lambda: t0 or clock.t0
+        )
 
 
 def _given(values: Array, rate: float) -> tuple[Array, float]:

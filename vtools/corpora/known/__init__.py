@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from vtools.core.settings import Settings, setting
 
-CORPORA = ("timit", "isolet", "hillenbrand", "fsdd", "folders")
+CORPORA = ("timit", "isolet", "hillenbrand", "fsdd", "librispeech", "folders")
 
 
 @dataclass(frozen=True)
@@ -22,3 +22,4 @@ class Preparing(Settings):
         "for folders without annotations: what the innermost folders name",
         choices=("label", "speaker"),
     )
+    annotations: str | None = setting(None, "a second folder, of annotations", kind=str)

@@ -12,23 +12,34 @@ import re
 from collections.abc import Iterator
 
 from vtools.core.errors import VtoolsError
-from vtools.core.records import Token
+from vtools.core.messages import acted, tally
 from vtools.corpora.annotations import annotated_tokens
-from vtools.corpora.folders import folder_entries
+from vtools.corpora.folders import annotations_in, folder_entries, with_annotation
 from vtools.corpora.known import Preparing
 from vtools.corpora.options import Reading
-from vtools.corpora.prepared import Entry
+from vtools.corpora.prepared import Entry, entries_of
+from vtools.formats.files.names import shown
 from vtools.formats.files.text import composed
 
 
 def entries(root: str, options: Preparing, reading: Reading) -> Iterator[Entry]:
-    quiet = not annotated_tokens(next(folder_entries(root, reading, True)).path, Token(""), reading)
-    for source in folder_entries(root, reading, quiet):
-        tokens = annotated_tokens(source.path, source.tokens[0], reading)
-        if tokens is not None:
-            for token in tokens:
-                yield Entry(source.path, token.label, token.speaker, (token.start, token.end))
+    others = [options.annotations] if options.annotations else []
+    sources = list(folder_entries(root, reading, others, quiet=True))
+    if others:
+        found = annotations_in(others, (source.path for source in sources), reading)
+        sources = [with_annotation(source, found) for source in sources]
+    annotated = [annotated_tokens(x.path, x.tokens[0], reading) for x in sources]
+    if has_annotations := any(tokens is not None for tokens in annotated):
+        next(folder_entries(root, reading, others))  # it tells which nested folders are speakers
+    for source, tokens in zip(sources, annotated, strict=True):
+        if tokens is not None or others:
+            yield from entries_of(source.path, tokens or [])
             continue
+        acted("by")
+        if has_annotations:
+            tally(
+                "a recording has no annotation, so its folder gives its label", shown(source.path)
+            )
         *folders, name = source.id.split(os.sep)
         if not folders:
             raise VtoolsError(

@@ -6,7 +6,7 @@ import os
 import re
 from collections.abc import Iterator
 
-from vtools.corpora.folders import audio_files
+from vtools.corpora.folders import named_like
 from vtools.corpora.known import Preparing
 from vtools.corpora.options import Reading
 from vtools.corpora.prepared import Entry
@@ -14,6 +14,5 @@ from vtools.corpora.prepared import Entry
 
 def entries(root: str, options: Preparing, reading: Reading) -> Iterator[Entry]:
     """The corpus's own split puts every speaker on both sides, so it is not used."""
-    for path in audio_files(root):
-        if match := re.fullmatch(r"(\d)_(.+)_\d+\.\w+", os.path.basename(path)):
-            yield Entry(path, match[1], match[2])
+    for path, match in named_like(re.compile(r"/(\d)_[^/]+_\d+\.\w+$"), root):
+        yield Entry(path, match[1], os.path.basename(path)[2:].rpartition("_")[0])

@@ -8,10 +8,12 @@ import re
 from collections.abc import Iterator
 
 from vtools.core.errors import VtoolsError
-from vtools.corpora.folders import audio_files
+from vtools.core.messages import tally
+from vtools.corpora.folders import named_like
 from vtools.corpora.known import Preparing
 from vtools.corpora.options import Reading
 from vtools.corpora.prepared import Entry
+from vtools.formats.files.names import shown
 from vtools.formats.files.text import numbered_lines, read_text, to_number
 
 _TO_ARPABET = {"ah": "aa", "aw": "ao", "ei": "ey", "oa": "ow", "oo": "uh", "uh": "ah"}
@@ -21,19 +23,17 @@ _NAME = re.compile(r"([mwbg]\d\d)([a-z]{2})")
 
 def entries(root: str, options: Preparing, reading: Reading) -> Iterator[Entry]:
     times = _times(root)
-    named = ((os.path.basename(path).lower().partition(".")[0], path) for path in audio_files(root))
-    for name, path in sorted(dict(named).items()):
-        if match := _NAME.fullmatch(name):
-            if name not in times:
-                raise VtoolsError(f"{path} has no line in timedata.dat")
-            speaker, vowel = match.groups()
-            yield Entry(
-                path,
-                _TO_ARPABET.get(vowel, vowel),
-                speaker,
-                times[name],
-                {"group": _GROUPS[name[0]]},
-            )
+    named: dict[str, str] = {}
+    for path, match in named_like(re.compile(rf"/({_NAME.pattern})\.[^/]+$"), root):
+        if named.setdefault(match[1], path) != path:
+            tally("a recording that is there twice counts once", shown(path))
+    for name in (name for name in times if named and name not in named):
+        tally("a line of timedata.dat has no recording", name)
+    for name, path in sorted(named.items()):
+        if name not in times:
+            raise VtoolsError(f"{path} has no line in timedata.dat")
+        label = _TO_ARPABET.get(name[3:], name[3:])
+        yield Entry(path, label, name[:3], times[name], {"group": _GROUPS[name[0]]})
 
 
 def _times(root: str) -> dict[str, tuple[float, float]]:

@@ -2,24 +2,21 @@
 
 from __future__ import annotations
 
-import os
 import re
 from collections.abc import Iterator
 
-from vtools.corpora.folders import audio_files
+from vtools.corpora.folders import named_like
 from vtools.corpora.known import Preparing
 from vtools.corpora.options import Reading
 from vtools.corpora.prepared import Entry
-from vtools.formats.foreign.audio import EXTENSIONS
 
-_NAME = re.compile(r"([mf]\w+)-([a-z])\d(?:-\w+)?\.\w+")
+_NAME = re.compile(r"/([mf]\w+)-([a-z])\d(?:-\w+)?\.\w+$")
 _SET = re.compile(r"isolet[-_]?([1-5])/")
 
 
 def entries(root: str, options: Preparing, reading: Reading) -> Iterator[Entry]:
     """The fifth set is the test set, as is the custom."""
-    for path in audio_files(os.path.abspath(root), (*EXTENSIONS, "adc")):
-        if match := _NAME.fullmatch(os.path.basename(path).lower()):
-            sets = _SET.findall(path.lower())
-            part = ("test" if sets[-1] == "5" else "train") if sets else ""
-            yield Entry(path, match[2].upper(), match[1], None, {"sex": match[1][0]}, part)
+    for path, match in named_like(_NAME, root):
+        sets = _SET.findall(path.lower())
+        part = ("test" if sets[-1] == "5" else "train") if sets else ""
+        yield Entry(path, match[2].upper(), match[1], None, {"sex": match[1][0]}, part)

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-import os
 import re
 from collections.abc import Iterator
 
 from vtools.core.errors import VtoolsError
+from vtools.core.messages import acted, tally
 from vtools.core.records import Token
 from vtools.corpora.annotations import annotated_tokens
-from vtools.corpora.folders import audio_files
+from vtools.corpora.folders import named_like
 from vtools.corpora.known import Preparing
 from vtools.corpora.options import Reading
 from vtools.corpora.prepared import Entry
+from vtools.formats.files.names import shown
 
 _SHARED = ("iy", "ih", "eh", "ey", "ae", "aa", "aw", "ay", "ah", "ao", "oy", "ow", "uh", "ux", "er")
 VOWELS = {"meng": {*_SHARED, "uw"}, "zahorian": {*_SHARED, "ax"}}
@@ -22,13 +23,16 @@ _SENTENCE = re.compile(r"(?:^|/)(train|test)/(dr\d)/([mf]\w{4})/(s[aix])\d+(?:\.
 def entries(root: str, options: Preparing, reading: Reading) -> Iterator[Entry]:
     """Copies differ in letter case, and some hold the corpus twice; each sentence counts once."""
     seen, wanted = set(), VOWELS.get(options.vowels)
-    for path in audio_files(os.path.abspath(root)):
-        match = _SENTENCE.search(path.lower())
-        if not match or (name := match[0].lstrip("/").partition(".")[0]) in seen:
+    acted("vowels")
+    acted("sa")
+    for path, match in named_like(_SENTENCE, root):
+        if (name := match[0].lstrip("/").partition(".")[0]) in seen:
+            tally("a sentence that is there twice counts once", shown(path))
             continue
         seen.add(name)
         part, dialect, speaker, kind = match.groups()
         if kind == "sa" and not options.sa:
+            tally("the SA sentences are left out without --sa", shown(path), harmless=True)
             continue
         tokens = annotated_tokens(path, Token(""), reading)
         if tokens is None:

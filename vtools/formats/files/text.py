@@ -83,9 +83,9 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> str:
     return text.rstrip("\x1a") if text.isascii() else text.translate(_INVISIBLE).rstrip("\x1a")
 
 
-def read_text(name: str, encoding: str | None = None) -> str:
+def read_text(name: str, encoding: str | None = None, most: int = limits.TEXT_BYTES) -> str:
     with open_input(name) as source:
-        return decode(source.read_rest(limits.TEXT_BYTES), source.name, encoding)
+        return decode(source.read_rest(most), source.name, encoding)
 
 
 def numbered_lines(text: str, name: str) -> Iterator[tuple[int, str]]:

@@ -1,33 +1,49 @@
-"""Sound files, through libsndfile, as one channel of float32."""
+"""Sound files, through libsndfile or PyAV, as one channel of float32."""
 
 from __future__ import annotations
 
 import io
 import os
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 import soundfile
 
 from vtools.core import limits
 from vtools.core.errors import BadRecording, UsageError, reason
-from vtools.core.messages import warn
-from vtools.core.units import Samples
+from vtools.core.messages import acted, holding, tally, warn
+from vtools.core.units import Array, Samples, Seconds
+from vtools.formats.foreign import sound_headers, video
+from vtools.formats.foreign.sound_stream import SoundStream
 
+# Where a recording comes in several formats, the earliest of these is read.
 EXTENSIONS = (
-    *("wav", "wave", "flac", "sph", "nist", "aif", "aiff", "aifc", "au", "snd", "ogg", "oga"),
-    *("opus", "mp3", "caf", "w64", "rf64", "voc", "sf", "wv1", "wv2"),
+    *("wav", "wave", "flac", "sph", "nist", "aif", "aiff", "aifc", "au", "snd", "caf", "w64"),
+    *("rf64", "voc", "sf", "wv1", "wv2", "adc", "ogg", "oga", "opus", *video.EXTENSIONS, "mp3"),
 )
 RAW_EXTENSIONS = ("raw", "pcm")
-_MAGICS = (b"RIFF", b"RIFX", b"RF64", b"riff", b"FORM", b"fLaC", b"OggS", b"NIST_1A", b".snd")
+_MAGICS = (
+    b"RIFF",
+    b"RIFX",
+    b"RF64",
+    b"riff",
+    b"FORM",
+    b"fLaC",
+    b"OggS",
+    b"NIST_1A",
+    b".snd",
+    b"caff",
+)
 _BLOCK = 1 << 18
+_CODEC_SLACK: Seconds = 0.15
 # libsndfile shortens a cut file without complaint, and says so only in its log.
 _SHORTFALL = re.compile(
     r"^\s*(?:data|SSND|Data Size|riff|Riff size)\s*: (\d+) \(should be (\d+)\)", re.M
 )
-_UNKNOWN_LENGTH = 0x7F000000  # programs that write to a pipe claim this much or more
 _RAW_FORMATS = {
     "u8": "PCM_U8",
     "s8": "PCM_S8",
@@ -45,19 +61,35 @@ _RAW_FORMATS = {
 class Sound:
     samples: Samples
     rate: int
+    loose_start: bool = False  # decoders disagree on which sample is the first
+
+
+class Shape(NamedTuple):
+    rate: int
+    channels: int
+    duration: Seconds
+    slack: Seconds  # by which another program's duration may differ
+
+
+class _Forwards(soundfile.SoundFile):  # type: ignore[misc]
+    def seekable(self) -> bool:
+        """soundfile would seek after each read, which a FLAC of unknown length cannot do."""
+        return False
 
 
 def has_audio_magic(head: bytes) -> bool:
-    return head.startswith(_MAGICS) and (head.startswith(b"NIST_1A\n") or b"\0" in head)
+    is_binary = head.startswith(b"NIST_1A\n") or b"\0" in head
+    return bool(video.container_of(head)) or (head.startswith((*_MAGICS, b"ID3")) and is_binary)
 
 
-def rate_of(source: str | bytes) -> int | None:
-    """Of a file or its bytes, or None if it is not audio that libsndfile knows."""
+def shape_of(source: str | bytes, raw: str | None = None) -> Shape | None:
+    """Of a file or its bytes, or None if it cannot be read as audio."""
     try:
-        # By descriptor, since soundfile would judge a file named .raw by its name.
-        handle = os.open(source, os.O_RDONLY) if isinstance(source, str) else io.BytesIO(source)
-        return int(soundfile.info(handle).samplerate)
-    except (OSError, RuntimeError):
+        with holding(), _opened(source, source if isinstance(source, str) else "", raw) as sound:
+            length = sum(map(len, sound.blocks)) if sound.length is None else sound.length
+            slack = _CODEC_SLACK if sound.loose_start else sound.slack / sound.rate
+            return Shape(sound.rate, sound.channels, length / sound.rate, slack)
+    except BadRecording:
         return None
 
 
@@ -86,13 +118,43 @@ def read_sound(
     mono_will_do: bool = False,
 ) -> Sound:
     """A file, or its bytes. `channel` counts from 1; without it the channels are mixed."""
+    with _opened(source, name, raw) as sound:
+        channel = None if mono_will_do and sound.channels == 1 else channel
+        if channel and channel > sound.channels:
+            raise BadRecording(f"{name} has no channel {channel}: it has {sound.channels}")
+        samples = _one_channel(sound, name, channel)
+    if len(samples) + sound.slack < (sound.length or 0):
+        raise BadRecording(f"{name} is cut short: {len(samples):,} of {sound.length:,} samples")
+    if len(samples) + _CODEC_SLACK * sound.rate < (sound.length or 0):
+        tally("an MP3 is shorter than its header says, so it may have been cut", name)
+    if not len(samples):
+        raise BadRecording(f"{name} holds no samples")
+    if not np.isfinite([samples.min(), samples.max()]).all():
+        time = np.argmin(np.isfinite(samples)) / sound.rate
+        raise BadRecording(f"{name} has a NaN or infinite sample at {time:.3f} s")
+    return Sound(samples, sound.rate, sound.loose_start)
+
+
+@contextmanager
+def _opened(source: str | bytes, name: str, raw: str | None) -> Iterator[SoundStream]:
     try:
         with (
             open(source, "rb", buffering=0)
             if isinstance(source, str)
             else io.BytesIO(source) as file
         ):
-            return _decode(file, name, channel, raw, mono_will_do)
+            if not (head := file.read(1024)):
+                raise BadRecording(f"{name} is empty")
+            file.seek(sound_headers.after_id3(head))
+            is_aac = video.is_bare_aac(file.read(2)) and (has_audio_magic(head) or not raw)
+            container = "aac" if is_aac else video.container_of(head)
+            with (
+                video.opened(file, container, name)
+                if container
+                else _through_libsndfile(file, head, name, raw)
+            ) as sound:
+                _check_limits(sound.rate, sound.length or 0, name)
+                yield sound
     except soundfile.LibsndfileError as error:
         why = error.error_string.removeprefix("Error : ").rstrip(".").lower()
         hint = " (for headerless audio, see --raw)" if "not recognised" in why else ""
@@ -101,76 +163,92 @@ def read_sound(
         raise BadRecording(f"{name}: {reason(error)}") from error
 
 
-def _decode(
-    file: IO[bytes], name: str, channel: int | None, raw: str | None, mono_will_do: bool
-) -> Sound:
-    head = file.read(1024)
-    file.seek(0)
-    if not head:
-        raise BadRecording(f"{name} is empty")
-    sphere = head.startswith(b"NIST_1A")
+@contextmanager
+def _through_libsndfile(
+    file: IO[bytes], head: bytes, name: str, raw: str | None
+) -> Iterator[SoundStream]:
+    sphere, size = head.startswith(b"NIST_1A"), file.seek(0, os.SEEK_END)
     if sphere and b"shorten" in head:
         raise BadRecording(f"{name} is compressed with Shorten: unpack it with sph2pipe -f wav")
-    parameters = raw_parameters(raw) if raw and not has_audio_magic(head) else {}
+    handle: Any = None
+    parameters, added = {}, 0
+    if head.startswith(b"RIFF"):
+        handle = sound_headers.finished_wav(file, size, name)
+    elif adc := sound_headers.adc_samples(file, head, size):
+        handle, parameters = adc[0], raw_parameters(adc[1])
+    elif raw and not has_audio_magic(head):
+        parameters = raw_parameters(raw)
+        acted("raw")
+    elif not head.startswith(_MAGICS):
+        handle, added = sound_headers.whole_mp3(file, head, name) or (None, 0)
+    file.seek(0)
     # libsndfile closes a descriptor that it cannot make sense of, so it gets its own.
-    handle = file if isinstance(file, io.BytesIO) else os.dup(file.fileno())
-    with soundfile.SoundFile(handle, **parameters) as sound:
-        channel = None if mono_will_do and sound.channels == 1 else channel
-        _check_header(sound, name, channel)
+    handle = handle or (file if isinstance(file, io.BytesIO) else os.dup(file.fileno()))
+    with _Forwards(handle, **parameters) as sound:
+        _check_log(sound, name)
         counted = re.search(rb"sample_count -i (\d{1,18})", head) if sphere else None
-        promised = max(sound.frames, int(counted[1])) if counted else sound.frames
-        samples = _one_channel(sound, name, channel)
-        if len(samples) < promised and sound.format != "MP3":  # whose length is an estimate
-            raise BadRecording(f"{name} is cut short: {len(samples):,} of {promised:,} samples")
-        rate = sound.samplerate
-    if not len(samples):
-        raise BadRecording(f"{name} holds no samples")
-    if not np.isfinite([samples.min(), samples.max()]).all():
-        time = np.argmin(np.isfinite(samples)) / rate
-        raise BadRecording(f"{name} has a NaN or infinite sample at {time:.3f} s")
-    return Sound(samples, rate)
+        is_mp3 = sound.format == "MP3"
+        is_known = not added and sound.frames < 1 << 62
+        length = max(sound.frames, int(counted[1]) if counted else 0) if is_known else None
+
+        def blocks() -> Iterator[Array]:
+            sound.read(added, dtype="float32")
+            step = sound.frames if is_known and sound.channels == 1 else _BLOCK
+            left = sound.frames
+            while len(block := sound.read(min(step, left), dtype="float32", always_2d=True)):
+                left -= len(block)
+                yield block
+
+        slack = sound.frames * is_mp3  # MP3 cutters keep the header of the whole
+        yield SoundStream(sound.samplerate, sound.channels, blocks(), length, slack, is_mp3)
 
 
-def _check_header(sound: soundfile.SoundFile, name: str, channel: int | None) -> None:
+def _check_log(sound: soundfile.SoundFile, name: str) -> None:
     log = sound.extra_info
     for claimed, present in _SHORTFALL.findall(log):
-        if int(present) + 1 < int(claimed) < _UNKNOWN_LENGTH:
+        if int(present) + 1 < int(claimed) < sound_headers.UNKNOWN_LENGTH:
             raise BadRecording(f"{name} is cut short: {int(present):,} of {int(claimed):,} bytes")
     if sound.format == "OGG" and (
         not 0 < sound.frames < 1 << 62 or "lacks an end-of-stream" in log
     ):
         raise BadRecording(f"{name} is cut short: its last page is missing")
-    if not limits.LOWEST_RATE <= sound.samplerate <= limits.HIGHEST_RATE:
+
+
+def _check_limits(rate: int, length: int, name: str) -> None:
+    if not limits.LOWEST_RATE <= rate <= limits.HIGHEST_RATE:
         raise BadRecording(
-            f"{name} claims a rate of {sound.samplerate:,} Hz, outside the limits of "
+            f"{name} claims a rate of {rate:,} Hz, outside the limits of "
             f"{limits.LOWEST_RATE:,} to {limits.HIGHEST_RATE:,}"
         )
-    if sound.frames * max(1, 16_000 / sound.samplerate) > limits.RECORDING_SAMPLES:
+    if length * max(1, 16_000 / rate) > limits.RECORDING_SAMPLES:
         raise BadRecording(
-            f"{name} claims {sound.frames:,} samples, over the limit of "
+            f"{name} claims {length:,} samples, over the limit of "
             f"{limits.RECORDING_SAMPLES:,} for one recording (split it, with sox for example)"
         )
-    if channel and channel > sound.channels:
-        raise BadRecording(f"{name} has no channel {channel}: it has {sound.channels}")
 
 
-def _one_channel(sound: soundfile.SoundFile, name: str, channel: int | None) -> Samples:
-    if sound.channels == 1:
-        return np.asarray(sound.read(sound.frames, dtype="float32"))
-    samples = np.empty(sound.frames, np.float32)
+def _one_channel(sound: SoundStream, name: str, channel: int | None) -> Samples:
+    samples = np.empty(0, np.float32)
     weights = np.full(sound.channels, 1 / sound.channels, np.float32)
     filled, power_apart, power_mixed = 0, 0.0, 0.0
-    while len(block := sound.read(min(_BLOCK, sound.frames - filled), dtype="float32")):
+    for block in sound.blocks:
+        if sound.channels == 1 and len(block) == sound.length:
+            return block[:, 0]
         with np.errstate(all="ignore"):
             mixed = block[:, channel - 1] if channel else block @ weights
             power_apart += float(np.vdot(block, block)) / sound.channels
             power_mixed += float(np.vdot(mixed, mixed))
-        samples[filled : filled + len(block)] = mixed
-        filled += len(block)
+        if (needed := filled + len(block)) > len(samples):
+            _check_limits(sound.rate, needed, name)
+            promised = sound.length or 0
+            samples.resize(promised if needed <= promised else needed + needed // 8, refcheck=False)
+        samples[filled:needed] = mixed
+        filled = needed
     # Unrelated channels keep 1/n of their power in the mix.
     if not channel and power_mixed < 0.2 * power_apart / sound.channels:
         warn(f"{name}: the channels cancel when mixed; choose one with --channel")
-    return samples[:filled]
+    samples.resize(filled, refcheck=False)
+    return samples
 
 
 def wav_bytes(samples: Samples, rate: int, *, exact: bool = False) -> bytes:

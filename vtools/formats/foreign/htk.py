@@ -47,6 +47,11 @@ def parse_htk(content: bytes, name: str) -> tuple[Frames, float]:
     return values, HTK_TICKS / period
 
 
+def is_htks_own(content: bytes) -> bool:
+    """Whether its kind is one of HTK's analyses, and not USER."""
+    return bool(_HEADER.unpack_from(content)[3] & _KIND != _USER)
+
+
 def htk_bytes(frames: Frames, rate: float) -> bytes:
     header = _HEADER.pack(len(frames), round(HTK_TICKS / rate), 4 * frames.shape[1], _USER)
     return header + frames.astype(">f4").tobytes()

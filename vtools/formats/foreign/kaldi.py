@@ -13,9 +13,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from vtools.core import limits
-from vtools.core.errors import VtoolsError
+from vtools.core.errors import BadRecording, VtoolsError
 from vtools.core.units import Array
-from vtools.formats.files.source import ByteStream
+from vtools.formats.files.source import ByteStream, open_input
 from vtools.formats.files.text import composed
 
 _START = re.compile(rb"\s*[^\s\x00]{1,1000} (\x00B|\s*\[[\s\d.+-])")
@@ -53,6 +53,19 @@ def read_array(source: ByteStream, place: str) -> Array:
         percentiles = low + span / 65535 * _take(source, "<u2", (columns, 4), place)
         packed = zip(_take(source, "u1", (columns, rows), place), percentiles, strict=True)
         return np.array([np.interp(codes, (0, 64, 192, 255), marks) for codes, marks in packed]).T
+
+
+def wav_in_ark(place: str) -> bytes:
+    """The WAV file at FILE:OFFSET."""
+    path, _, offset = place.rpartition(":")
+    try:
+        with open_input(path) as ark:
+            ark.file.seek(int(offset))
+            if not (head := ark.peek(8)).startswith(b"RIFF"):
+                raise VtoolsError(f"{place}: no WAV file begins here")
+            return b"".join(ark.pieces(8 + int.from_bytes(head[4:], "little")))
+    except (VtoolsError, OSError) as error:
+        raise BadRecording(str(error)) from error
 
 
 def array_bytes(values: Array) -> bytes:

@@ -1,0 +1,71 @@
+"""What a label's spelling says: vowel, consonant or pause, in ARPAbet, IPA, X-SAMPA or pinyin."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from functools import lru_cache
+
+_IN_TWO_ALPHABETS = frozenset("MVYQy")  # consonants in ARPAbet, but vowels in IPA or X-SAMPA
+_POSITION = re.compile(r"(?<=.)_[BIES]$")  # Kaldi's mark for the place in the word
+_ARPABET = re.compile(r"(a[aehowxy]|axr|ax-h|e[hry]|i[hxy]|o[wy]|u[hwx])[012]?(_[bies])?", re.I)
+_NASALISED = re.compile(r"(a[aehowy]|e[hry]|i[hy]|o[wy]|u[hw])n")  # Buckeye's
+_IPA_VOWELS = "iyɨʉɯuɪʏʊeøɘɵɤoəɛœɜɞʌɔæɐaɶɑɒɚɝᵻᵿɿʅε"
+_XSAMPA_VOWEL = r"""["%]?([iyMuIYUe27o@E93VO{6a&AQ18}][\\`:~]*){1,2}"""
+_VOWEL = re.compile(rf"[{_IPA_VOWELS}]+:?[jwɹɥ]?(_?\d{{1,3}})?|{_XSAMPA_VOWEL}(_[\dTHMLBRF])*")
+_PINYIN = re.compile(r"([aeiouüv]{1,3}|er)[1-5]")
+_STRESS_DIGIT = re.compile(r"([A-Za-z]{2,3})[012]")
+_CONSONANT = re.compile(
+    r"(?i:e[lmn]|eng|[b-df-hj-np-tv-z]{1,3}|[b-df-hj-np-tv-z]y)"
+    r"|([b-df-hj-np-tv-zB-DF-HJ-NP-TWXZ?45ðŋɡʃʒθʔɾɹɻɽɬɮɫɭʎʟɲɳɴɱʂʐɕʑʝɣχʁħʕɦβɸʋɰɥʍʈɖɟɢʀʙɓɗʄɠʛɧɺʦʧʣʤʨʥʘǀǃǂǁ]"
+    r"([\\`:=']|_\w)*){1,3}"
+)
+_PAUSE = re.compile(
+    r"si?l[a-z]?|silence|spn?|pau|pause|h#|epi|cl|br|ns|nsn|lg|(voc)?noise|iver|laugh|unknown"
+    r"|<.*>|\{.+\}|\[.+\]|\+.+\+|[#*+_.-]+",
+    re.I,
+)
+
+
+def _bare(label: str) -> str:
+    """Without marks of place, stress, length or tone."""
+    letters = unicodedata.normalize("NFD", _POSITION.sub("", label))
+    return "".join(c for c in letters if unicodedata.category(c) not in ("Mn", "Lm", "Sk", "No"))
+
+
+@lru_cache(maxsize=4096)
+def is_vowel(label: str) -> bool:
+    """With any marks of stress, length or tone."""
+    whole = (pattern.fullmatch(_POSITION.sub("", label)) for pattern in (_NASALISED, _PINYIN))
+    return bool(_ARPABET.fullmatch(label) or _VOWEL.fullmatch(_bare(label)) or any(whole))
+
+
+def is_pause(label: str) -> bool:
+    return bool(_PAUSE.fullmatch(_POSITION.sub("", label)))
+
+
+@lru_cache(maxsize=4096)
+def is_consonant_or_pause(label: str) -> bool:
+    return bool(_CONSONANT.fullmatch(_bare(label))) or is_pause(label)
+
+
+def is_ambiguous(label: str) -> bool:
+    return _POSITION.sub("", label) in _IN_TWO_ALPHABETS
+
+
+@lru_cache(maxsize=16)
+def is_arpabet(labels: frozenset[str]) -> bool:
+    """Whether most of the clear vowels among these are spelled in it."""
+    vowels = [label for label in labels if is_vowel(label) and not is_ambiguous(label)]
+    spelled = sum(bool(_ARPABET.fullmatch(x) or _NASALISED.fullmatch(x)) for x in vowels)
+    return 2 * spelled > len(vowels) or (not vowels and "y" not in labels)
+
+
+def without_stress(label: str) -> str:
+    """Also without Kaldi's mark of place, or pinyin's tone."""
+    label = _POSITION.sub("", label)
+    if match := _STRESS_DIGIT.fullmatch(label) or _PINYIN.fullmatch(label):
+        return match[1].lower()
+    if len(label) > 1 and _ARPABET.fullmatch(label):  # AE beside AE1 must not stay apart
+        return label.lower()
+    return label.strip("ˈˌ") or label
