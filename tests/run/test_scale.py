@@ -12,7 +12,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tests.shell import ENVIRONMENT, assert_same, fails, load, made, sh, write_wav
+from tests.shell import ENVIRONMENT, assert_same, fails, load, made, sh, write_vectors, write_wav
+from vtools.run.flow import process
+from vtools.run.inputs import Inputs
+from vtools.run.options import Run
+from vtools.run.parallel import run_map
+from vtools.run.shards import rejoined
 
 
 @pytest.mark.parametrize(
@@ -37,6 +42,15 @@ def test_shards_of_a_list_that_mixes_its_recordings_even_empty_ones(corpus):
     features = "vt-frontend --type plp x.lst {} | vt-segfeat"
     sh(f"for i in 1 2 3; do {features.format('--shard $i/3')} -o $i.h5; done")
     assert_same(made("vt-copy 1.h5 2.h5 3.h5"), made(features.format("")))
+
+
+def test_shards_of_vectors_are_joined_a_batch_at_a_time():
+    write_vectors("x.h5", np.arange(30_000)[:, None], ["a"] * 30_000, ["s"] * 30_000)
+    sh("for i in 1 2; do vt-copy x.h5 --shard $i/2 -o $i.h5; done")
+    inputs = Inputs(["2.h5", "1.h5"])
+    batches = list(process(inputs, lambda header: [], Run(1), chunks=rejoined(inputs, False)))
+    assert max(batch.token_count for batch in batches) <= 4096
+    assert np.vstack([batch.data for batch in batches])[:, 0].tolist() == list(range(30_000))
 
 
 def test_a_missing_doubled_or_foreign_shard_is_noticed(corpus):
@@ -97,14 +111,14 @@ def free_port():
 @contextmanager
 def dask(*arguments):
     command = [sys.executable, "-m", "dask", *arguments, "--no-dashboard", "--host", "127.0.0.1"]
-    with subprocess.Popen(command, stderr=subprocess.DEVNULL, cwd="/", env=ENVIRONMENT) as process:
+    with subprocess.Popen(command, stderr=subprocess.DEVNULL, cwd="/", env=ENVIRONMENT) as started:
         try:
-            yield process
+            yield started
         finally:
-            process.send_signal(signal.SIGKILL)
+            started.send_signal(signal.SIGKILL)
 
 
-def test_a_cluster_gives_the_same_results_and_survives_a_killed_worker(corpus, long_list):
+def test_a_cluster_gives_the_same_results_and_survives_a_killed_worker(corpus):
     distributed = pytest.importorskip("distributed", reason="needs the extra 'cluster'")
     port = free_port()
     address, worker = (
@@ -112,24 +126,22 @@ def test_a_cluster_gives_the_same_results_and_survives_a_killed_worker(corpus, l
         ("worker", f"tcp://127.0.0.1:{port}", "--no-nanny", "--nthreads", "1"),
     )
     scheduler = ("scheduler", "--port", str(port), "--dashboard-address", "127.0.0.1:0")
-    with (
-        dask(*scheduler),
-        dask(*worker),
-        dask(*worker) as doomed,
-        distributed.Client(address, timeout=60) as client,
-    ):
-        client.wait_for_workers(2, timeout=120)
-        command = f"vt-frontend --type mfsc x.lst --scheduler {address} -o x.h5"
-        tool = subprocess.Popen(command.split(), env=ENVIRONMENT)
-        wait_until(lambda: all(client.processing().values()))
-        doomed.kill()
-        assert tool.wait(300) == 0
-        assert_same(load("x.h5"), made("vt-frontend --type mfsc x.lst"))
+    # Whichever worker first reads this recording is killed, and leaves its task to the other.
+    sound = corpus / "synth01/synth01_iy1.wav"
+    os.mkdir("d")
+    once = f"mkdir {Path.cwd()}/killed 2>/dev/null && kill -9 $PPID"
+    Path("d/wav.scp").write_text(f"a {sound}\nb {once}; cat {sound} |\n")
+    with dask(*scheduler), dask(*worker) as first, dask(*worker) as second:
+        with distributed.Client(address, timeout=60) as client:
+            client.wait_for_workers(2, timeout=120)
+        features = "vt-frontend --type mfsc d --allow-commands"
+        remote = made(f"{features} --scheduler {address}")
+        wait_until(lambda: {first.poll(), second.poll()} == {None, -signal.SIGKILL})
+        assert_same(remote, made(features))
         xval = f"vt-xval {corpus}/vectors.h5 --arch bpp --epochs 3"
         assert_same(made(f"{xval} --scheduler {address}"), made(xval))
-        fails(
-            f"echo gone.wav | vt-frontend --scheduler {address} -o y.h5", "gone.wav: no such file"
-        )
+        with pytest.raises(FileNotFoundError, match="gone"):  # the task's fault, not the cluster's
+            list(run_map(os.stat, ["gone"], Run(scheduler=address)))
 
 
 def test_a_scheduler_that_does_not_answer(corpus):
@@ -137,7 +149,7 @@ def test_a_scheduler_that_does_not_answer(corpus):
     with socket.create_server(("127.0.0.1", 0)) as silent:
         address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
         done = fails(
-            f"timeout 60 vt-frontend --type plp {corpus}/test.lst --scheduler {address} -o x.h5",
+            f"DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT=0.3s timeout 60 vt-frontend --type plp {corpus}/test.lst --scheduler {address} -o x.h5",
             address,
             "does not answer",
         )

@@ -67,6 +67,8 @@ def _with_symbols(grid: Grid, name: str) -> Grid:
 
 def _from_table(text: str, name: str, extension: str) -> Grid | None:
     lines = label_files.filled(text, name)
+    if elan_export.has_header(text):
+        return elan_export.parse_elan_export(text, name)
     if extension != "csv" and label_files.is_timed(lines, "\t"):
         return Grid([Tier("phones", label_files.parse_audacity(lines, name))])
     if extension == "txt" and label_files.is_timed(lines) and label_files.has_fractions(lines):

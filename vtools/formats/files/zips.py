@@ -17,7 +17,15 @@ from vtools.formats.files.output import make_folder, whole_file, write_all
 
 MAGIC = b"PK\x03\x04"
 _SMALL = 16 << 20  # bytes, which may shrink as far as they like
-_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, UnicodeError, OverflowError)
+_DAMAGE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    EOFError,
+    RuntimeError,
+    ValueError,
+    OverflowError,
+    OSError,
+)
 
 
 @contextmanager
@@ -33,6 +41,8 @@ def opened(file: IO[bytes], name: str, most: int) -> Iterator[zipfile.ZipFile]:
                     f"{limits.ZIP_RATIO} times its own size"
                 )
             yield archive
+    except VtoolsError:
+        raise
     except _DAMAGE as error:
         raise VtoolsError(f"{name} is damaged or cut short: {reason(error)}") from error
 

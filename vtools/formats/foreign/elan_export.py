@@ -23,6 +23,7 @@ _TIME_HEADING = re.compile(
     r".* - (hh:mm:ss\.ms|ss\.msec|msec|PAL|NTSC|PAL50)|(begin|end) time|duration", re.I
 )
 _SAMPLE = 50  # rows
+_HEAD = 20_000  # characters
 _ROUNDING: Seconds = 0.0021
 
 
@@ -61,10 +62,14 @@ def _time(cell: str, in_seconds: bool) -> Seconds | None:
     return time if time is None or in_seconds else time / 1000
 
 
+def has_header(text: str) -> bool:
+    return bool(re.search(r" - (hh:mm:ss\.ms|ss\.msec|msec)\b", text[:_HEAD]))
+
+
 def parse_elan_export(text: str, name: str) -> Grid | None:
     """None if it is not one."""
-    delimiter = next((d for d in "\t;," if d in text[:20_000]), "\t")
-    if "\t" not in text and not re.search(r"\d\d:\d\d[.,]\d| - (ss\.)?msec", text[:20_000]):
+    delimiter = next((d for d in "\t;," if d in text[:_HEAD]), "\t")
+    if not (delimiter == "\t" or has_header(text) or re.search(r"\d:\d\d[.,]\d", text[:_HEAD])):
         return None
     rows = [row for row in table.rows(text, name, delimiter) if not row[1][0].startswith("#")]
     header = next((row for row in rows[:30] if any(map(_TIME_HEADING.fullmatch, row[1]))), None)
