@@ -92,7 +92,7 @@ def run():
 
     mine, *peers = race(ours("mfcc", sound), librosa_mfcc(sound), kaldi_mfcc(sound), rounds=25)
     for peer, theirs in zip(("librosa", "kaldi-native-fbank"), peers, strict=True):
-        yield Row("`mfcc`", mine, peer, theirs, at_least=1.5)
+        yield Row("`mfcc`", mine, peer, theirs, at_least=2.5)
 
     for name, samples in (("speech", sound), ("a word, then silence", silence)):
         original = partial(LyonCalc().lyon_passive_ear, samples.astype(float), 16000, 80)

@@ -5,6 +5,7 @@ import pytest
 from scipy.fft import dct
 
 from tests.shell import fails, made, sh, tone, write_wav
+from vtools.frontends.bands import BandPowers
 
 SAMPLES = (0.05 * np.random.default_rng(1).normal(size=4000) + tone(700, 0.25)).astype(np.float32)
 
@@ -85,3 +86,12 @@ def test_any_rate_gives_the_same_frames_and_narrow_audio_one_warning():
 )
 def test_a_wrong_setting_is_wrong_usage(options, phrase):
     fails(f"vt-frontend {options} x.lst -o x.h5", phrase, code=2)
+
+
+@pytest.mark.parametrize(("length", "hop"), [(16, 1), (27, 37), (250, 80), (1024, 3000), (3001, 9)])
+def test_band_powers_of_any_window_and_hop(length, hop):
+    random, size = np.random.default_rng(0), 1 << (length - 1).bit_length()
+    window, weights = random.random(length), np.tril(random.random((size // 2 + 1, 5)))
+    sound = np.tile(SAMPLES, 17 if hop > 50 else 1)
+    expected = np.abs(np.fft.rfft(windowed(sound, window, hop), size)) ** 2 @ weights
+    np.testing.assert_allclose(BandPowers(window, weights)(sound, hop / 16000), expected, rtol=1e-4)

@@ -4,12 +4,16 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cache
+from typing import TYPE_CHECKING
 
 from vtools.core.lazy import np
 from vtools.core.settings import setting
 from vtools.core.units import Array, Frames, Samples, Seconds
 from vtools.frontends.base import FrontEnd, in_samples
-from vtools.frontends.spectrum import decibels, fft_size, first_difference, short_time, triangles
+from vtools.frontends.spectrum import decibels, fft_size, first_difference, triangles
+
+if TYPE_CHECKING:
+    from vtools.frontends.bands import BandPowers
 
 _LOWEST, _HIGHEST = 60.0, 7600.0
 
@@ -27,10 +31,7 @@ class Mel(FrontEnd):
     unit = "dB"
 
     def __call__(self, samples: Samples, hop: Seconds) -> Frames:
-        window, size, bands = _design(self)
-        return decibels(
-            short_time(first_difference(samples), window, size, hop, lambda p: p @ bands)
-        )
+        return decibels(_design(self)(first_difference(samples), hop))
 
     def frequencies(self) -> Array:
         return _edges(self.bands)[1:-1]
@@ -41,6 +42,8 @@ def _edges(bands: int) -> Array:
 
 
 @cache
-def _design(mel: Mel) -> tuple[Array, int, Array]:
-    size = fft_size(mel.window)
-    return np.hanning(in_samples(mel.window) + 2)[1:-1], size, triangles(_edges(mel.bands), size)
+def _design(mel: Mel) -> BandPowers:
+    from vtools.frontends.bands import BandPowers
+
+    window = np.hanning(in_samples(mel.window) + 2)[1:-1]
+    return BandPowers(window, triangles(_edges(mel.bands), fft_size(mel.window)))

@@ -4,12 +4,16 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cache
+from typing import TYPE_CHECKING
 
 from vtools.core.lazy import np
 from vtools.core.settings import setting
 from vtools.core.units import Array, Frames, Samples, Seconds
 from vtools.frontends.base import FrontEnd, in_samples
-from vtools.frontends.spectrum import decibels, fft_size, first_difference, short_time, triangles
+from vtools.frontends.spectrum import decibels, fft_size, first_difference, triangles
+
+if TYPE_CHECKING:
+    from vtools.frontends.bands import BandPowers
 
 
 @dataclass(frozen=True)
@@ -25,10 +29,7 @@ class Mfsc(FrontEnd):
     unit = "dB"
 
     def __call__(self, samples: Samples, hop: Seconds) -> Frames:
-        window, size, bands = _design(self.window, self.bands)
-        return decibels(
-            short_time(first_difference(samples), window, size, hop, lambda p: p @ bands)
-        )
+        return decibels(_design(self.window, self.bands)(first_difference(samples), hop))
 
     def frequencies(self) -> Array | None:
         return _band_edges(self.bands)[1:-1]
@@ -42,6 +43,9 @@ def _band_edges(bands: int) -> Array:
 
 
 @cache
-def _design(window: Seconds, bands: int) -> tuple[Array, int, Array]:
-    size = fft_size(window)
-    return np.hamming(in_samples(window)), size, triangles(_band_edges(bands), size)
+def _design(window: Seconds, bands: int) -> BandPowers:
+    from vtools.frontends.bands import BandPowers
+
+    return BandPowers(
+        np.hamming(in_samples(window)), triangles(_band_edges(bands), fft_size(window))
+    )

@@ -10,12 +10,15 @@ from typing import Any
 
 from vtools.core.errors import UsageError, VtoolsError, reason
 from vtools.core.lazy import np
+from vtools.core.messages import note
 from vtools.core.settings import setting
 from vtools.core.units import Frames, Samples, Seconds
 from vtools.frontends.base import RATE, FrontEnd, excerpt, frame_count, in_samples, numbered
 
 _STEP = 320  # samples between the frames of both networks
 _PIECE, _MARGIN = 26 * RATE, 2 * RATE  # a long recording goes in pieces, with context on each side
+_TRAINED_ON: Seconds = 30.0  # Whisper's input
+_SHORT = 5 * RATE
 
 
 @dataclass(frozen=True)
@@ -82,15 +85,20 @@ class Whisper(_Pretrained):
     model: str = setting("openai/whisper-base", "a Hugging Face name, or a local folder")
     layer: int = setting(-1, "0 is the transformer's input, and -1 its last layer")
     pad: Seconds = setting(
-        30.0,
+        _TRAINED_ON,
         "silence fills the input to this length, as in training; less is quicker",
         unit="s",
         at_least=0.1,
-        at_most=30,
+        at_most=_TRAINED_ON,
     )
 
     def _states(self, samples: Samples) -> tuple[Frames, float]:
         extractor, encoder = self._network("whisper")
+        if self.pad == _TRAINED_ON and len(samples) < _SHORT and samples.any():
+            note(
+                "whisper pads each short recording to 30 s, as in its training; vt-frontend "
+                "--set pad=2 is many times quicker, but gives other features"
+            )
         gelu = _library("torch").nn.functional.gelu
         length = frame_count(max(len(samples), in_samples(self.pad)), _STEP) * _STEP
         mel = extractor(
@@ -100,11 +108,25 @@ class Whisper(_Pretrained):
         states = gelu(encoder.conv2(gelu(encoder.conv1(mel)))).transpose(1, 2)
         states = states + encoder.embed_positions.weight[: states.shape[1]]
         depth = self.layer % (len(encoder.layers) + 1)
-        for layer in encoder.layers[:depth]:
+        for layer in encoder.layers[: max(depth - 1, 0)]:
             output = layer(states, None)
             states = output[0] if isinstance(output, tuple) else output
+        if depth:
+            states = _only_for(
+                frame_count(len(samples), _STEP) + 1, encoder.layers[depth - 1], states
+            )
         states = encoder.layer_norm(states) if depth == len(encoder.layers) else states
         return states[0].numpy(), 0.0
+
+    def columns(self) -> list[str]:
+        return numbered(self._network("whisper")[1].config.d_model)
+
+
+def _only_for(frames: int, layer: Any, states: Any) -> Any:
+    """The last layer's first frames. They attend to the padding, but nothing needs its own output."""
+    normal = layer.self_attn_layer_norm(states)
+    states = states[:, :frames] + layer.self_attn(normal[:, :frames], key_value_states=normal)[0]
+    return states + layer.fc2(layer.activation_fn(layer.fc1(layer.final_layer_norm(states))))
 
 
 def _library(name: str) -> Any:
@@ -122,6 +144,8 @@ def _load(name: str, family: str) -> tuple[Any, Any]:
     """A model's recipe may name a stranger's repository, so neither its code nor a pickle is loaded."""
     os.environ.setdefault("HF_HUB_DISABLE_PROGRESS_BARS", "1")
     os.environ.setdefault("HF_HUB_VERBOSITY", "error")
+    # Or a repository without safetensors makes the library ask the hub to open a pull request there.
+    os.environ["DISABLE_SAFETENSORS_CONVERSION"] = "1"
     transformers = _library("transformers")
     transformers.logging.set_verbosity_error()
     transformers.logging.disable_progress_bar()

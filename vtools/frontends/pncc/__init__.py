@@ -8,9 +8,9 @@ from vtools.core.errors import UsageError
 from vtools.core.lazy import np
 from vtools.core.settings import setting
 from vtools.core.units import Array, Frames, Samples, Seconds
-from vtools.frontends.base import FrontEnd, in_samples, numbered
+from vtools.frontends.base import FrontEnd, numbered
 from vtools.frontends.pncc import design
-from vtools.frontends.spectrum import first_difference, short_time
+from vtools.frontends.spectrum import first_difference
 
 
 @dataclass(frozen=True)
@@ -33,12 +33,11 @@ class Pncc(FrontEnd):
             raise UsageError(f"cepstra must be at most bands ({self.bands}), not {self.cepstra}")
 
     def __call__(self, samples: Samples, hop: Seconds) -> Frames:
-        from vtools.frontends.pncc.runner import normalised
+        from vtools.frontends.pncc.runner import band_powers, normalised
 
-        size, bands = design.bands(self.window, self.bands)
-        emphasised = first_difference(samples, design.PRE_EMPHASIS)
-        window = np.hamming(in_samples(self.window))
-        power = short_time(emphasised, window, size, hop, lambda spectra: spectra @ bands)
+        power = band_powers(self.window, self.bands)(
+            first_difference(samples, design.PRE_EMPHASIS), hop
+        )
         compressed = np.exp(np.log(normalised(power, hop, self.window)) * design.EXPONENT)
         return compressed @ design.cosines(self.bands, self.cepstra) if self.cepstra else compressed
 

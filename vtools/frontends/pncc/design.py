@@ -43,13 +43,12 @@ def centres(count: int) -> Array:
     return erb.spaced(LOWEST, HIGHEST, count + 1)[:-1]
 
 
-@cache
-def bands(window: Seconds, count: int) -> tuple[int, Array]:
-    """The transform's size, and bins x bands: squared gammatone responses of unit area."""
+def bands(window: Seconds, count: int) -> Array:
+    """Bins x bands: squared gammatone responses of unit area."""
     size = 2 * fft_size(window)
     response = np.abs(sections(centres(count)).response(bin_frequencies(size)[:, None]))
     power = np.where(response < SKIRT * response.max(axis=0), 0, response**2)
-    return size, (power / power.sum(axis=0)).astype(np.float32)
+    return np.asarray(power / power.sum(axis=0))
 
 
 @cache

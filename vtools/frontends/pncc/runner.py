@@ -1,12 +1,15 @@
-"""PNCC's steps between the bands' powers and their compression. The recurrences are the kernel's."""
+"""PNCC's steps before its compression. The recurrences are the kernel's."""
 
 from __future__ import annotations
 
 import math
+from functools import cache
 
 import numpy as np
 
 from vtools.core.units import Frames, Seconds
+from vtools.frontends.bands import BandPowers
+from vtools.frontends.base import in_samples
 from vtools.frontends.kernels import LANES, aligned
 from vtools.frontends.kernels.calling import Kernel
 from vtools.frontends.pncc import design
@@ -15,6 +18,11 @@ from vtools.frontends.spectrum import POWER_FLOOR
 _suppress = Kernel("vtools.frontends.pncc.kernel")
 _follow = Kernel("vtools.frontends.pncc.mean_kernel")
 _LEAST_WEIGHT = 1e-12
+
+
+@cache
+def band_powers(window: Seconds, count: int) -> BandPowers:
+    return BandPowers(np.hamming(in_samples(window)), design.bands(window, count))
 
 
 def normalised(power: Frames, hop: Seconds, window: Seconds) -> Frames:
