@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 @tool(
-    "vt-formants --context --labels vowels corpus > vowels.csv",
+    "vt-formants --context --strip-stress --labels vowels corpus > vowels.csv",
     "vt-plot --kind vowels vowels.csv -o chart.pdf",
     "vt-formants --scale lobanov corpus/all.lst | vt-xval --arch gauss",
 )

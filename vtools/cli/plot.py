@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from vtools.cli.options import reads_tokens, settings
+from vtools.cli.options import assignments, reads_tokens, settings
 from vtools.cli.tool import option, tool, typed_command
 from vtools.run.options import Run
 from vtools.tools.options import Plotting
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     "vt-plot snr.json -o snr.svg",
 )
 @settings("plotting", Plotting)
+@assignments()
 @option(
     "-o",
     "--output",
@@ -29,7 +30,9 @@ if TYPE_CHECKING:
     help=".png, .svg or .pdf; a PNG to the pipe if not given",
 )
 @reads_tokens()
-def command(inputs: Inputs, plotting: Plotting, output: str, run: Run) -> None:
+def command(
+    inputs: Inputs, plotting: Plotting, values: dict[str, Any], output: str, run: Run
+) -> None:
     """Audio and frames are drawn as signals, one above another, with conditions side by side.
     Each input's own spans or predictions get a strip, as do the tiers of a TextGrid that is named.
 
@@ -44,4 +47,4 @@ def command(inputs: Inputs, plotting: Plotting, output: str, run: Run) -> None:
 
     picture_format(output)
     refuse_terminal(output, "a picture")
-    save_picture(drawing(inputs, plotting, run), output, typed_command())
+    save_picture(drawing(inputs, plotting, values, run), output, typed_command())

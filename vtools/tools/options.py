@@ -24,7 +24,9 @@ class Plotting(Settings):
     recording: str | None = setting(None, "its id, if not the first", kind=str, unit="id")
     start: float | None = setting(None, "draw from this time, in seconds", kind=float, at_least=0)
     end: float | None = setting(None, "and up to this one", kind=float, above=0)
-    type: str | None = setting(None, "front ends to draw under audio", kind=str, unit="list")
+    type: str | None = setting(
+        None, "front ends to draw under audio; --set changes them", kind=str, unit="list"
+    )
     x: str | None = setting(
         None,
         "the reports' key along a curve: snr, training_tokens, inputs or a --tag",

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -58,8 +58,13 @@ _ACTS_ON = {
 }
 
 
-def drawing(inputs: Inputs, options: Plotting, run: Run) -> Callable[[], Figure]:
-    drawings = _drawings(inputs, options, run.skip_bad)
+def drawing(
+    inputs: Inputs, options: Plotting, settings: Mapping[str, Any], run: Run
+) -> Callable[[], Figure]:
+    """`settings` are those of the front ends in `options.type`."""
+    if settings and not options.type:
+        raise UsageError("--set changes the front ends of --type, which names none")
+    drawings = _drawings(inputs, options, settings, run.skip_bad)
     if options.kind and options.kind not in drawings:
         hint = " (vt-formants measures formants)" * (options.kind == "vowels")
         raise UsageError(
@@ -80,7 +85,9 @@ def drawing(inputs: Inputs, options: Plotting, run: Run) -> Callable[[], Figure]
     return drawings[kind]
 
 
-def _drawings(inputs: Inputs, options: Plotting, skip_bad: bool) -> Drawings:
+def _drawings(
+    inputs: Inputs, options: Plotting, settings: Mapping[str, Any], skip_bad: bool
+) -> Drawings:
     inputs.keep_pipes()
     reports = {name: _json_reports(inputs, name) for name in inputs.names}
     if any(reports.values()):
@@ -104,7 +111,7 @@ def _drawings(inputs: Inputs, options: Plotting, skip_bad: bool) -> Drawings:
     if not (track or all(each.row_per_token for each in headers)):
         return {
             "signals": lambda: draw_signals(
-                recordings.stacks(inputs, options, skip_bad), options.start, options.end
+                recordings.stacks(inputs, options, settings, skip_bad), options.start, options.end
             )
         }
     chart: Drawings = {}

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from copy import copy
 from dataclasses import replace
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 
@@ -15,11 +17,13 @@ from vtools.core.errors import BadRecording, UsageError, VtoolsError, some
 from vtools.core.messages import acted, note, warn
 from vtools.core.records import CLEAN, Recording, Span
 from vtools.core.steps import ChannelStep
+from vtools.corpora.annotations import AUDIO_CHANNEL
+from vtools.corpora.annotations.grids import grid_of
+from vtools.corpora.annotations.timing import on_the_audio
 from vtools.corpora.context import with_context
+from vtools.corpora.options import Reading
 from vtools.corpora.unread import UnreadChunk
-from vtools.formats.files.text import read_text
 from vtools.formats.foreign.audio import read_sound
-from vtools.formats.foreign.textgrid import parse_textgrid
 from vtools.formats.own.stream import is_archive
 from vtools.frontends.analysis import Analysis
 from vtools.plots.signals import Panel, Stack
@@ -59,7 +63,9 @@ def apart(inputs: Inputs) -> Iterator[Inputs]:
             yield part
 
 
-def stacks(inputs: Inputs, options: Plotting, skip_bad: bool) -> list[Stack]:
+def stacks(
+    inputs: Inputs, options: Plotting, settings: Mapping[str, Any], skip_bad: bool
+) -> list[Stack]:
     """One recording, with a stack for each of its conditions."""
     found = _gathered(inputs, options.recording, skip_bad)
     if left_out := [stack.marked.condition for stack in found[_MOST_CONDITIONS:]]:
@@ -69,11 +75,11 @@ def stacks(inputs: Inputs, options: Plotting, skip_bad: bool) -> list[Stack]:
     for stack in found[:_MOST_CONDITIONS]:
         _check_view(stack.marked, options)
         for name in filter(is_a_textgrid, inputs.names):
-            stack.strips += _tiers(name, inputs)
+            stack.strips += _tiers(name, stack.marked.source, inputs.reading)
         if options.type:
             if stack.audio is None:
                 raise UsageError("--type needs audio")
-            analysis = Analysis.of(options.type, {})
+            analysis = Analysis.of(options.type, settings)
             frames = analysis(stack.audio.samples, stack.audio.rate)
             stack.panels += _panels(
                 analysis, analysis.columns(), replace(stack.audio, data=frames, rate=analysis.rate)
@@ -85,7 +91,7 @@ def _gathered(inputs: Inputs, wanted: str | None, skip_bad: bool) -> list[Stack]
     found: dict[str, Stack] = {}
     strips: list[tuple[str, Strip]] = []
     channels: dict[str, int | None] = {}
-    lacking = []
+    lacking, annotated = [], False
     for part in apart(inputs):
         name, held = _short(part.names[0]), False
         for header, recording in _named(part, wanted, skip_bad):
@@ -96,8 +102,10 @@ def _gathered(inputs: Inputs, wanted: str | None, skip_bad: bool) -> list[Stack]
                 strips.append((condition, Strip(name, _as_spans(recording))))
                 continue
             stack = found.setdefault(condition, Stack(recording))
+            annotated |= part.reading.context
             if recording.spans:
-                strips.append((condition, Strip(name, recording.spans)))
+                title = "annotation" if part.reading.context else name
+                strips.append((condition, Strip(title, recording.spans)))
             if not any(token.has_times for token in stack.marked.tokens):
                 stack.marked = recording
             elif _as_spans(recording) not in ((), _as_spans(stack.marked)):
@@ -115,12 +123,10 @@ def _gathered(inputs: Inputs, wanted: str | None, skip_bad: bool) -> list[Stack]
         warn(f"{wanted} is not in {some(lacking)}")
     for condition, stack in found.items():
         stack.audio = stack.audio or _original(stack.marked, channels.get(condition))
-        if inputs.reading.context:
+        if inputs.reading.context and not annotated:
             acted("context")
-            strips.insert(
-                0,
-                (condition, Strip("annotation", with_context(stack.marked, inputs.reading).spans)),
-            )
+            spans = with_context(stack.marked, inputs.reading).spans
+            strips.insert(0, (condition, Strip("annotation", spans)))
         own = [strip for which, strip in strips if which == condition or which not in found]
         stack.strips = [
             s for n, s in enumerate(own) if s.spans and all(s.spans != o.spans for o in own[:n])
@@ -146,9 +152,9 @@ def _as_spans(recording: Recording) -> tuple[Span, ...]:
     return tuple(Span(t.extra.get(PREDICTED, t.label) or "?", t.start, t.end) for t in timed)
 
 
-def _tiers(name: str, inputs: Inputs) -> Iterator[Strip]:
-    parsed = parse_textgrid(read_text(name, inputs.reading.encoding), name)
-    for tier in getattr(parsed, "tiers", parsed):
+def _tiers(name: str, audio: str, reading: Reading) -> Iterator[Strip]:
+    grid = grid_of(name, audio, reading)
+    for tier in on_the_audio(grid, name, audio, reading).tiers if grid else ():
         spans = tuple(Span(each.label.strip(), each.start, each.end) for each in tier.intervals)
         yield Strip(f"{_short(name)}\n{tier.name}", spans)
 
@@ -163,29 +169,35 @@ def _check_view(recording: Recording, options: Plotting) -> None:
 
 def _named(part: Inputs, wanted: str | None, skip_bad: bool) -> Iterator[tuple[Header, Recording]]:
     for chunk in part.chunks(skip_bad):
-        for item in chunk.unread if isinstance(chunk, UnreadChunk) else chunk:
-            if not is_named(item.id, wanted or item.id):
-                continue
-            try:
-                loaded = (
-                    item
-                    if isinstance(item, Recording)
-                    else isinstance(chunk, UnreadChunk) and chunk.load(item)
-                )
-            except BadRecording as error:
-                if not skip_bad:
-                    raise
-                warn(f"skipped {error}")
-                continue
-            if loaded:
-                wanted = loaded.id
-                yield chunk.header, loaded
+        own = _read(chunk, wanted, skip_bad) if isinstance(chunk, UnreadChunk) else chunk
+        for recording in own:
+            if is_named(recording.id, wanted or recording.id):
+                wanted = recording.id
+                yield chunk.header, recording
+
+
+def _read(chunk: UnreadChunk, wanted: str | None, skip_bad: bool) -> Iterator[Recording]:
+    """Only the file that is wanted, or else the first: whole, or by its speakers' channels."""
+    for source in chunk.unread:
+        try:
+            if is_named(source.id, wanted or source.id):
+                if whole := chunk.load(source):
+                    yield whole
+                    return
+            elif wanted and is_named(source.id, re.sub(r"-ch\d+$", "", wanted)):
+                yield from chunk.recordings(source)
+        except BadRecording as error:
+            if not skip_bad:
+                raise
+            warn(f"skipped {error}")
 
 
 def _original(frames: Recording, channel: int | None) -> Recording | None:
     """The audio that clean frames came from, if it is still where it was."""
     if frames.condition != CLEAN or not os.path.isfile(frames.source):
         return None
+    if own := next((token.extra.get(AUDIO_CHANNEL) for token in frames.tokens), None):
+        channel = int(own)
     try:
         sound = read_sound(frames.source, frames.source, channel, None, True)
     except BadRecording:
