@@ -29,7 +29,7 @@ def command(
 ) -> None:
     """Prints a CSV table, with a row for each token. What cannot be measured is left empty.
 
-    Each token is analysed under 13 ceilings. The one is kept whose tracks are smooth and sharp, and
+    Each token is analysed under 13 ceilings. The one that is kept has smooth, sharp tracks that
     agree with the speaker's other tokens, so name the speakers and measure all of their vowels at
     once. Check the tokens with the most doubt first.
     """
