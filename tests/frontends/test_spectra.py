@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.fft import dct
 
+import vtools
 from tests.shell import fails, made, sh, tone, write_wav
 from vtools.frontends.bands import BandPowers
 
@@ -95,3 +96,10 @@ def test_band_powers_of_any_window_and_hop(length, hop):
     sound = np.tile(SAMPLES, 17 if hop > 50 else 1)
     expected = np.abs(np.fft.rfft(windowed(sound, window, hop), size)) ** 2 @ weights
     np.testing.assert_allclose(BandPowers(window, weights)(sound, hop / 16000), expected, rtol=1e-4)
+
+
+def test_a_long_recording_is_analysed_in_stretches_without_a_seam():
+    samples = np.random.default_rng(0).normal(0, 0.1, 125 * 16000)
+    whole = vtools.frontend(samples, 16000, "mel", hop=0.01, level=None)
+    end = vtools.frontend(samples[115 * 16000 :], 16000, "mel", hop=0.01, level=None)
+    np.testing.assert_allclose(whole[11510:], end[10:], atol=1e-4)

@@ -18,6 +18,7 @@ from vtools.frontends.base import RATE, FrontEnd, frame_count, in_samples
 
 DEFAULT_TYPE = "sam-pc"
 _PEAK_BLOCK = RATE // 100
+_LONG = 120 * RATE
 _PIECE = 200 * _PEAK_BLOCK
 
 
@@ -94,8 +95,7 @@ class Analysis:
             for prefix, keep in front_end.components().items()
         }
 
-    def prepared(self, samples: Samples, rate: float) -> Samples:
-        """At 16 kHz and at the chosen level."""
+    def __call__(self, samples: Samples, rate: float) -> Frames:
         for name, front_end in self.front_ends.items():
             if rate / 2 < front_end.top_frequency:
                 warn(
@@ -105,12 +105,27 @@ class Analysis:
                 break
         samples = resampled(samples, rate, RATE)
         peak = robust_peak(samples) if self.framing.level else 0
-        if not self.framing.level or peak < 1e-30:
-            return samples
-        gain = np.float32(self.framing.level / peak)
-        return np.multiply(samples, gain, out=None if rate == RATE else samples)
+        gain = np.float32(self.framing.level / peak if self.framing.level and peak >= 1e-30 else 1)
+        if len(samples) > _LONG and all(each.is_local for each in self.front_ends.values()):
+            return self._in_stretches(samples, gain)
+        return self._frames(
+            samples
+            if gain == 1
+            else np.multiply(samples, gain, out=None if rate == RATE else samples)
+        )
 
-    def frames(self, prepared: Samples) -> Frames:
+    def _in_stretches(self, samples: Samples, gain: np.float32) -> Frames:
+        """The same frames, without a copy of the whole recording at each step."""
+        hop = in_samples(self.framing.hop)
+        frames = np.empty((frame_count(len(samples), hop), len(self.columns())), np.float32)
+        count, margin = _LONG // hop, RATE // hop + 1
+        for first in range(0, len(frames), count):
+            start = max(first - margin, 0)
+            own = self._frames(samples[start * hop : (first + count + margin) * hop] * gain)
+            frames[first : first + count] = own[first - start :][:count]
+        return frames
+
+    def _frames(self, prepared: Samples) -> Frames:
         expected = frame_count(len(prepared), in_samples(self.framing.hop))
         parts = []
         for name, front_end in self.front_ends.items():
@@ -126,9 +141,6 @@ class Analysis:
                 )
             parts.append(part)
         return np.ascontiguousarray(parts[0]) if len(parts) == 1 else np.hstack(parts)
-
-    def __call__(self, samples: Samples, rate: float) -> Frames:
-        return self.frames(self.prepared(samples, rate))
 
 
 def resampled(samples: Samples, rate: float, wanted: float) -> Samples:

@@ -19,6 +19,7 @@ class FrontEnd(Settings):
     pooling: ClassVar[str] = "thirds"  # how its frames become vectors unless the user says
     top_frequency: ClassVar[Hertz] = 0.0  # audio with less bandwidth earns a warning
     unit: ClassVar[str] = ""
+    is_local: ClassVar[bool] = False  # a frame depends on nothing over a second away
 
     def __call__(self, samples: Samples, hop: Seconds) -> Frames:
         """One frame for each hop begun, frame k centred on time k * hop. `samples` is at 16 kHz."""

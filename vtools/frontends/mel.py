@@ -29,6 +29,7 @@ class Mel(FrontEnd):
 
     top_frequency = _HIGHEST
     unit = "dB"
+    is_local = True
 
     def __call__(self, samples: Samples, hop: Seconds) -> Frames:
         return decibels(_design(self)(first_difference(samples), hop))

@@ -27,6 +27,7 @@ class Mfsc(FrontEnd):
 
     top_frequency = 6400.0
     unit = "dB"
+    is_local = True
 
     def __call__(self, samples: Samples, hop: Seconds) -> Frames:
         return decibels(_design(self.window, self.bands)(first_difference(samples), hop))

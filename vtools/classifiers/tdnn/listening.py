@@ -17,6 +17,7 @@ from vtools.core.records import Span
 from vtools.core.units import Array, Frames, Seconds, Weights
 
 _SHORTEST: Seconds = 0.02
+_EAGERNESS = 0.5  # a frame; without it the path passes over brief vowels
 
 
 def inventory_of(passages: Passages, examples: Examples) -> Weights:
@@ -95,6 +96,7 @@ class TdnnListener:
             ]
         )
         merits = merits[: math.ceil(len(frames) / rate / STEP - 1e-6)]
+        merits += _EAGERNESS * self._is_token
         path = best_path(merits, self._costs)
         firsts, edges = runs(path, merits)
         states, times = path[firsts], STEP * np.column_stack([edges[:-1], edges[1:]])
