@@ -100,3 +100,10 @@ def test_a_limit_drops_the_moments_of_the_speakers_and_labels_that_it_drops(corp
         found["tokens/speaker"],
         found["tokens/label"],
     )
+
+
+def test_a_words_only_vowel_is_kept_and_a_label_of_no_clear_alphabet_is_named():
+    save({"x.wav": None, "x.lab": "0.1 0.2 b\n0.2 0.3 V\n"})
+    assert read("x.wav", "label", labels="vowels")[0] == [("V",)]
+    labels, said = kept(["M", "T"], labels="vowels,T")
+    assert labels == ["T"] and said.endswith("(see --map): M")

@@ -209,3 +209,10 @@ def test_zip_bombs_and_names_that_lead_outside_are_refused():
 def test_an_input_that_cannot_be_read_is_not_called_an_output_that_cannot_be_written():
     with pytest.raises(vtools.VtoolsError, match=r"^x\.TextGrid: no such file"), whole_file("x.h5"):
         Path("x.TextGrid").read_bytes()
+
+
+def test_a_folder_for_each_format_and_a_broken_link_to_an_annotation():
+    save({"c/wav/x.wav": None, "c/flac/x.flac": None})
+    assert read("c", "id")[0] == [("wav/x",)]
+    Path("c/wav/x.TextGrid").symlink_to("gone")
+    fails("vt-copy c -o x.h5", "vt-copy: c/wav/x.TextGrid: no such file")

@@ -247,3 +247,10 @@ def test_a_hostile_workbook_is_refused(change, phrase):
     Path("old.xls").write_bytes(b"\xd0\xcf\x11\xe0" + bytes(600))
     with pytest.raises(vtools.VtoolsError, match=r"save it as \.xlsx"):
         vtools.read("old.xls")
+
+
+def test_a_point_among_hertz_is_a_thousands_mark():
+    save({"x.csv": "vowel,F1,F2\niy,300,2.300\n"})
+    fails("vt-info x.csv", "x.csv:2: F2 is 2.300")
+    save({"x.csv": "vowel,F1,F2\niy,0.300,2.300\n"})
+    assert vtools.read("x.csv").data[0, 1] == pytest.approx(2.3)

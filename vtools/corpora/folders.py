@@ -67,7 +67,10 @@ def _recordings(paths: Iterable[str], extensions: Sequence[str]) -> list[str]:
             cause = f"a recording that needs PyAV is passed over ({video.HOW_TO_INSTALL})"
             tally(cause, shown(path))
         elif _extension(path) in extensions:
-            formats.setdefault((os.path.dirname(path), files.stem_of_audio(path)), []).append(path)
+            folder = os.path.dirname(path)
+            if os.path.basename(folder).lower() in (_extension(path), _extension(path) + "s"):
+                folder = os.path.dirname(folder)  # as in wav/x.wav and mp3/x.mp3
+            formats.setdefault((folder, files.stem_of_audio(path)), []).append(path)
     kept = []
     for copies in formats.values():
         # TIMIT's SA1.WAV.wav is a converted copy of SA1.WAV.
@@ -93,7 +96,7 @@ def holds_only_annotations(name: str) -> bool:
 
 
 def annotations_in(
-    roots: Sequence[str], recordings: Iterable[str], reading: Reading
+    roots: Sequence[str], recordings: Iterable[str], reading: Reading, may_miss: bool = False
 ) -> dict[str, str]:
     """For each recording that has one, its annotation among these other folders or files."""
     places: dict[Place, str] = {}
@@ -104,10 +107,10 @@ def annotations_in(
         places |= elsewhere.places_of(paths, top, reading.encoding)
     recordings = list(recordings)
     found = elsewhere.paired(recordings, places)
-    if recordings and not found:
-        raise VtoolsError(
-            f"{some(roots)}: no audio, and no annotation of the other inputs' recordings"
-        )
+    if not found:
+        if recordings and not may_miss:
+            raise VtoolsError(f"{some(roots)}: no audio, and no annotation of any other input")
+        return {}
     acted("annotations")
     for path in (path for path in recordings if path not in found):
         tally(f"a recording has no annotation in {some(roots)}", shown(path))

@@ -9,7 +9,7 @@ from collections.abc import Container, Iterator
 from dataclasses import replace
 
 from vtools.core.errors import VtoolsError
-from vtools.core.messages import acted, tally
+from vtools.core.messages import acted, note, tally
 from vtools.core.records import Token
 from vtools.corpora.annotations import AUDIO_CHANNEL
 from vtools.corpora.options import Reading
@@ -69,6 +69,9 @@ def located(written: str, folder: str) -> str:
 def kaldi_entries(folder: str, reading: Reading) -> Iterator[Unread]:
     recordings = read_keyed(os.path.join(folder, "wav.scp"), reading.encoding)
     utterances = Utterances(os.path.join(folder, ""), reading.encoding)
+
+    if os.path.exists(os.path.join(folder, "feats.scp")):
+        note(f"{folder}: its audio is read; for its features, name its feats.scp")
 
     def source(key: str, token: Token) -> Unread:
         written, place = recordings[key]

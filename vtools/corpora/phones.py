@@ -54,11 +54,15 @@ def is_ambiguous(label: str) -> bool:
 
 
 @lru_cache(maxsize=16)
-def is_arpabet(labels: frozenset[str]) -> bool:
-    """Whether most of the clear vowels among these are spelled in it."""
+def is_arpabet(labels: frozenset[str]) -> bool | None:
+    """Whether most of the clear vowels among these are spelled in it; None if nothing shows."""
     vowels = [label for label in labels if is_vowel(label) and not is_ambiguous(label)]
+    if (
+        not vowels
+    ):  # then a word's vowel must be an ambiguous one, unless all are ARPAbet's capitals
+        return False if any(x.islower() and not is_pause(x) for x in labels) else None
     spelled = sum(bool(_ARPABET.fullmatch(x) or _NASALISED.fullmatch(x)) for x in vowels)
-    return 2 * spelled > len(vowels) or (not vowels and "y" not in labels)
+    return 2 * spelled > len(vowels)
 
 
 def without_stress(label: str) -> str:

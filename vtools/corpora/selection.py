@@ -80,10 +80,15 @@ class Selection:
         if not self.wants_vowels:
             return None
         if is_ambiguous(label):
-            return None if is_arpabet(frozenset(company)) else label
-        if not is_vowel(label) and label and not is_consonant_or_pause(label):
-            tally("--labels vowels drops labels that it does not know (see --map)", label, shown=40)
-        return label if is_vowel(label) else None
+            is_consonant = is_arpabet(frozenset(company))
+            if is_consonant is not None:
+                return None if is_consonant else label
+        elif is_vowel(label):
+            return label
+        elif not label or is_consonant_or_pause(label):
+            return None
+        tally("--labels vowels drops labels that it does not know (see --map)", label, shown=40)
+        return None
 
     def wants(self, speaker: str) -> bool:
         return self.speakers is None or speaker in self.speakers

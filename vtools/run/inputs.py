@@ -50,7 +50,7 @@ class Inputs:
         self.selection = Selection.of(self.reading)
         self.total: int | None = None  # of recordings, once it is known
         self._replayed_channel: int | None = None
-        self._keeping = False
+        self._keeping = self._borrows_annotations = False
         self._kept: dict[str, tuple[IO[bytes], str]] = {}
         if self.names.count("-") > 1:
             raise UsageError("standard input can be named only once")
@@ -64,7 +64,7 @@ class Inputs:
     def others(self, name: str) -> Inputs:
         """Another input, read by the same rules."""
         other = Inputs([name], self.reading, self.command)
-        other.annotations = self.annotations
+        other.annotations, other._borrows_annotations = self.annotations, True
         return other
 
     def warn_of_idle_options(self, but: Collection[str] = ()) -> None:
@@ -156,7 +156,7 @@ class Inputs:
         found: dict[str, str] = {}
         if self.annotations:
             paths = dict.fromkeys(entry.path for entry in listed())
-            found = annotations_in(self.annotations, paths, reading)
+            found = annotations_in(self.annotations, paths, reading, self._borrows_annotations)
         labels: set[str] | None = set() if selection.wants_vowels else None
         total, sources = grouped(lambda: (with_annotation(x, found) for x in listed()), labels)
         company = frozenset(filter(is_vowel, labels or ()))

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
-from vtools.core.errors import BadRecording, UsageError, VtoolsError, some
+from vtools.core.errors import BadRecording, UsageError, VtoolsError, reason, some
 from vtools.core.messages import acted, holding, tally
 from vtools.core.records import Token
 from vtools.corpora.annotations import channels, files, tiers, timing
@@ -60,7 +60,7 @@ def intervals_and_words(audio: str, named: str, reading: Reading) -> tuple[list[
             return [], []
         words = tiers.chosen(found.grid.tiers, "words")
         for path in files.candidates(audio, named) if not words else ():
-            with suppress(VtoolsError), holding():
+            with suppress(VtoolsError, OSError), holding():
                 if path != found.path and (grid := grid_of(path, audio, reading)):
                     words = tiers.chosen(
                         timing.on_the_audio(grid, path, audio, reading).tiers, "words"
@@ -78,6 +78,8 @@ def _as_a_bad_recording() -> Iterator[None]:
         raise
     except VtoolsError as error:
         raise BadRecording(str(error)) from error
+    except OSError as error:
+        raise BadRecording(f"{error.filename}: {reason(error)}") from error
 
 
 def _find(audio: str, named: str, reading: Reading) -> Annotation | None:
@@ -100,7 +102,9 @@ def _find(audio: str, named: str, reading: Reading) -> Annotation | None:
     if found or not (lacking or reading.tier):
         return found
     if not lacking:
-        raise BadRecording(f"{audio} has no TextGrid beside it, for the tier '{reading.tier}'")
+        raise BadRecording(
+            f"{audio} has no TextGrid or other annotation beside it, for the tier '{reading.tier}'"
+        )
     path, grid = lacking[0]
     missing = f"no tier '{reading.tier}'" if reading.tier else "no tier of phones"
     present = some((f"'{tier.name}'" for tier in grid.tiers), 20) or "none"

@@ -61,7 +61,9 @@ def candidates(audio: str, named: str = "") -> list[str]:
 def _in_folder(folder: str, stem: str) -> list[str]:
     own, shared = _index(folder, version(folder))
     paths = (os.path.join(folder, name) for name in (*own.get(stem, ()), *shared))
-    return list(filter(os.path.isfile, paths))
+    return [
+        x for x in paths if os.path.isfile(x) or not os.path.exists(x)
+    ]  # a broken link is a fault
 
 
 @lru_cache(maxsize=256)

@@ -25,6 +25,7 @@ def grid_of(path: str, audio: str, reading: Reading) -> Grid | None:
     """None if the file has no times for this recording."""
     name, extension = shown(path), path.rpartition(".")[2].lower()
     if extension not in ("textgrid", "eaf", "phn") and not os.path.getsize(path):
+        tally("an empty file beside a recording is passed over", name)
         return None
     if files.is_shared(path):
         return _from_shared(path, audio, reading)

@@ -38,7 +38,9 @@ def chosen(tiers: list[Tier], kind: str, wanted: str | None = None) -> list[Tier
         taken = [match for match in taken if match.tier.speaker]
     voices: dict[tuple[str, int], list[Tier]] = {}
     for _, tier, _ in taken or matches:
-        voices.setdefault((tier.speaker, tier.channel), []).append(tier)
+        layers = voices.setdefault((tier.speaker, tier.channel), [])
+        if not layers or _LAYER.sub("", layers[0].name) == _LAYER.sub("", tier.name):
+            layers.append(tier)
     return [_joined(layers) for layers in voices.values()]
 
 
@@ -62,6 +64,7 @@ def _matches(tiers: list[Tier], kind: str, wanted: str | None) -> Iterator[_Matc
         for title, speaker, is_plain in _readings(tier):
             rank = ranks.get(key(title), ranks.get(key(_LAYER.sub("", title))))
             if rank is not None:
+                rank += len(ranks) * bool(tier.speaker and title != tier.name.strip())
                 who = composed(tier.speaker or speaker.strip())
                 yield _Match(rank, tier._replace(speaker=who), is_plain or bool(tier.speaker))
                 break

@@ -86,7 +86,7 @@ def units_a_second(
         return label_files.HTK_TICKS
     elif reading.time_unit and fits(reading.time_unit, 0):
         unit = reading.time_unit
-    elif _is_transcript(rows, times) and not fits("samples", 0.5):
+    elif _is_transcript(rows, times) and not fits("samples", 0.5 * rows[0][-1].isdecimal()):
         return None
     else:
         possible = [x for x in units if fits(x, 0.5)] or [x for x in units if fits(x, 0)]

@@ -19,7 +19,7 @@ def without_summaries(
 ) -> Iterator[Row]:
     """`column` holds a measurement, whose sum or mean gives away a row that has no title."""
     label, speaker = heading.roles.get("label"), heading.roles.get("speaker")
-    may_be_a_word = label is not None and heading.keys[label].startswith(("word", "label", "class"))
+    holds = "" if label is None else heading.keys[label]
     total, tokens = 0.0, 0
     for number, fields in rows:
         own_label, who = (None if at is None else fields[at] for at in (label, speaker))
@@ -28,12 +28,19 @@ def without_summaries(
             is_summary = any(_is_summary_word(cell or "", True) for cell in (title, who))
             if value is not None and not who and tokens > 1:
                 is_summary |= any(abs(value - x) <= 1e-3 * abs(x) for x in (total, total / tokens))
-        elif may_be_a_word and (who or (who is None and (own_label or "").islower())):
-            is_summary = _is_summary_word(who or "", False)
         else:
-            titles = (own_label, who, title if who == "" else "")
+            text = own_label or ""
+            if holds.startswith("word"):
+                may_be_a_word = bool(who) or (who is None and text.islower())
+            else:
+                may_be_a_word = bool(who) and text.islower() and holds in ("label", "class")
+                if may_be_a_word and _is_summary_word(text, False):
+                    tally("a row is read as a token, but may sum up others", f"{name}:{number}")
+            titles = ("" if may_be_a_word else text, who, title if who == "" else "")
             is_summary = any(
-                _is_summary_word(cell, not who and len(cell) > 2) for cell in titles if cell
+                _is_summary_word(cell, not (who or text.islower()) and len(cell) > 2)
+                for cell in titles
+                if cell
             )
         if is_summary:
             tally(SUMMARY, f"{name}:{number} ({' '.join(filter(None, (who, own_label))) or title})")

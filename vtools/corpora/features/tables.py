@@ -97,6 +97,9 @@ class _Numbers:
         self.columns = [heading.names[at] for at in chosen]
         cells = (row[at] for row in sample for at in chosen)
         self._commas = any(re.search(r",(\d{1,2}|\d{4,})$|^-?0,", cell) for cell in cells)
+        formants = [at for at in chosen if is_word("formants", heading.names[at])]
+        in_hertz = any((to_number(row[at]) or 0) > 100 for row in sample for at in formants)
+        self._in_hertz = set(formants if in_hertz else ())
 
     def vector(self, fields: list[str], gaps: bool = False) -> tuple[Array, float]:
         values = []
@@ -104,8 +107,9 @@ class _Numbers:
             value = to_number(cell := fields[at])
             if value is None and not (gaps and is_word("missing", cell)):
                 raise BadRecording(f"{column} is {quoted(cell)}, not a number")
-            # 1,800 in a table whose other numbers never show a decimal comma, and 1.800 in one that does.
-            if may_be_thousands(cell) and ("," in cell) != self._commas:
+            # 1,800 where no other number shows a decimal comma; 1.800 where one does, or among hertz.
+            is_odd = ("," in cell) != self._commas or (at in self._in_hertz and (value or 0) < 10)
+            if is_odd and may_be_thousands(cell):
                 raise BadRecording(f"{column} is {cell}: write it without a thousands mark")
             values.append(math.nan if value is None else value)
         return np.array(values), 0.0

@@ -7,7 +7,7 @@ were ticked, then the annotation. With a column for each tier, the times come fi
 from __future__ import annotations
 
 import re
-from itertools import product
+from itertools import dropwhile, product
 from typing import NamedTuple
 
 from vtools.core.errors import VtoolsError
@@ -63,7 +63,7 @@ def _time(cell: str, in_seconds: bool) -> Seconds | None:
 
 
 def has_header(text: str) -> bool:
-    return bool(re.search(r" - (hh:mm:ss\.ms|ss\.msec|msec)\b", text[:_HEAD]))
+    return bool(re.search(r" - (hh:mm:ss\.ms|ss\.msec|msec)\b", text[:_HEAD], re.I))
 
 
 def parse_elan_export(text: str, name: str) -> Grid | None:
@@ -71,7 +71,8 @@ def parse_elan_export(text: str, name: str) -> Grid | None:
     delimiter = next((d for d in "\t;," if d in text[:_HEAD]), "\t")
     if not (delimiter == "\t" or has_header(text) or re.search(r"\d:\d\d[.,]\d", text[:_HEAD])):
         return None
-    rows = [row for row in table.rows(text, name, delimiter) if not row[1][0].startswith("#")]
+    every_row = table.rows(text, name, delimiter, is_comment=lambda line: False)
+    rows = list(dropwhile(lambda row: row[1][0].startswith("#"), every_row))  # of the linked files
     header = next((row for row in rows[:30] if any(map(_TIME_HEADING.fullmatch, row[1]))), None)
     by_columns = bool(header and _TIME_HEADING.fullmatch(header[1][0]))
     rows = [row for row in rows if not header or (row[0] > header[0] and row[1] != header[1])]
