@@ -192,7 +192,8 @@ def _through_libsndfile(
         length = max(sound.frames, int(counted[1]) if counted else 0) if is_known else None
 
         def blocks() -> Iterator[Array]:
-            sound.read(added, dtype="float32")
+            if added:
+                sound.read(added)
             step = sound.frames if is_known and sound.channels == 1 else _BLOCK
             left = sound.frames
             while len(block := sound.read(min(step, left), dtype="float32", always_2d=True)):

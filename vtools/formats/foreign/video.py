@@ -19,13 +19,16 @@ from vtools.formats.foreign.sound_stream import SoundStream
 EXTENSIONS = ("m4a", "aac", "amr", "wma", "mka", "3gp", "mp4", "m4v", "mov", "webm", "mkv", "avi")
 HOW_TO_INSTALL = "in a checkout of vtools, run pip install '.[video]'"
 # FFmpeg is told the format. Left to guess, it would also follow playlists to other files and hosts.
-_CONTAINERS = {
+_SIGNS = {
     "mov": rb"\0...(ftyp|moov|wide)",
     "matroska": rb"\x1a\x45\xdf\xa3",
     "avi": rb"RIFF....AVI ",
     "asf": rb"\x30\x26\xb2\x75",
     "amr": rb"#!AMR",
 }
+_CONTAINER = re.compile(
+    b"|".join(b"(?P<%b>%b)" % (name.encode(), sign) for name, sign in _SIGNS.items()), re.S
+)
 _ADTS = re.compile(rb"\xff[\xf0\xf1\xf8\xf9]")
 _IN_STEP = 0.03  # seconds
 _SLACK = 0.15  # seconds of an encoder's delay and padding, which some headers count
@@ -36,7 +39,8 @@ def is_installed() -> bool:
 
 
 def container_of(head: bytes) -> str | None:
-    return next((name for name, sign in _CONTAINERS.items() if re.match(sign, head, re.S)), None)
+    match = _CONTAINER.match(head)
+    return match.lastgroup if match else None
 
 
 def is_bare_aac(head: bytes) -> bool:
