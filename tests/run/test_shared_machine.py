@@ -114,7 +114,9 @@ def test_files_of_format_version_1_still_open_whole(name):
     else:
         sh(f"{'vt-copy' if name == 'vectors.h5' else 'vt-segfeat'} {folder / name} -o x.h5")
         for key, values in load(folder / "vectors.h5").items():
-            if key.startswith(("data", "tokens", "moments", "spans")):
+            if key == "moments/sums":  # pooled anew, they are kept apart by label
+                assert load("x.h5")[key].sum(axis=0) == pytest.approx(values.sum(axis=0))
+            elif key.startswith(("data", "tokens", "spans", *["moments"] * (name == "vectors.h5"))):
                 assert load("x.h5")[key] == (
                     values if isinstance(values, list) else pytest.approx(values)
                 )

@@ -11,7 +11,13 @@ import sys
 import tempfile
 from importlib import import_module
 
-LIBRARIES = ("scipy.fft", "scipy.optimize", "soxr", "matplotlib.backends.backend_agg")
+LIBRARIES = (
+    "scipy.fft",
+    "scipy.optimize",
+    "scipy.special",
+    "soxr",
+    "matplotlib.backends.backend_agg",
+)
 
 
 def command(connection):

@@ -8,7 +8,7 @@ from __future__ import annotations
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__all__ = ["fft", "np", "soxr"]
+__all__ = ["fft", "np", "soxr", "special"]
 
 
 class _LazyModule:
@@ -26,6 +26,7 @@ class _LazyModule:
 if TYPE_CHECKING:
     import numpy as np
     import soxr
-    from scipy import fft
+    from scipy import fft, special
 else:
     np, fft, soxr = _LazyModule("numpy"), _LazyModule("scipy.fft"), _LazyModule("soxr")
+    special = _LazyModule("scipy.special")

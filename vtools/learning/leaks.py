@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.special import chdtrc, xlogy
 
 from vtools.core.archive import Archive, codes
 from vtools.core.errors import count, some
+from vtools.core.lazy import special
 from vtools.core.messages import note, warn
 from vtools.core.model import FittedModel
 from vtools.core.steps import BasisStep, NoiseStep
@@ -46,12 +46,14 @@ def warn_of_telling_rates(data: Archive) -> None:
     table = np.zeros((len(labels), len(widths)))
     np.add.at(table, (rows, columns), 1)
     totals = table.sum(axis=0)
-    information = xlogy(table, table * table.sum() / np.outer(table.sum(axis=1), totals)).sum()
-    entropy = -xlogy(totals, totals / totals.sum()).sum()
+    information = special.xlogy(
+        table, table * table.sum() / np.outer(table.sum(axis=1), totals)
+    ).sum()
+    entropy = -special.xlogy(totals, totals / totals.sum()).sum()
     mixed = (
         f"the recordings mix sample rates (they reach {some(f'{width:g}' for width in widths)} Hz)"
     )
-    beyond_chance = chdtrc((len(labels) - 1) * (len(widths) - 1), 2 * information) < 0.01
+    beyond_chance = special.chdtrc((len(labels) - 1) * (len(widths) - 1), 2 * information) < 0.01
     if beyond_chance and information > 0.1 * entropy:
         warn(f"{mixed}, and the rate gives the label away: resample them all to the lowest")
     else:

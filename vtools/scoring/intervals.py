@@ -8,9 +8,9 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy.special import ndtri, stdtrit
 
 from vtools.core.archive import Archive, codes
+from vtools.core.lazy import special
 from vtools.core.units import Array
 
 # Near 0 or 100%, most errors come from a rare poor speaker whom a small sample may well have missed.
@@ -33,7 +33,7 @@ def accuracy_interval(right: Array, units: Array, level: float = 0.95) -> list[f
     error, t, concentration = _jackknife(right, units, level)
     spread = accuracy * (1 - accuracy)
     # Each term is a critical value squared, over an effective number of tokens.
-    by_tokens = (ndtri((1 + level) / 2) if spread else t) ** 2 / len(right)
+    by_tokens = (special.ndtri((1 + level) / 2) if spread else t) ** 2 / len(right)
     by_units = (t * error) ** 2 / spread if spread else 0.0
     k = max(by_tokens, by_units + _UNSEEN_SPEAKER * (1 - 4 * spread) ** 4 * concentration)
     centre, half = accuracy + k / 2, math.sqrt(k * spread + k * k / 4)
@@ -48,7 +48,9 @@ def difference_interval(gains: Array, units: Array, level: float = 0.95) -> list
     mean = float(gains.mean())
     error, t, _ = _jackknife(gains, units, level)
     # One imagined disagreement gives systems that always agree an interval of some width.
-    by_tokens = ndtri((1 + level) / 2) * math.sqrt(gains.var() * len(gains) + 1) / len(gains)
+    by_tokens = (
+        special.ndtri((1 + level) / 2) * math.sqrt(gains.var() * len(gains) + 1) / len(gains)
+    )
     half = float(max(t * error, by_tokens))
     return [max(mean - half, -1.0), min(mean + half, 1.0)]
 
@@ -61,8 +63,8 @@ def _jackknife(values: Array, units: Array, level: float) -> tuple[float, float,
     sums, sizes = np.bincount(units, values), np.bincount(units)
     count, concentration = len(sizes), float(np.square(sizes / len(values)).sum())
     if count < 2:
-        return 0.0, float(ndtri((1 + level) / 2)), concentration
+        return 0.0, float(special.ndtri((1 + level) / 2)), concentration
     shifts = (sums.sum() - sums) / (len(values) - sizes) - values.mean()
     freedom = min(1 / concentration, count - 1)
     error = math.sqrt((count - 1) / count * np.square(shifts).sum())
-    return error, float(stdtrit(freedom, (1 + level) / 2)), concentration
+    return error, float(special.stdtrit(freedom, (1 + level) / 2)), concentration

@@ -9,6 +9,7 @@ from vtools.core.archive import Header
 from vtools.core.messages import note, warn
 from vtools.core.records import CLEAN, Recording, Span, Token
 from vtools.core.steps import ContextStep, SegmentStep
+from vtools.corpora.annotations import AUDIO_CHANNEL
 from vtools.run.flow import Stage
 from vtools.sound.segmenter import Segmenter, longest_sonorant, sonorants_within
 
@@ -99,5 +100,6 @@ class ForgetTokens(Stage):
             start=recording.t0,
             end=recording.t0 + recording.duration,
             input_order=min(token.input_order for token in recording.tokens),
+            extra={k: v for k, v in recording.tokens[0].extra.items() if k == AUDIO_CHANNEL},
         )
         yield replace(recording, tokens=(whole,), spans=())

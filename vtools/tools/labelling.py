@@ -10,6 +10,7 @@ from vtools.core.archive import Archive, length
 from vtools.core.errors import UsageError, count
 from vtools.core.messages import note, warn
 from vtools.core.settings import spell
+from vtools.corpora.annotations import ANNOTATION_FILE, AUDIO_CHANNEL
 from vtools.formats.foreign.folder_out import textgrid_of, write_textgrids
 from vtools.formats.own.stream import write_archive
 from vtools.formats.reports.predictions import (
@@ -55,10 +56,16 @@ def as_table(batches: Iterator[Archive], top: int, form: str, output: str | None
         kept = list(map(only_found, batches))
         if file:
             write_archive(kept, file)
+    # With these the table, read as a list, leads to the same sound and annotation.
+    more = [
+        name for name in (AUDIO_CHANNEL, ANNOTATION_FILE) if any(name in b.tokens for b in kept)
+    ]
     records: list[Record] = []
     for batch in kept:
         records += (
-            trajectory_records(batch) if batch.kind == "frames" else prediction_records(batch, top)
+            trajectory_records(batch)
+            if batch.kind == "frames"
+            else prediction_records(batch, top, more)
         )
     skipped = sum(length(batch.skipped) for batch in kept)
     if form == "json":

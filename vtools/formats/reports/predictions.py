@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import chain
 
 import numpy as np
@@ -18,8 +18,8 @@ COLUMNS = (
 )
 
 
-def prediction_records(batch: Archive, top: int) -> Iterator[Record]:
-    """The chosen label, then the likeliest others."""
+def prediction_records(batch: Archive, top: int, more: Sequence[str]) -> Iterator[Record]:
+    """The chosen label, then the likeliest others; and last, `more` of the tokens' columns."""
     tokens, classes = batch.tokens, list(batch.columns)
     recordings, conditions = batch.per_token("id"), batch.per_token("condition")
     paths = batch.per_token("source")
@@ -40,6 +40,7 @@ def prediction_records(batch: Archive, top: int) -> Iterator[Record]:
             record
             | {name: tokens[name][row] for name in ("label", "speaker")}
             | {"condition": conditions[row], "path": paths[row]}
+            | {name: tokens[name][row] if name in tokens else "" for name in more}
         )
 
 
