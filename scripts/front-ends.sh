@@ -5,9 +5,9 @@
 set -euo pipefail
 PATH=$(cd "$(dirname "$0")/../bin" && pwd):$PATH
 types=${TYPES:-mel sam-pc sam-mr sam-sr lyon carfac gammatone pncc mfsc mfcc plp dft dft-fanty dctc formants}
-# tdnn takes minutes for each, so it gets mel and the best of the others, and a short schedule.
+# tdnn takes minutes for each, so it gets mel and the best of the others, with one network and a short schedule.
 deep=${TDNN_TYPES:-mel sam-pc carfac pncc}
-passes=${TDNN_PASSES:-8}
+passes=${TDNN_PASSES:-6}
 dir=${3:-exp/front-ends}
 
 # The corpora's own lists, if they have them.
@@ -28,9 +28,9 @@ kept() {
 # scores CORPUS TYPE ARCH: three cells.
 scores() {
     local front=() training=()
-    [ "$3" = mlp ] || front=(--hop 0.01) training=(--epochs "$passes")
+    [ "$3" = mlp ] || front=(--hop 0.01) training=(--set ensemble=1 --epochs "$passes")
     [ "$1 $3" != "librispeech tdnn" ] || front+=(--context)
-    [ "$1 $3" != "hillenbrand tdnn" ] || training=(--epochs $((4 * passes))) # it is a seventh as long
+    [ "$1 $3" != "hillenbrand tdnn" ] || training=(--set ensemble=1 --epochs $((4 * passes))) # it is a seventh as long
     vt-frontend -q --type "$2" ${front[@]+"${front[@]}"} "$1/train.lst" |
         vt-train -q --arch "$3" --holdout 0 ${training[@]+"${training[@]}"} -o "$1-$2-$3.h5" >&2 || return
     for input in "$1/test.lst" "$1-white.h5" "$1-babble.h5"; do

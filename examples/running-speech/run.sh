@@ -35,16 +35,9 @@ if stage 3 "trained in noise too"; then
 fi
 
 if stage 4 "one sentence, with its true phones and those found"; then
-    vt-copy -q --limit 1 data/test.lst -o work/sentence.wav
-    vt-copy -q --limit 1 --context data/test.lst --to textgrid >work/sentence.TextGrid
-    (
-        cd work
-        vt-copy -q --context --tier context --labels vowels sentence.wav -o true.h5
-        vt-predict -q ../clean.h5 sentence.wav --find --to textgrid >found.TextGrid
-        mv found.TextGrid sentence.TextGrid
-        vt-copy -q --context --labels vowels sentence.wav -o found.h5
-        vt-plot -q true.h5 found.h5 --type mel --end 4 -o ../3-one-sentence.png
-    )
+    vt-copy -q --limit 1 --context data/test.lst -o work/true.h5
+    vt-predict -q clean.h5 work/true.h5 --find --to textgrid >work/found.TextGrid
+    vt-plot -q work/true.h5 work/found.TextGrid --type mel --end 3 -o 3-one-sentence.png
 fi
 
 finish
