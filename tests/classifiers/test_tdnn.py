@@ -171,3 +171,17 @@ def test_words_that_training_never_met_are_reported_apart(trained):
     new = [word not in met for word in made(f"vt-copy --context {trained}/test.lst")["tokens/word"]]
     (report,) = reports(f"vt-eval --context {trained}/model.h5 {trained}/test.lst")
     assert report["by"]["word_is"]["new"]["tokens"] == sum(new) > 0
+
+
+def test_finding_is_scored_alike_however_the_labels_were_renamed(trained):
+    shutil.copytree(trained / "synth01", "c/synth01")
+    for grid in Path("c").rglob("*.TextGrid"):
+        grid.write_text(grid.read_text().replace('"iy"', '"FLEECE"'))
+    Path("map").write_text("FLEECE iy\n")
+    chosen, score = "--map map --labels vowels", f"vt-eval --find {trained}/model.h5"
+    sh(f"vt-prep folders c {chosen} -o lists")
+    routes = (f"{score} c {chosen}", f"vt-copy c {chosen} | {score}", f"{score} lists/all.lst")
+    first, *others = (reports(route)[0]["finding"] for route in routes)
+    assert first["annotated"] == 30 and others == [first, first]
+    rows = table(f"vt-predict {trained}/model.h5 c --find --labels iy,uw")
+    assert rows and {row["predicted"] for row in rows} <= {"iy", "uw"}

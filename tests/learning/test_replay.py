@@ -56,6 +56,7 @@ def test_the_channel_is_replayed(corpus):
         *soundfile.read(f"c/{path}"), *map(float, times)
     )
     np.testing.assert_allclose(own, expected[0], atol=1e-4)
+    assert accuracy(f"vt-predict model.h5 c/test.lst | vt-eval {corpus}/model.h5") > 0.7
     assert accuracy("vt-eval model.h5 c/test.lst --channel 1") < 0.3
     assert "without --channel 2" in sh(f"{FRAMES} c/test.lst | vt-eval -q model.h5").stderr
 

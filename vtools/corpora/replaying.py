@@ -6,6 +6,7 @@ import re
 from collections.abc import Sequence
 
 from vtools.core.archive import Header
+from vtools.core.errors import some
 from vtools.core.messages import note, warn
 from vtools.core.recipe import Recipe
 from vtools.core.steps import ChannelStep, RelabelStep
@@ -47,4 +48,10 @@ def still_needed(
             )
         elif step not in given and step not in done:
             note(f"renaming labels with the model's own --{step.method}")
+            changed = {old for old, new in step.names.items() if old != new}
+            if twice := sorted(changed.intersection(step.names[old] for old in changed)):
+                note(
+                    f"if these labels were renamed already, {some(twice)} are now renamed twice: "
+                    "give a --map that changes nothing"
+                )
     return tuple(step for step in steps if step not in done)

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections import Counter, defaultdict
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import replace
 
-from vtools.core.archive import Header
-from vtools.core.messages import holding, note
+from vtools.core.archive import Archive
+from vtools.core.messages import note
 from vtools.core.records import Recording, Span
+from vtools.core.steps import RelabelStep
 from vtools.corpora.selection import Selection, is_vowel, without_stress
 from vtools.learning.predicting import Predictor, Scored, evaluate, only_found, predict
 from vtools.run.inputs import Inputs
@@ -20,31 +23,48 @@ def evaluate_finding(predictor: Predictor, inputs: Inputs, run: Run) -> Scored:
     """Against every annotated interval of the model's classes, whichever of them are tokens."""
     inputs.keep_pipes()
     inputs.reading = replace(inputs.reading, context=True)
+    bare = copy(inputs)
+    bare.selection = replace(inputs.selection, labels=None)
     guesses = {
         (each.id, each.condition): [Span(t.extra[PREDICTED], t.start, t.end) for t in each.tokens]
-        for batch in predict(predictor, inputs, run, find=True)
+        for batch in predict(predictor, bare, run, find=True)
         for each in only_found(batch)
     }
     scored = evaluate(predictor, inputs, run)
-    with holding():
-        renaming = inputs.as_heard_by(predictor.model.recipe).selection.after(Header("audio"))
-    renaming = Selection(renaming.relabelling)
+    (predictions,) = scored.sets
+    names = _classes_of_spans(predictions, predictor.classes)
     pairs = (
-        (_truths(each, renaming, predictor.classes), guesses.get((each.id, each.condition), []))
-        for each in scored.sets[0]
+        (_truths(each, names), guesses.get((each.id, each.condition), [])) for each in predictions
     )
     return Scored(scored.sets, scored.training | {"finding": finding_report(pairs)})
 
 
-def _truths(recording: Recording, renaming: Selection, classes: Sequence[str]) -> list[Span]:
-    of_vowels = all(map(is_vowel, classes))
+def _classes_of_spans(predictions: Archive, classes: Sequence[str]) -> dict[str, str]:
+    """By the renaming in the recipe or, for a list that was renamed before, by the tokens on them."""
+    votes: dict[str, Counter[str]] = defaultdict(Counter)
+    for recording in predictions:
+        spans = {(round(span.start, 3), round(span.end, 3)): span.label for span in recording.spans}
+        for token in recording.tokens:
+            if label := spans.get((round(token.start, 3), round(token.end, 3))):
+                votes[without_stress(label)][token.label] += 1
+    renaming, of_vowels = (
+        Selection(tuple(predictions.recipe.every(RelabelStep))),
+        all(map(is_vowel, classes)),
+    )
     names = {}
-    for label in {span.label for span in recording.spans} - {""}:
-        if (name := renaming.label(label)) is not None:
-            name = name if name in classes else without_stress(name)
-            # A vowel that the model never learned is there to be found too. One letter may be a consonant.
-            if name in classes or (of_vowels and len(name) > 1 and is_vowel(name)):
-                names[label] = name
+    for label in set(predictions.spans["label"]) - {""}:
+        if (name := renaming.label(label)) is None:
+            continue
+        if name not in classes:
+            voted = votes[without_stress(label)].most_common(1)
+            name = voted[0][0] if voted else without_stress(name)
+        # A vowel that the model never learned is there to be found too. One letter may be a consonant.
+        if name in classes or (of_vowels and len(name) > 1 and is_vowel(name)):
+            names[label] = name
+    return names
+
+
+def _truths(recording: Recording, names: dict[str, str]) -> list[Span]:
     truths = [
         span._replace(label=names[span.label]) for span in recording.spans if span.label in names
     ]

@@ -56,5 +56,9 @@ def warn_of_telling_rates(data: Archive) -> None:
     beyond_chance = special.chdtrc((len(labels) - 1) * (len(widths) - 1), 2 * information) < 0.01
     if beyond_chance and information > 0.1 * entropy:
         warn(f"{mixed}, and the rate gives the label away: resample them all to the lowest")
+    elif min(totals[0], totals[-1]) < 0.1 * totals.sum():
+        warn(
+            f"{mixed}, and one is rare: the model will take new audio at that rate as it is, though it hardly knows it"
+        )
     else:
         note(mixed)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from copy import copy
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -19,6 +20,7 @@ from vtools.core.model import FittedModel
 from vtools.core.recipe import Recipe
 from vtools.core.steps import NormaliseStep, RankStep, SegmentStep, TrainStep
 from vtools.core.units import Array, Table, Vectors
+from vtools.corpora.selection import Selection
 from vtools.formats.own.articulation import read_patterns
 from vtools.formats.own.stream import read_model
 from vtools.learning.leaks import warn_of_met_speakers
@@ -142,14 +144,14 @@ class Predictor:
         )
 
     def stages(
-        self, header: Header, *, every_vowel: bool = False, find: bool = False
+        self, header: Header, *, every_vowel: bool = False, find: ForgetTokens | None = None
     ) -> Sequence[Stage]:
         """What an input needs before `predictions`. With `find`, its own tokens are set aside."""
         if find:
             if not self.model.bounded:
                 raise UsageError("--find needs a model that was trained on tokens with times")
             plans.require(header, "frames" if self.finds else "audio")
-            return [ForgetTokens(), *self.stages(ForgetTokens().header(header), every_vowel=True)]
+            return [find, *self.stages(find.header(header), every_vowel=True)]
         plan = self.replay(every_vowel)
         if self.hears_frames:
             return [*plan(header), Listen(self.model, self.classifier, self.finds, every_vowel)]
@@ -253,8 +255,23 @@ class Predictor:
 def predict(
     predictor: Predictor, inputs: Inputs, run: Run, find: bool = False
 ) -> Iterator[Archive]:
-    """A recording in which nothing was found has one token still, which `only_found` drops."""
-    return predictor.each(inputs, partial(predictor.stages, every_vowel=True, find=find), run)
+    """A recording in which nothing was found has one token still, which `only_found` drops.
+
+    With `find`, --labels chooses among the labels that are predicted.
+    """
+    if not find:
+        return predictor.each(inputs, partial(predictor.stages, every_vowel=True), run)
+    wanted, inputs = Selection(labels=inputs.selection.labels), copy(inputs)
+    inputs.selection = replace(inputs.selection, labels=None)
+    batches = predictor.each(
+        inputs, partial(predictor.stages, find=ForgetTokens(inputs.reading)), run
+    )
+    kept = [label for label in predictor.classes if wanted.label(label, predictor.classes)]
+    return (
+        (b.select(np.flatnonzero(np.isin(b.tokens[PREDICTED], kept))) for b in batches)
+        if wanted.labels
+        else batches
+    )
 
 
 def only_found(batch: Archive) -> Archive:

@@ -22,6 +22,7 @@ def sounds(rate: int) -> Iterator[Samples]:
         sound = (hiss, hum, hum + hiss * 10 ** random.uniform(-3, 0))[number % 3]
         if number % 2:  # switched on or off
             gate = (times > random.uniform(0.5, _SECONDS - 0.5)) ^ (random.random() < 0.5)
+            gate &= number % 4 == 1 or times % 1.2 < random.uniform(0.2, 1)  # in bursts
             sound = sound * np.where(gate, 1, random.choice([0, 0.003, 0.1]))
         yield (0.1 * sound).astype(np.float32)
 

@@ -9,7 +9,7 @@ from vtools.core.archive import KINDS, Header
 from vtools.core.errors import VtoolsError
 from vtools.core.messages import note, warn
 from vtools.core.model import FittedModel
-from vtools.core.steps import ForeignStep, FrontEndStep, PoolingStep, SegmentStep, Step
+from vtools.core.steps import BasisStep, ForeignStep, FrontEndStep, PoolingStep, SegmentStep, Step
 from vtools.core.units import Seconds
 from vtools.frontends.analysis import DEFAULT_TYPE, Analysis
 from vtools.run.flow import Plan, Stage
@@ -41,8 +41,10 @@ def analysing(types: str | None, settings: Mapping[str, Any], basis: FittedModel
     if basis is None:
         return on_audio(Analyse(Analysis.of(types or DEFAULT_TYPE, settings)))
     theirs = analysis_of(basis.recipe)
-    if theirs is None or not theirs.components():
-        raise VtoolsError("the model of --basis has no principal components (sam-pc has them)")
+    if theirs is None or not (basis.transforms.bases or basis.recipe.last(BasisStep)):
+        raise VtoolsError(
+            "the model of --basis has no principal components (sam-pc has them, except under conv and tdnn)"
+        )
     asked = Analysis.of(types or theirs.step().method, theirs.step().settings | dict(settings))
     refuse_difference(asked.step(), theirs.step())
     return on_audio(Analyse(theirs), Rotate.onto(basis))

@@ -87,6 +87,7 @@ class Replay:
             refuse_difference(header.recipe.last(FrontEndStep), self._recipe.last(FrontEndStep))
             return []
         if self._analysis is None:
+            _refuse_unmeasured(self._recipe)
             raise VtoolsError("the model was trained on features made elsewhere: give it those")
         return [Analyse(self._analysis)]
 
@@ -107,12 +108,19 @@ class Replay:
             if (measured := header.recipe.last(FormantStep)) and (
                 own := self._recipe.last(FormantStep)
             ):
-                refuse_difference(measured, own)
+                _refuse_unmeasured(self._recipe if measured.difference(own) else Recipe())
             refuse_difference(header.recipe.last(PoolingStep), self._pooled)
             return []
         if self._pooled is None:
             raise VtoolsError("the model was trained on vectors made elsewhere: give it those")
         return [Pool(self._pooled.method, self._pooled.settings)]
+
+
+def _refuse_unmeasured(recipe: Recipe) -> None:
+    if step := recipe.last(FormantStep):
+        raise VtoolsError(
+            f"the model takes the archive of vt-formants -o, made with its own settings: {step}"
+        )
 
 
 # In the order of their stages.

@@ -6,10 +6,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from vtools.core.archive import Header
-from vtools.core.messages import note, warn
+from vtools.core.messages import holding, note, warn
 from vtools.core.records import CLEAN, Recording, Span, Token
 from vtools.core.steps import ContextStep, SegmentStep
-from vtools.corpora.annotations import AUDIO_CHANNEL
+from vtools.corpora.annotations import AUDIO_CHANNEL, annotated_tokens
+from vtools.corpora.options import Reading
 from vtools.run.flow import Stage
 from vtools.sound.segmenter import Segmenter, longest_sonorant, sonorants_within
 
@@ -89,11 +90,24 @@ class ForgetTokens(Stage):
 
     heavy = False
 
+    def __init__(self, reading: Reading) -> None:
+        self._reading = reading
+
     def header(self, before: Header) -> Header:
         return replace(before, recipe=before.recipe.without(SegmentStep))
 
     def __call__(self, recording: Recording) -> Iterator[Recording]:
         speakers = {token.speaker for token in recording.tokens}
+        if self._reading.speakers:  # the others' tokens are gone, but not their voices
+            with holding():
+                every = annotated_tokens(recording.source, recording.tokens[0], self._reading) or ()
+            speakers |= (
+                set() if AUDIO_CHANNEL in recording.tokens[0].extra else {t.speaker for t in every}
+            )
+        if len(speakers) > 1:
+            warn(
+                "--find cannot tell voices apart: a recording of several gives all their tokens, without a speaker"
+            )
         whole = Token(
             recording.id,
             speaker=speakers.pop() if len(speakers) == 1 else "",

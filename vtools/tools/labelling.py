@@ -4,13 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import nullcontext
+from dataclasses import replace
 from itertools import islice
 
-from vtools.core.archive import Archive, length
+import numpy as np
+
+from vtools.core.archive import Archive, column_of, length
 from vtools.core.errors import UsageError, count
 from vtools.core.messages import note, warn
 from vtools.core.settings import spell
+from vtools.core.steps import ChannelStep
 from vtools.corpora.annotations import ANNOTATION_FILE, AUDIO_CHANNEL
+from vtools.formats.foreign.audio import shape_of
 from vtools.formats.foreign.folder_out import textgrid_of, write_textgrids
 from vtools.formats.own.stream import write_archive
 from vtools.formats.reports.predictions import (
@@ -56,6 +61,7 @@ def as_table(batches: Iterator[Archive], top: int, form: str, output: str | None
         kept = list(map(only_found, batches))
         if file:
             write_archive(kept, file)
+    kept = list(map(_with_channel, kept))
     # With these the table, read as a list, leads to the same sound and annotation.
     more = [
         name for name in (AUDIO_CHANNEL, ANNOTATION_FILE) if any(name in b.tokens for b in kept)
@@ -75,4 +81,21 @@ def as_table(batches: Iterator[Archive], top: int, form: str, output: str | None
     rows = ([spell(value) for value in record.values()] for record in records)
     return delimited(
         [list(records[0]) if records else list(COLUMNS), *rows], "," if form == "csv" else "\t"
+    )
+
+
+def _with_channel(batch: Archive) -> Archive:
+    """A channel that was chosen, for the files that have several."""
+    step = batch.recipe.last(ChannelStep)
+    if step is None or batch.kind != "predictions":
+        return batch
+    shapes = map(shape_of, batch.recordings["source"])
+    chosen = column_of(
+        (str(step.channel) if shape and shape.channels > 1 else "" for shape in shapes), ""
+    )
+    own = batch.tokens.get(AUDIO_CHANNEL, np.full(batch.token_count, ""))
+    return replace(
+        batch,
+        tokens=batch.tokens
+        | {AUDIO_CHANNEL: np.where(own == "", chosen[batch.tokens["recording"]], own)},
     )

@@ -118,7 +118,10 @@ def _is_transcript(rows: list[list[str]], times: list[tuple[float, float]]) -> b
 def without_slivers(tokens: list[Token]) -> list[Token]:
     """A token of microseconds is a slip of the mouse or, if they are all so, a wrong unit."""
     lengths = [token.end - token.start for token in tokens]
-    is_point = [not length or abs(length - POINT) < 2e-7 for length in lengths]
+    is_point = [
+        not length or abs(length - POINT) < 2e-7 or not token.has_times
+        for token, length in zip(tokens, lengths, strict=True)
+    ]
     stretches = [length for length, point in zip(lengths, is_point, strict=True) if not point]
     if stretches and max(stretches) < _TOO_SHORT:
         place = tokens[is_point.index(False)].place
