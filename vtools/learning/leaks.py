@@ -58,7 +58,8 @@ def warn_of_telling_rates(data: Archive) -> None:
         warn(f"{mixed}, and the rate gives the label away: resample them all to the lowest")
     elif min(totals[0], totals[-1]) < 0.1 * totals.sum():
         warn(
-            f"{mixed}, and one is rare: the model will take new audio at that rate as it is, though it hardly knows it"
+            f"{mixed}, and one is rare: "
+            "the model will take new audio at that rate as it is, though it hardly knows it"
         )
     else:
         note(mixed)

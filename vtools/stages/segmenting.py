@@ -106,7 +106,8 @@ class ForgetTokens(Stage):
             )
         if len(speakers) > 1:
             warn(
-                "--find cannot tell voices apart: a recording of several gives all their tokens, without a speaker"
+                "--find cannot tell voices apart: "
+                "a recording of several gives all their tokens, without a speaker"
             )
         whole = Token(
             recording.id,
