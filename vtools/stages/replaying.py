@@ -86,8 +86,11 @@ class Replay:
         if header.kind != "audio":
             refuse_difference(header.recipe.last(FrontEndStep), self._recipe.last(FrontEndStep))
             return []
+        if step := self._recipe.last(FormantStep):
+            raise VtoolsError(
+                f"the model takes the archive of vt-formants -o, made as its own: {step}"
+            )
         if self._analysis is None:
-            _refuse_unmeasured(self._recipe)
             raise VtoolsError("the model was trained on features made elsewhere: give it those")
         return [Analyse(self._analysis)]
 
@@ -105,22 +108,18 @@ class Replay:
         if not self._pools:
             return []
         if header.kind == "vectors":
-            if (measured := header.recipe.last(FormantStep)) and (
-                own := self._recipe.last(FormantStep)
-            ):
-                _refuse_unmeasured(self._recipe if measured.difference(own) else Recipe())
+            measured, own = header.recipe.last(FormantStep), self._recipe.last(FormantStep)
+            if measured and own and (difference := measured.difference(own)):
+                raise VtoolsError(
+                    "vt-formants ran with {} {} for the input, but with {} for the model".format(
+                        *difference
+                    )
+                )
             refuse_difference(header.recipe.last(PoolingStep), self._pooled)
             return []
         if self._pooled is None:
             raise VtoolsError("the model was trained on vectors made elsewhere: give it those")
         return [Pool(self._pooled.method, self._pooled.settings)]
-
-
-def _refuse_unmeasured(recipe: Recipe) -> None:
-    if step := recipe.last(FormantStep):
-        raise VtoolsError(
-            f"the model takes the archive of vt-formants -o, made with its own settings: {step}"
-        )
 
 
 # In the order of their stages.
