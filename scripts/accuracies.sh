@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Measures the first table of docs/results.md: the default settings, on the two free corpora.
+# Measures the default settings' table in docs/results.md, on the two free corpora.
 # Usage: scripts/accuracies.sh HILLENBRAND DIGITS
 set -euo pipefail
 PATH=$(cd "$(dirname "$0")/../bin" && pwd):$PATH
@@ -15,9 +15,6 @@ score() { vt-xval -q --folds h/folds.txt "${@:2}" | grep -E '^accuracy|error ' |
 vt-addnoise --snr 10 h/all.lst -o white.h5
 for type in sam-pc dft; do
     vt-frontend --type $type h/all.lst | score "$type bpp" --arch bpp --test white.h5
-done
-for type in sam-pc mfsc mfcc plp lyon; do
-    vt-frontend --type $type h/all.lst | score "$type mlp" --test white.h5
 done
 tail -n +2 h/all.lst | sed -E 's/( [^ ]+){3}$//' >bare.lst
 vt-segment bare.lst | vt-frontend | score "sam-pc bpp, bounds by vt-segment" --arch bpp

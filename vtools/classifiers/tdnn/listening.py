@@ -10,7 +10,7 @@ import numpy as np
 
 from vtools.classifiers.base import Examples, Found, Passages, softmax
 from vtools.classifiers.tdnn.levelling import Levelled
-from vtools.classifiers.tdnn.paths import best_path, runs
+from vtools.classifiers.tdnn.paths import best_path, runs, settled
 from vtools.classifiers.tdnn.settings import STEP, TdnnSettings
 from vtools.classifiers.torch.time_delay_hearing import Hearing
 from vtools.core.records import Span
@@ -96,8 +96,10 @@ class TdnnListener:
             ]
         )
         merits = merits[: math.ceil(len(frames) / rate / STEP - 1e-6)]
-        merits += _EAGERNESS * self._is_token
-        path = best_path(merits, self._costs)
+        # Eagerness finds more tokens, but must not lengthen them.
+        path = settled(
+            best_path(merits + np.float32(_EAGERNESS) * self._is_token, self._costs), merits
+        )
         firsts, edges = runs(path, merits)
         states, times = path[firsts], STEP * np.column_stack([edges[:-1], edges[1:]])
         kept = np.where(

@@ -6,6 +6,8 @@ import numpy as np
 
 from vtools.core.units import Array
 
+_SLACK = 3  # frames
+
 
 def best_path(merits: Array, costs: Array) -> Array:
     """Viterbi's algorithm over frames x phones. `costs` has a row for each phone that is entered."""
@@ -18,6 +20,21 @@ def best_path(merits: Array, costs: Array) -> Array:
     path, phone = np.empty(len(merits), np.int64), totals.argmax()
     for frame in range(len(merits) - 1, -1, -1):
         path[frame], phone = phone, came_from[frame, phone]
+    return path
+
+
+def settled(path: Array, merits: Array) -> Array:
+    """The same phones, with each change moved to the frame near it that these merits prefer."""
+    path, firsts = path.copy(), np.flatnonzero(np.diff(path)) + 1
+    edges = np.concatenate([[0], firsts, [len(path)]])
+    for before, at, after in zip(edges, firsts, edges[2:], strict=False):
+        low, high = (
+            at - min((at - before - 1) // 2, _SLACK),
+            at + min((after - at - 1) // 2, _SLACK),
+        )
+        old, new = path[at - 1], path[at]
+        best = low + np.append(0, np.cumsum(merits[low:high, old] - merits[low:high, new])).argmax()
+        path[low:best], path[best:high] = old, new
     return path
 
 
