@@ -62,7 +62,8 @@ class Hearing:
                     torch.from_numpy(shares_of_parts(times[rows], first, len(frames)))
                     @ frames.float()
                 )
-        return np.asarray(self._net.classes(parts, times).numpy())
+        blocks = (slice(at, at + _STRETCH) for at in range(0, len(times) or 1, _STRETCH))
+        return np.concatenate([self._net.classes(parts[at], times[at]).numpy() for at in blocks])
 
     @deterministic()
     @torch.no_grad()
