@@ -4,28 +4,15 @@ import numpy as np
 import torch
 
 from benchmarks.measure import Row, quietly, race, scratch, timed, tool, vowel_like
+from tests.references.conv import plain_probabilities
 from tests.shell import write_vectors
 from vtools import load_model, read
-from vtools.classifiers.torch.convolution import Net
-from vtools.classifiers.torch.descent import load_weights
 
 
 def on_two_cores(what, *arguments):
     train = tool("vt-train"), "-q", "--holdout", 0, *arguments
     one, two = (timed(lambda jobs=jobs: quietly(*train, "-j", jobs))[0] for jobs in (1, 2))
     return Row(f"{what}, `-j 2`", two, "`-j 1`", one, at_least=1.6)
-
-
-@torch.no_grad()
-def plain_scores(conv, weights, vectors):
-    """The networks as they are trained, with each view's inputs built anew for each token."""
-    for number in range(conv.ensemble):
-        net = Net(conv, weights, len(weights["net0.output.bias"])).eval()
-        load_weights(net, weights, f"net{number}.")
-        for block in np.array_split(vectors, len(vectors) // 128):
-            for view in net.views:
-                *images, rest = net.warped(net.unwarped(block), view.expand(len(block), -1))
-                net([*(x.contiguous(memory_format=torch.channels_last) for x in images), rest])
 
 
 def run():
@@ -51,7 +38,7 @@ def run():
         conv, weights = predictor.classifier, predictor.model.weights
         mine, plain = race(
             lambda: conv.probabilities(weights, vectors),
-            lambda: plain_scores(conv, weights, vectors),
+            lambda: plain_probabilities(conv, weights, vectors),
             rounds=2,
         )
         yield Row(

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import vtools
+from tests.references.conv import plain_probabilities
 from tests.shell import (
     accuracy,
     assert_same,
@@ -38,6 +39,18 @@ def test_it_takes_pasted_ear_models_and_gives_the_same_model_from_disk(corpus):
     model = made(f"vt-train {SMALL} --epochs 2 f.h5")
     assert model["weights/image1"].shape == (24, 40) and model["weights/tracks"].shape == (24, 8)
     assert_same(made(f"vt-train {SMALL} --epochs 2 f.h5", env={"VTOOLS_MEMORY": "0.00001"}), model)
+
+
+@pytest.mark.parametrize("front_end", ["mel,pitch", "carfac,mfsc", "mfsc --set bands=17"])
+def test_scoring_equals_torchs_layers_whatever_the_sizes_and_the_other_tokens(corpus, front_end):
+    sh(f"vt-frontend --type {front_end} {corpus}/test.lst | vt-segfeat --type patch -o x.h5")
+    sh(f"vt-train {SMALL} --set width=7 --set validation=0 --hidden 13 --epochs 15 x.h5")
+    predictor, vectors = vtools.load_model("model.h5")._predictor, vtools.read("x.h5").data
+    conv, weights = predictor.classifier, predictor.model.weights
+    expected = plain_probabilities(conv, weights, vectors)
+    assert expected.std(axis=0).min() > 1e-3
+    assert np.allclose(made("vt-eval model.h5 x.h5")["data"], expected, atol=1e-5)
+    assert np.allclose(conv.probabilities(weights, vectors[5:6]), expected[5:6], atol=1e-5)
 
 
 def test_a_word_without_times_is_trimmed_of_the_silence_around_it():

@@ -21,6 +21,7 @@ class Conv(ConvSettings):
 
     def fit(self, examples: Examples) -> Weights:
         from vtools.classifiers.torch.convolution import train_member
+        from vtools.classifiers.torch.convolution_scoring import mean_scores
 
         weights = layout_of(examples.columns)
         weights |= normalisation(weights, examples.vectors)
@@ -30,11 +31,17 @@ class Conv(ConvSettings):
         for number, member in enumerate(members):
             weights |= {f"net{number}.{name}": values for name, values in member.weights.items()}
         # Each network's own held-out speakers, pooled.
-        scores = np.concatenate([member.scores for member in members])
+        scores = np.concatenate(
+            [
+                mean_scores(self, weights, [number], examples.vectors[member.held_out])
+                for number, member in enumerate(members)
+            ]
+        )
         labels = np.concatenate([examples.labels[member.held_out] for member in members])
         return weights | {"sharpness": sharpness(scores, labels)}
 
     def probabilities(self, weights: Weights, vectors: Vectors) -> Array:
-        from vtools.classifiers.torch.convolution import ensemble_scores
+        from vtools.classifiers.torch.convolution_scoring import mean_scores
 
-        return softmax(ensemble_scores(self, weights, vectors) * weights["sharpness"])
+        scores = mean_scores(self, weights, range(self.ensemble), vectors)
+        return softmax(scores * weights["sharpness"])

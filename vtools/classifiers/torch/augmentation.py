@@ -29,15 +29,41 @@ class Warp:
 
     def __call__(self, image: Tensor) -> Tensor:
         """From tokens x frames x bands to tokens x 2 x TIMES x bands, without the mean level."""
-        axis = _axis(image.shape[2], image)
-        shift, slope = self._tract
+        tokens, frames, bands = image.shape
+        image = (self.times(frames).flatten(1, 2) @ image).view(tokens, 2, TIMES, bands)
+        at = self.places(bands)[:, None, None]
+        below = at.long()
+        above = (below + 1).clamp_max(bands - 1)
+        low, high = (image.gather(3, x.expand_as(image)) for x in (below, above))
+        image = low.lerp(high, at - below) + self.offsets(bands)
+        return image - image.mean((2, 3), keepdim=True)
+
+    def times(self, frames: int) -> Tensor:
+        """Each frame's weight at each time, twice: sharp for clean speech, and smoothed for noise."""
+        places = self._times
+        reaches = places.new_tensor([2 / (frames - 1), 2 / (min(frames, TIMES) - 1)])
+        distances = (places.clamp(-1, 1)[:, None, :, None] - _axis(frames, places)).abs()
+        weights = (reaches[:, None, None] - distances).clamp_min(0)
+        return torch.div(weights, weights.sum(3, keepdim=True))
+
+    def places(self, bands: int) -> Tensor:
+        """Where each new band lies among the old."""
+        axis, (shift, slope) = _axis(bands, self._times), self._tract
         # On a mel scale a longer vocal tract moves the high bands alike, and the lowest hardly at all.
         moved = axis + (2 * shift + slope * axis) * (1 - torch.exp(-2 * (axis + 1)))
-        image = _at_bands(_at_times(image, self._times), moved)
-        orders = torch.arange(1, 4, device=image.device)[:, None]
+        return torch.div((moved.clamp(-1, 1) + 1) * (bands - 1), 2)
+
+    def offsets(self, bands: int) -> Tensor:
+        """A tilt over the bands, and a drift of level over the times."""
+        axis = _axis(bands, self._times)
+        orders = torch.arange(1, 4, device=axis.device)[:, None]
         tilt = self._tilts @ (torch.cos(orders * torch.pi * (axis + 1) / 2) / orders)
-        image = image + (tilt[:, None] + self._level[:, :, None])[:, None]
-        return image - image.mean((2, 3), keepdim=True)
+        return torch.add(tilt[:, None], self._level[:, :, None])[:, None]
+
+
+def moving_doubled(image: Tensor) -> Tensor:
+    """Movement tells neighbouring vowels apart, but is small beside the steady spectrum."""
+    return 2 * image - image.mean(2, keepdim=True)
 
 
 def uniform(tokens: int, columns: int, device: torch.device) -> Tensor:
@@ -62,23 +88,3 @@ def blended(batches: list[Tensor], shares: Tensor) -> list[Tensor]:
 
 def _axis(size: int, like: Tensor) -> Tensor:
     return torch.linspace(-1, 1, size, device=like.device)
-
-
-def _at_times(image: Tensor, places: Tensor) -> Tensor:
-    """Twice: sharply, which serves clean speech best, and smoothed, which serves in noise."""
-    frames = image.shape[1]
-    reaches = image.new_tensor([2 / (frames - 1), 2 / (min(frames, TIMES) - 1)])
-    distances = (places.clamp(-1, 1)[:, None, :, None] - _axis(frames, image)).abs()
-    weights = (reaches[:, None, None] - distances).clamp_min(0)
-    weights = weights / weights.sum(3, keepdim=True)
-    return (weights.flatten(1, 2) @ image).view(len(image), 2, TIMES, -1)
-
-
-def _at_bands(image: Tensor, places: Tensor) -> Tensor:
-    last = image.shape[3] - 1
-    if len(places) == 1 < len(image):  # one warp for all is one product of matrices
-        return image @ _at_bands(torch.eye(last + 1).to(image)[None, None], places)[0, 0]
-    at = (places.clamp(-1, 1)[:, None, None] + 1) * last / 2
-    below = at.long()
-    low, high = (image.gather(3, x.expand_as(image)) for x in (below, (below + 1).clamp_max(last)))
-    return low.lerp(high, at - below)

@@ -1,4 +1,4 @@
-"""What the ear models' kernels share: a vector type, and their compiling, caching and calling."""
+"""What the kernels share: a vector type, and their compiling, caching and calling."""
 
 from __future__ import annotations
 

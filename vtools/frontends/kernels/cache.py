@@ -13,8 +13,8 @@ _HERE = Path(__file__).parent
 
 
 def kept(module: str, target: str, compiled: Callable[[], bytes]) -> bytes:
-    """The code of an ear model's kernel, compiled again if its source or `target` has changed."""
-    model = _HERE.parent / module.split(".")[-2]
+    """The code of a kernel, compiled again if its source or `target` has changed."""
+    model = _HERE.parents[2].joinpath(*module.split(".")[:-1])
     shared = [_HERE.parent / name for name in ("base.py", "filterbank.py")]
     sources = sorted([*model.glob("*.py"), *_HERE.glob("*.py"), *shared])
     key = sha256(b"".join([(module + target).encode(), *map(Path.read_bytes, sources)])).hexdigest()
