@@ -185,3 +185,11 @@ def test_finding_is_scored_alike_however_the_labels_were_renamed(trained):
     assert first["annotated"] == 30 and others == [first, first]
     rows = table(f"vt-predict {trained}/model.h5 c --find --labels iy,uw")
     assert rows and {row["predicted"] for row in rows} <= {"iy", "uw"}
+
+
+def test_finding_says_that_it_cannot_tell_voices_apart(trained, bare):
+    speakers = itertools.cycle(["ann", "bob"])
+    rows = (f"bare.wav {v.label} {next(speakers)} {v.start} {v.end}\n" for v in bare[1::2])
+    Path("two.lst").write_text("".join(rows))
+    done = sh(f"vt-predict {trained}/model.h5 two.lst --find --speakers ann,bob")
+    assert "cannot tell voices apart" in done.stderr and "no token has" not in done.stderr

@@ -115,7 +115,9 @@ class Noise(Settings):
                 "type snr-ref noise-file", "without a level of noise, such as --snr 10"
             )
         if not any(condition.reverb for condition in conditions):
-            self.warn_if_given("direct" + " seed" * (not noises), "without --reverb")
+            self.warn_if_given("direct", "without --reverb")
+            if not noises:
+                self.warn_if_given("seed", "without a level of noise or --reverb")
 
     def _check_sources(self, types: Sequence[str]) -> None:
         for noise, option, value in (
