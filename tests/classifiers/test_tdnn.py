@@ -104,6 +104,13 @@ def test_sound_without_speech_yields_no_vowels(trained, sound):
     assert len(done.stdout.splitlines()) == 1 and "nothing" in done.stderr
 
 
+def test_its_table_beside_the_recording_is_not_taken_for_an_annotation(trained, bare):
+    predict = f"vt-predict {trained}/model.h5 bare.wav"
+    sh(f"{predict} > bare.tsv")
+    again = sh(predict)
+    assert again.stdout == Path("bare.tsv").read_text() and "not its annotation" in again.stderr
+
+
 def test_a_long_recording_scores_as_its_parts_do(trained, bare):
     samples, pause = soundfile.read("bare.wav")[0], np.zeros(6 * 16000)
     part = np.concatenate([samples, pause])[: (len(samples) + len(pause)) // 4000 * 4000]
@@ -152,10 +159,14 @@ def test_the_best_path_is_the_best_of_all():
 
     costs = np.random.default_rng(1).uniform(0, 2, (3, 3)) * (1 - np.eye(3))
 
-    def worth(path):
-        return merits[range(7), path].sum() - costs[path[1:], path[:-1]].sum()
+    bonuses = np.array([0, 0.9, 0])
 
-    assert tuple(best_path(merits, costs)) == max(itertools.product(range(3), repeat=7), key=worth)
+    def worth(path):
+        return (merits + bonuses)[range(7), path].sum() - costs[path[1:], path[:-1]].sum()
+
+    assert tuple(best_path(merits, costs, bonuses)) == max(
+        itertools.product(range(3), repeat=7), key=worth
+    )
 
 
 def test_a_guess_finds_one_vowel_whose_middle_it_holds():

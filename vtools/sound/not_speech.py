@@ -9,8 +9,8 @@ from numpy.random import Generator
 
 from vtools.core.units import Samples
 
-_COUNT = 60
-_SECONDS = 3
+_COUNT = 160
+_SECONDS = 2
 
 
 def sounds(rate: int) -> Iterator[Samples]:
@@ -18,8 +18,10 @@ def sounds(rate: int) -> Iterator[Samples]:
     times = np.arange(_SECONDS * rate) / rate
     yield np.zeros(len(times), np.float32)
     for number in range(_COUNT):
-        hiss, hum = _hiss(len(times), rate, random), _hum(times, rate, random)
-        sound = (hiss, hum, hum + hiss * 10 ** random.uniform(-3, 0))[number % 3]
+        sound = _hiss(len(times), rate, random)
+        if number % 5:  # hum is far more like a vowel than hiss is
+            noise = random.choice([0, 10 ** random.uniform(-3, 0)], p=[0.3, 0.7])
+            sound = _hum(times, rate, random) + noise * sound
         if number % 2:  # switched on or off
             gate = (times > random.uniform(0.5, _SECONDS - 0.5)) ^ (random.random() < 0.5)
             gate &= number % 4 == 1 or times % 1.2 < random.uniform(0.2, 1)  # in bursts
@@ -35,8 +37,13 @@ def _hiss(length: int, rate: int, random: Generator) -> Samples:
 
 def _hum(times: Samples, rate: int, random: Generator) -> Samples:
     pitch = random.choice([50, 60, 100, 120, np.exp(random.uniform(np.log(80), np.log(2000)))])
-    orders = np.arange(1, min(random.choice([1, 3, 6, 12, 40]), int(rate / 2 / pitch)) + 1)
-    levels = orders ** random.uniform(-2, 0) * random.lognormal(0, 0.5, len(orders))
-    phases = random.uniform(0, 2 * np.pi, len(orders))
+    highest = min(int(50 ** random.random()), int(rate / 2 / pitch))
+    orders = np.arange(
+        1, highest + 1, random.integers(1, 3)
+    )  # a transformer's are often the odd ones
+    levels = orders ** random.uniform(-2, 0) * random.lognormal(
+        0, random.uniform(0, 0.5), len(orders)
+    )
+    phases = random.uniform(0, 2 * np.pi, len(orders)) * random.integers(2)  # in step, they buzz
     hum = np.sin(2 * np.pi * pitch * np.outer(times, orders) + phases) @ levels
     return np.asarray(hum / (hum.std() or 1))

@@ -17,14 +17,14 @@ from vtools.core.units import Array, Frames, Seconds, Weights
 UNKNOWN = -100  # a frame's phone
 _LENGTH: Seconds = 1.6
 _LONGEST: Seconds = 6.0
-_NO_SPEECH = 0.03  # of the excerpts, if there are recordings without tokens
+_NO_SPEECH = 0.05  # of the excerpts, if there are recordings without tokens
 _BOUNDS_OFF: Seconds = 0.008
 _MASKED_TIME: Seconds = 0.08
 
 
 class Batch(NamedTuple):
     frames: Array  # excerpts x time x columns
-    phones: Array  # excerpts x time
+    phones: Array  # excerpts x time x (the phone, the one before, the one after)
     owners: Array  # the excerpt of each token, and of each phone of the model's classes
     times: Array  # its start and end within that
     labels: Array  # its class as a token, and as a phone; one of the two is UNKNOWN
@@ -127,12 +127,15 @@ def band_warp(bands: int, shift: float, slope: float = 0, bend: float = 0) -> Ar
 
 
 def _phones_of(passage: Passage, phones: dict[str, int]) -> tuple[Array, Array]:
-    """Times at which the phone changes, and the phone before, between and after them."""
-    edges = [time for span in passage.spans for time in span[1:]]
-    between = [
-        phone for span in passage.spans for phone in (phones.get(span.label, UNKNOWN), UNKNOWN)
-    ]
-    return np.array(edges), np.array([UNKNOWN, *between])
+    """Times at which the phone changes; and before, between and after them, it and its neighbours."""
+    edges = np.array([time for span in passage.spans for time in span[1:]])
+    own = np.array([phones.get(span.label, UNKNOWN) for span in passage.spans], np.int64)
+    touching = edges[2::2] - edges[1:-1:2] < STEP
+    table = np.full((len(edges) + 1, 3), UNKNOWN)
+    table[1::2, 0] = own
+    table[3::2, 1] = np.where(touching, own[:-1], UNKNOWN)
+    table[1:-2:2, 2] = np.where(touching, own[1:], UNKNOWN)
+    return edges, table
 
 
 def _stretches_of(passage: Passage, labels: Array, classes: dict[str, int]) -> tuple[Array, Array]:

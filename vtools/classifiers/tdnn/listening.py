@@ -12,7 +12,7 @@ from vtools.classifiers.base import Examples, Found, Passages, softmax
 from vtools.classifiers.tdnn.levelling import Levelled
 from vtools.classifiers.tdnn.paths import best_path, runs, settled
 from vtools.classifiers.tdnn.settings import STEP, TdnnSettings
-from vtools.classifiers.torch.time_delay_hearing import Hearing
+from vtools.classifiers.torch.time_delay_hearing import Hearing, Stretch
 from vtools.core.records import Span
 from vtools.core.units import Array, Frames, Seconds, Weights
 
@@ -88,18 +88,9 @@ class TdnnListener:
     def find(self, frames: Frames, rate: float, classes: tuple[str, ...]) -> Found:
         heard = Levelled(frames, rate, self._weights)
         hidden = [list(net.hidden(heard)) for net in self._nets]
-        each_stretch = (map(Hearing.phones, self._nets, own) for own in zip(*hidden, strict=True))
-        merits = np.concatenate(
-            [
-                np.log(np.array(list(each)) @ self._to_names + 1e-12).mean(axis=0)
-                for each in each_stretch
-            ]
-        )
-        merits = merits[: math.ceil(len(frames) / rate / STEP - 1e-6)]
+        merits = self._merits(hidden, math.ceil(len(frames) / rate / STEP - 1e-6))
         # Eagerness finds more tokens, but must not lengthen them.
-        path = settled(
-            best_path(merits + np.float32(_EAGERNESS) * self._is_token, self._costs), merits
-        )
+        path = settled(best_path(merits, self._costs, _EAGERNESS * self._is_token), merits)
         firsts, edges = runs(path, merits)
         states, times = path[firsts], STEP * np.column_stack([edges[:-1], edges[1:]])
         kept = np.where(
@@ -115,3 +106,12 @@ class TdnnListener:
         labels[tokens] = np.array(classes, object)[probabilities.argmax(axis=1)]
         phones = [Span(label, *own) for label, own in zip(labels, times.tolist(), strict=True)]
         return Found(phones, tokens.tolist(), probabilities)
+
+    def _merits(self, hidden: list[list[Stretch]], length: int) -> Array:
+        """Frames x phones: the networks' mean log probabilities. An interview's are filled in place."""
+        merits, at = np.empty((length, len(self._names)), np.float32), 0
+        for stretches in zip(*hidden, strict=True):
+            each = np.array(list(map(Hearing.phones, self._nets, stretches)))[:, : length - at]
+            merits[at : at + each.shape[1]] = np.log(each @ self._to_names + 1e-12).mean(axis=0)
+            at += each.shape[1]
+        return merits

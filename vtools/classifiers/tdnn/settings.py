@@ -11,14 +11,14 @@ from vtools.core.units import Seconds
 
 STEP: Seconds = 0.01  # between the network's inputs, and between its phones' probabilities
 STRIDE = 2  # inputs to each hidden frame
-_STEM_REACH: Seconds = 0.03
+_STEM_REACH: Seconds = 0.05
 _PATTERN = (1, 2, 4)
 
 
 @dataclass(frozen=True)
 class TdnnSettings(Classifier):
     reach: Seconds = setting(
-        0.31, "how far it hears on each side of a moment", unit="s", at_least=_STEM_REACH, at_most=2
+        0.33, "how far it hears on each side of a moment", unit="s", at_least=_STEM_REACH, at_most=2
     )
     ensemble: int = setting(2, "networks, whose scores are averaged", at_least=1, at_most=100)
     hidden: int = setting(128, "channels of each block", at_least=2, at_most=4096)
@@ -32,7 +32,7 @@ class TdnnSettings(Classifier):
         kind=int,
         at_least=1,
     )
-    batch: int = setting(32, "excerpts in one update", at_least=2, at_most=4096)
+    batch: int = setting(16, "excerpts in one update", at_least=2, at_most=4096)
     rate: float = setting(0.006, "highest learning rate", above=0, at_most=100)
     decay: float = setting(0.1, "weight decay", at_least=0, at_most=100)
     dropout: float = setting(0.1, "share of each block's channels dropped", at_least=0, at_most=0.9)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 import torch
@@ -15,6 +14,7 @@ from vtools.classifiers.tdnn.settings import STEP, STRIDE, TdnnSettings
 from vtools.core.units import Array, Weights
 
 PARTS = 3
+Pair = tuple[int, int]
 
 
 class Norm(nn.Module):
@@ -39,52 +39,40 @@ class Norm(nn.Module):
         )
 
 
-class OverSpectrum(nn.Module):
-    """Over excerpts x channels x time x bands. It halves the bands."""
+class Layer(nn.Module):
+    """A convolution, normalised and rectified."""
 
-    def __init__(self, inputs: int, outputs: int, size: tuple[int, int], stride: int) -> None:
+    def __init__(self, inputs: int, outputs: int, size: Pair, stride: Pair, apart: int = 1) -> None:
         super().__init__()
-        self.mix = nn.Conv2d(
-            inputs, outputs, size, (stride, 2), (size[0] // 2, size[1] // 2), bias=False
-        )
+        padding = (size[0] // 2, apart * (size[1] // 2))
+        self.mix = nn.Conv2d(inputs, outputs, size, stride, padding, (1, apart), bias=False)
         self.norm = Norm(outputs)
 
     def forward(self, x: Tensor, keep: bool) -> Tensor:
         return torch.relu_(self.norm(self.mix(x), keep))
 
 
-class OverTime(nn.Module):
-    """Over excerpts x time x channels, as one product of matrices: twice as quick as a convolution."""
+class OverSpectrum(nn.Module):
+    """It halves the time and quarters the bands. Normalising the first, large image gains nothing."""
+
+    def __init__(self, filters: int) -> None:
+        super().__init__()
+        self.mix = nn.Conv2d(1, max(filters // 2, 1), (5, 5), (STRIDE, 2), 2)
+        self.second = Layer(self.mix.out_channels, filters, (3, 3), (1, 2))
+
+    def forward(self, spectra: Tensor, keep: bool) -> Tensor:
+        x: Tensor = self.second(torch.relu_(self.mix(spectra[..., None].permute(0, 3, 1, 2))), keep)
+        return x.permute(0, 2, 3, 1).flatten(2)
+
+
+class OverTime(Layer):
+    """Over excerpts x time x channels. Of torch's layouts for it, one row with channels last is quickest."""
 
     def __init__(self, inputs: int, outputs: int, dilation: int, stride: int = 1) -> None:
-        super().__init__()
-        self.dilation, self.stride = dilation, stride
-        self.mix = nn.Linear(inputs * (3 if dilation else 1), outputs, bias=False)
-        self.norm = Norm(outputs)
+        super().__init__(inputs, outputs, (1, 3 if dilation else 1), (1, stride), dilation or 1)
 
     def forward(self, x: Tensor, keep: bool) -> Tensor:
-        if self.dilation:
-            x = _Neighbours.apply(x, self.dilation)  # type: ignore[no-untyped-call]
-        mixed = self.mix(x[:, :: self.stride] if self.stride > 1 else x)
-        return torch.relu(self.norm(mixed.flatten(0, 1), keep)).view_as(mixed)
-
-
-class _Neighbours(torch.autograd.Function):
-    """Each frame between the two that are `apart` from it. Slices would each fill a whole gradient."""
-
-    @staticmethod
-    def forward(context: Any, x: Tensor, apart: int) -> Tensor:
-        context.apart, time = apart, x.shape[1]
-        padded = functional.pad(x, (0, 0, apart, apart))
-        return torch.cat([padded[:, :time], x, padded[:, -time:]], 2)
-
-    @staticmethod
-    def backward(context: Any, gradient: Tensor) -> tuple[Tensor, None]:
-        (earlier, own, later), apart = gradient.chunk(3, 2), context.apart
-        own = own.clone()
-        own[:, :-apart] += earlier[:, apart:]
-        own[:, apart:] += later[:, :-apart]
-        return own, None
+        return super().forward(x[:, None].permute(0, 3, 1, 2), keep).permute(0, 2, 3, 1).squeeze(1)
 
 
 class Net(nn.Module):
@@ -93,14 +81,8 @@ class Net(nn.Module):
         self.dropout, self.bands = tdnn.dropout, [torch.tensor(x) for x in bands_of(weights)]
         placed = np.concatenate([[], *bands_of(weights)])
         self.others = torch.tensor(np.setdiff1d(np.arange(len(weights["scale"])), placed))
-        few, many = max(tdnn.filters // 2, 1), tdnn.filters
-        self.stems = nn.ModuleList(
-            nn.ModuleList(
-                [OverSpectrum(1, few, (3, 5), 1), OverSpectrum(few, many, (3, 3), STRIDE)]
-            )
-            for _ in self.bands
-        )
-        width = sum(many * math.ceil(len(columns) / 4) for columns in self.bands)
+        self.stems = nn.ModuleList(OverSpectrum(tdnn.filters) for _ in self.bands)
+        width = sum(tdnn.filters * math.ceil(len(columns) / 4) for columns in self.bands)
         if len(self.others):
             self.plain = OverTime(len(self.others), tdnn.hidden, 1, STRIDE)
             width += tdnn.hidden
@@ -117,12 +99,8 @@ class Net(nn.Module):
         self, frames: Tensor, keep: bool = True, chance: torch.Generator | None = None
     ) -> Tensor:
         """From excerpts x time x columns to excerpts x hidden frames x channels."""
-        found = []
-        for columns, stem in zip(self.bands, self.stems, strict=True):
-            x = frames[:, :, columns, None].permute(0, 3, 1, 2)
-            for layer in stem.children():
-                x = layer(x, keep)
-            found.append(x.permute(0, 2, 3, 1).flatten(2))
+        stems = zip(self.bands, self.stems, strict=True)
+        found = [stem(frames[:, :, columns], keep) for columns, stem in stems]
         if len(self.others):
             found.append(self.plain(frames[:, :, self.others], keep))
         x = self.entry(torch.cat(found, 2) if len(found) > 1 else found[0], keep)

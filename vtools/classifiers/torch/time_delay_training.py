@@ -8,19 +8,20 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import torch
-from torch import Tensor
+from torch import Tensor, nn
 from torch.nn import functional
 
 from vtools.classifiers.base import Examples, Passage
 from vtools.classifiers.tdnn.excerpts import UNKNOWN, Batch, Excerpts
-from vtools.classifiers.tdnn.settings import TdnnSettings
+from vtools.classifiers.tdnn.settings import STRIDE, TdnnSettings
 from vtools.classifiers.torch.descent import as_arrays, deterministic, seeded
 from vtools.classifiers.torch.objectives import device_of
 from vtools.classifiers.torch.optimisers import AdamW, Muon
-from vtools.classifiers.torch.time_delay import Net, shares_of_parts
+from vtools.classifiers.torch.time_delay import PARTS, Net, shares_of_parts
 from vtools.core.units import Weights
 
 _WORK = 450  # excerpts for each network, for the root of the number of tokens
+_NEIGHBOURS = 2.0  # their weight in the loss
 _SMOOTHING = 0.05
 _WARM_UP = 0.05  # of the steps
 _FEWEST_EXCERPTS = 4  # for one thread, whose batch statistics need several
@@ -50,20 +51,28 @@ def train_member(
     chances = [torch.Generator().manual_seed(int(each.integers(1 << 62))) for each in randoms]
     with seeded(chances[0].initial_seed()):
         net = Net(tdnn, weights, len(examples.classes)).to(device)
+        # Naming each frame's neighbouring phones helps it to learn, and is of no use afterwards.
+        to_neighbours = nn.Linear(tdnn.hidden, 2 * max(len(weights["phones"]), 1)).to(device)
     inner: list[Tensor] = [
         each
         for name, each in net.named_parameters()
         if name.endswith(("mix.weight", "joined.weight"))
     ]
     rest: list[Tensor] = [
-        each for each in net.parameters() if not any(each is other for other in inner)
+        each
+        for each in (*net.parameters(), *to_neighbours.parameters())
+        if not any(each is other for other in inner)
     ]
     muon, adamw = Muon(inner, tdnn.decay), AdamW(rest, 0.0)
 
     @deterministic()
     def slopes(thread: int) -> tuple[Tensor, ...]:
         batch = excerpts.batch(sizes[thread], randoms[thread])
-        loss = _loss(net, tdnn, batch, not thread, chances[thread]) * sizes[thread] / tdnn.batch
+        loss = (
+            _loss(net, to_neighbours, tdnn, batch, not thread, chances[thread])
+            * sizes[thread]
+            / tdnn.batch
+        )
         return torch.autograd.grad(loss, [*inner, *rest], materialize_grads=True)
 
     with deterministic(), ThreadPoolExecutor(threads) as pool:
@@ -80,26 +89,45 @@ def train_member(
 
 
 def _loss(
-    net: Net, tdnn: TdnnSettings, batch: Batch, keep: bool, chance: torch.Generator
+    net: Net,
+    to_neighbours: nn.Linear,
+    tdnn: TdnnSettings,
+    batch: Batch,
+    keep: bool,
+    chance: torch.Generator,
 ) -> Tensor:
     device = net.norm.weight.device
     hidden = net(torch.from_numpy(batch.frames).to(device), keep, chance)
-    shares = torch.from_numpy(shares_of_parts(batch.times, 0, hidden.shape[1])).to(device)
-    scores = net.classes(
-        shares @ hidden.index_select(0, torch.from_numpy(batch.owners).to(device)),
-        batch.times,
-        chance,
-    )
+    scores = net.classes(_parts(hidden, batch), batch.times, chance)
     labels = torch.from_numpy(batch.labels).to(device)
     loss = _mean_error(scores[:, 0], labels[:, 0]) + _mean_error(scores[:, 1], labels[:, 1])
     if (batch.phones != UNKNOWN).any():
-        phones = torch.from_numpy(batch.phones).to(device).flatten()
-        loss = loss + tdnn.phones * _mean_error(net.phones(hidden).flatten(0, 1), phones)
+        phones = torch.from_numpy(batch.phones).to(device)
+        loss = loss + tdnn.phones * _mean_error(net.phones(hidden), phones[:, :, 0])
+        loss = loss + _NEIGHBOURS * _mean_error(to_neighbours(hidden), phones[:, ::STRIDE, 1:])
     return loss
+
+
+def _parts(hidden: Tensor, batch: Batch) -> Tensor:
+    """Tokens x parts x channels, by one product for each excerpt with room for the most tokens."""
+    excerpts, frames, _ = hidden.shape
+    places = np.arange(len(batch.owners)) - np.searchsorted(batch.owners, batch.owners)
+    room = places.max(initial=0) + 1
+    rows = batch.owners * room + places
+    shares = np.zeros((excerpts * room, PARTS, frames), np.float32)
+    shares[rows] = shares_of_parts(batch.times, 0, frames)
+    parts = torch.from_numpy(shares).to(hidden).view(excerpts, -1, frames) @ hidden
+    return parts.view(len(shares), PARTS, -1).index_select(
+        0, torch.from_numpy(rows).to(hidden.device)
+    )
 
 
 def _mean_error(scores: Tensor, targets: Tensor) -> Tensor:
     errors = functional.cross_entropy(
-        scores, targets, ignore_index=UNKNOWN, reduction="sum", label_smoothing=_SMOOTHING
+        scores.reshape(targets.numel(), -1),
+        targets.flatten(),
+        ignore_index=UNKNOWN,
+        reduction="sum",
+        label_smoothing=_SMOOTHING,
     )
     return errors / (targets != UNKNOWN).sum().clamp_min(1)
