@@ -20,7 +20,7 @@ from vtools.classifiers.torch.optimisers import AdamW, Muon
 from vtools.classifiers.torch.time_delay import PARTS, Net, shares_of_parts
 from vtools.core.units import Weights
 
-_WORK = 450  # excerpts for each network, for the root of the number of tokens
+_WORK = 500  # excerpts for each network, for the root of the number of tokens
 _NEIGHBOURS = 2.0  # their weight in the loss
 _SMOOTHING = 0.05
 _WARM_UP = 0.05  # of the steps
