@@ -219,3 +219,9 @@ def test_wrong_input_is_explained(corpus):
     fails("vt-formants --at 0.2,0.5 x.wav", "in percent", code=2)
     fails("vt-formants --at 20,120 x.wav", "percentages", code=2)
     fails(f"vt-formants {corpus}/frames.h5", "needs a list or audio")
+
+
+def test_a_list_of_our_own_gains_no_second_condition(corpus):
+    sh(f"vt-copy --limit 3 {corpus}/test.lst --to csv > x.csv")
+    done = sh("vt-formants x.csv")
+    assert "condition" in done.stdout and "given_" not in done.stdout + done.stderr

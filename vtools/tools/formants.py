@@ -71,6 +71,8 @@ def measure(inputs: Inputs, measuring: Measuring, run: Run) -> Measurements:
     remarks = columns("B", measured.bandwidths, 1)
     remarks |= {"ceiling": measured.ceilings, "doubt": measured.doubts.round(4)}
     extras = {name: cells for name, cells in tried.tokens.items() if name not in TOKEN_COLUMNS}
+    if np.array_equal(extras.get("condition", ()), tried.per_token("condition")):
+        extras.pop("condition", None)  # our own lists have it
     ours = (
         {}
         if measuring.scale == "hz"
