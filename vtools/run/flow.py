@@ -146,9 +146,8 @@ def checked(batches: Iterable[Archive], inputs: Inputs, whole: bool = False) -> 
             header = (header or batch.header).joined(batch.header)
             tokens, skipped = tokens + batch.token_count, skipped + length(batch.skipped)
             labels.update(batch.tokens["label"] if len(labels) < 100_000 else ())
-            if (
-                unheard
-            ):  # a chosen token loses its speaker only to --find, and then could be anyone's
+            if unheard:
+                # A chosen token loses its speaker only to --find, and then could be anyone's.
                 heard = set(batch.tokens["speaker"])
                 unheard = set() if "" in heard else unheard - heard
             bare = batch.tokens["id"][batch.tokens["label"] == ""]

@@ -38,12 +38,10 @@ def _hiss(length: int, rate: int, random: Generator) -> Samples:
 def _hum(times: Samples, rate: int, random: Generator) -> Samples:
     pitch = random.choice([50, 60, 100, 120, np.exp(random.uniform(np.log(80), np.log(2000)))])
     highest = min(int(50 ** random.random()), int(rate / 2 / pitch))
-    orders = np.arange(
-        1, highest + 1, random.integers(1, 3)
-    )  # a transformer's are often the odd ones
-    levels = orders ** random.uniform(-2, 0) * random.lognormal(
-        0, random.uniform(0, 0.5), len(orders)
-    )
+    apart = random.integers(1, 3)  # a transformer's harmonics are often the odd ones
+    orders = np.arange(1, highest + 1, apart)
+    slope, spread = random.uniform(-2, 0), random.uniform(0, 0.5)
+    levels = orders**slope * random.lognormal(0, spread, len(orders))
     phases = random.uniform(0, 2 * np.pi, len(orders)) * random.integers(2)  # in step, they buzz
     hum = np.sin(2 * np.pi * pitch * np.outer(times, orders) + phases) @ levels
     return np.asarray(hum / (hum.std() or 1))

@@ -9,12 +9,12 @@ from vtools.core.units import Array
 _SLACK = 3  # frames
 
 
-def best_path(merits: Array, costs: Array, bonuses: Array | float = 0) -> Array:
+def best_path(merits: Array, costs: Array, bonuses: Array) -> Array:
     """Viterbi's algorithm over frames x phones.
 
     `costs` has a row for each phone that is entered, and a phone earns its bonus in every frame.
     """
-    phones, costs = np.arange(merits.shape[1]), costs - np.reshape(bonuses, (-1, 1))
+    phones, costs = np.arange(merits.shape[1]), costs - bonuses[:, None]
     came_from = np.empty(merits.shape, np.min_scalar_type(len(phones)))
     totals, options = np.zeros(len(phones)), np.empty(costs.shape)
     for frame, row in enumerate(merits):

@@ -31,7 +31,7 @@ class Hearing:
             self._net = Net(tdnn, weights, len(weights[f"net{number}.to_classes.bias"]) // 2).eval()
         load_weights(self._net, weights, f"net{number}.")
         self._bands = bands_of(weights)
-        self._margin = sum(tdnn.dilations()) + 3
+        self._margin = math.ceil(tdnn.reach / (STRIDE * STEP))
 
     def hidden(self, heard: Levelled, shift: float = 0, late: Seconds = 0) -> Iterator[Stretch]:
         """They begin a little before the recording and end a little after, as a token's parts may.

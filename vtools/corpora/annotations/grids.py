@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import re
 
 from vtools.core import limits
 from vtools.core.errors import BadRecording, some
@@ -19,7 +18,6 @@ from vtools.formats.foreign import aligner, elan_export, label_files, textgrid
 from vtools.formats.foreign.textgrid import Grid, Interval, Tier
 from vtools.formats.foreign.trigraphs import as_symbols
 
-_OUR_TABLE = re.compile(r"token_id[\t,]")
 _CHANNELS = ({"A": 1, "B": 2}, {"1": 1, "2": 2}, {"0": 1, "1": 2})  # as CTMs name them
 
 
@@ -43,7 +41,7 @@ def grid_of(path: str, audio: str, reading: Reading) -> Grid | None:
     text = decode(content, name, reading.encoding)
     if extension == "textgrid":
         return _with_symbols(textgrid.grid_from_text(text, name), name)
-    if _OUR_TABLE.match(text):  # as after `vt-predict model.h5 x.wav > x.tsv`
+    if text.startswith(("token_id\t", "token_id,")):  # as after `vt-predict ... x.wav > x.tsv`
         tally("a table of results beside a recording is not its annotation", name, harmless=True)
         return None
     if extension == "json":
