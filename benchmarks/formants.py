@@ -5,8 +5,8 @@ import parselmouth
 
 from benchmarks.measure import Row, race, speech, words
 from vtools.core.records import Recording, Token
-from vtools.frontends.analysis import Analysis
-from vtools.frontends.formants import Measuring
+from vtools.frontends.extractor import FeatureExtractor
+from vtools.frontends.formants import FormantOptions
 from vtools.frontends.formants.tokens import Candidates, chosen
 from vtools.stages.formants import TryCeilings
 
@@ -15,7 +15,7 @@ PEER = "Praat's Burg analysis, one ceiling"
 
 def searching(sounds, bounds):
     """As one speaker's. `bounds` gives a sound's tokens from its duration."""
-    measuring = Measuring()
+    measuring = FormantOptions()
     stage, recordings = TryCeilings(measuring), []
     for sound in sounds:
         tokens = tuple(Token("", start=a, end=b) for a, b in bounds(len(sound) / 16000))
@@ -46,6 +46,6 @@ def run():
     sound = speech(10)
     mine, theirs = race(searching([sound], syllables), burg([sound]))
     yield Row("the same, 40 short vowels in 10 s", mine, PEER, theirs, at_least=3)
-    analysis = Analysis.of("formants", {})
+    analysis = FeatureExtractor.of("formants", {})
     mine, theirs = race(lambda: analysis(sound, 16000), burg([sound]))
     yield Row("`formants`, every frame of 10 s, with voicing", mine, PEER, theirs)

@@ -14,14 +14,14 @@ from spafe.utils.preprocessing import SlidingWindow
 from benchmarks.measure import Row, race, speech
 from tests.references.gammatone import second_order_sections
 from tests.references.seneff import unscaled_filter_bank
-from vtools.frontends.analysis import Analysis
+from vtools.frontends.extractor import FeatureExtractor
 from vtools.frontends.gammatone import Gammatone
 from vtools.frontends.seneff.design import filter_bank
 
 
 def ours(name, samples, **settings):
     """The whole front end, with its level control and its checks."""
-    analysis = Analysis.of(name, settings)
+    analysis = FeatureExtractor.of(name, settings)
     return lambda: analysis(samples, 16000)
 
 

@@ -14,19 +14,19 @@ from vtools.core.errors import UsageError
 from vtools.core.recipe import Recipe
 from vtools.core.records import Recording, Token
 from vtools.core.units import Array, Frames, Samples, Seconds
-from vtools.corpora.options import Reading
+from vtools.corpora.options import ReadOptions
 from vtools.corpora.replaying import channel_of
-from vtools.frontends.analysis import DEFAULT_TYPE, Analysis
+from vtools.frontends.extractor import DEFAULT_TYPE, FeatureExtractor
 from vtools.learning.finding import evaluate_finding
 from vtools.learning.predicting import Predictor, evaluate, only_found, predict
 from vtools.run.flow import collect
 from vtools.run.inputs import Inputs
-from vtools.run.options import Run
+from vtools.run.options import RunOptions
 from vtools.scoring.report import PREDICTED, report
 from vtools.stages import plans
 
 Path = str | os.PathLike[str]
-_IN_THIS_PROCESS = Run(jobs=1)
+_IN_THIS_PROCESS = RunOptions(jobs=1)
 
 
 def read(path: Path, **options: Any) -> Archive:
@@ -39,7 +39,7 @@ def read(path: Path, **options: Any) -> Archive:
 
 def frontend(samples: ArrayLike, rate: float, type: str = DEFAULT_TYPE, **settings: Any) -> Frames:
     """Frames x channels, as vt-frontend writes them. `settings` are hop, level and the type's own."""
-    return Analysis.of(type, settings)(_one_channel(samples, rate), rate)
+    return FeatureExtractor.of(type, settings)(_one_channel(samples, rate), rate)
 
 
 def load_model(path: Path) -> Model:
@@ -119,7 +119,7 @@ class Model:
 
 
 def _inputs(path: Path, options: dict[str, Any]) -> Inputs:
-    return Inputs([os.fspath(path)], Reading.configured(options, "reading"))
+    return Inputs([os.fspath(path)], ReadOptions.configured(options, "reading"))
 
 
 def _one_channel(samples: ArrayLike, rate: float, channel: int | None = None) -> Samples:

@@ -13,7 +13,7 @@ import pytest
 import vtools
 from tests.annotating import HTK, PHONES, WORDS, read, save, textgrid
 from tests.shell import fails, made, sh, tone, write_wav
-from vtools.formats.files.output import whole_file
+from vtools.formats.files.output import atomic_write
 
 GRID = textgrid({"words": WORDS, "phones": PHONES})
 
@@ -207,7 +207,10 @@ def test_zip_bombs_and_names_that_lead_outside_are_refused():
 
 
 def test_an_input_that_cannot_be_read_is_not_called_an_output_that_cannot_be_written():
-    with pytest.raises(vtools.VtoolsError, match=r"^x\.TextGrid: no such file"), whole_file("x.h5"):
+    with (
+        pytest.raises(vtools.VtoolsError, match=r"^x\.TextGrid: no such file"),
+        atomic_write("x.h5"),
+    ):
         Path("x.TextGrid").read_bytes()
 
 

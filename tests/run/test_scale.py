@@ -15,7 +15,7 @@ import pytest
 from tests.shell import ENVIRONMENT, assert_same, fails, load, made, sh, write_vectors, write_wav
 from vtools.run.flow import process
 from vtools.run.inputs import Inputs
-from vtools.run.options import Run
+from vtools.run.options import RunOptions
 from vtools.run.parallel import run_map
 from vtools.run.shards import rejoined
 
@@ -48,7 +48,9 @@ def test_shards_of_vectors_are_joined_a_batch_at_a_time():
     write_vectors("x.h5", np.arange(30_000)[:, None], ["a"] * 30_000, ["s"] * 30_000)
     sh("for i in 1 2; do vt-copy x.h5 --shard $i/2 -o $i.h5; done")
     inputs = Inputs(["2.h5", "1.h5"])
-    batches = list(process(inputs, lambda header: [], Run(1), chunks=rejoined(inputs, False)))
+    batches = list(
+        process(inputs, lambda header: [], RunOptions(1), chunks=rejoined(inputs, False))
+    )
     assert max(batch.token_count for batch in batches) <= 4096
     assert np.vstack([batch.data for batch in batches])[:, 0].tolist() == list(range(30_000))
 
@@ -141,7 +143,7 @@ def test_a_cluster_gives_the_same_results_and_survives_a_killed_worker(corpus):
         xval = f"vt-xval {corpus}/vectors.h5 --arch bpp --epochs 3"
         assert_same(made(f"{xval} --scheduler {address}"), made(xval))
         with pytest.raises(FileNotFoundError, match="gone"):  # the task's fault, not the cluster's
-            list(run_map(os.stat, ["gone"], Run(scheduler=address)))
+            list(run_map(os.stat, ["gone"], RunOptions(scheduler=address)))
 
 
 def test_a_scheduler_that_does_not_answer(corpus):

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 from vtools.cli.options import reads_tokens, settings, writes_archive
 from vtools.cli.tool import tool
-from vtools.run.options import Run
-from vtools.sound.noise import Noise
+from vtools.run.options import RunOptions
+from vtools.sound.noise import NoiseOptions
 
 if TYPE_CHECKING:
     from vtools.run.inputs import Inputs
@@ -17,10 +17,10 @@ if TYPE_CHECKING:
     "vt-addnoise --type white --snr 10 corpus/test.lst | vt-eval model.h5",
     "vt-addnoise --type babble --babble-from corpus/train.lst --snr clean,10 corpus/test.lst -o noisy.h5",
 )
-@settings("noise", Noise)
+@settings("noise", NoiseOptions)
 @writes_archive
 @reads_tokens("shard")
-def command(inputs: Inputs, noise: Noise, output: str, run: Run) -> None:
+def command(inputs: Inputs, noise: NoiseOptions, output: str, run: RunOptions) -> None:
     """The noise depends only on --seed, the recording's id and the condition. Babble never holds the
     token's own speaker. Nothing is clipped, and the SNR obtained is recorded.
     """

@@ -8,7 +8,7 @@ import click
 
 from vtools.cli.options import reads_tokens
 from vtools.cli.tool import option, tool
-from vtools.run.options import Run
+from vtools.run.options import RunOptions
 
 if TYPE_CHECKING:
     from vtools.run.inputs import Inputs
@@ -35,7 +35,9 @@ if TYPE_CHECKING:
     help="a file; for kaldi, htk, wav and textgrid, a folder",
 )
 @reads_tokens("shard")
-def command(inputs: Inputs, form: str | None, limit: int | None, output: str, run: Run) -> None:
+def command(
+    inputs: Inputs, form: str | None, limit: int | None, output: str, run: RunOptions
+) -> None:
     """Shards are joined into what one run would have written; one that is missing or doubled is an error.
 
     vtools(7) describes what each format holds.

@@ -9,8 +9,8 @@ import click
 from vtools.cli.options import reads_tokens
 from vtools.cli.reporting import Reporter, reports_accuracy
 from vtools.cli.tool import option, tool
-from vtools.learning.options import Decoding
-from vtools.run.options import Run
+from vtools.learning.options import DecodeOptions
+from vtools.run.options import RunOptions
 
 if TYPE_CHECKING:
     from vtools.run.inputs import Inputs
@@ -27,7 +27,12 @@ if TYPE_CHECKING:
 @reports_accuracy
 @reads_tokens()
 def command(
-    model: str, find: bool, inputs: Inputs, reporter: Reporter, decoding: Decoding, run: Run
+    model: str,
+    find: bool,
+    inputs: Inputs,
+    reporter: Reporter,
+    decoding: DecodeOptions,
+    run: RunOptions,
 ) -> None:
     """The model makes its own features from a list or audio, and takes frames or vectors only if
     they were made with its settings. The interval is Student's t over speakers.

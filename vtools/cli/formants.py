@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 from vtools.cli.options import json_option, reads_tokens, settings
 from vtools.cli.tool import option, show, tool
-from vtools.frontends.formants import Measuring
-from vtools.run.options import Run
+from vtools.frontends.formants import FormantOptions
+from vtools.run.options import RunOptions
 
 if TYPE_CHECKING:
     from vtools.run.inputs import Inputs
@@ -18,14 +18,14 @@ if TYPE_CHECKING:
     "vt-plot --kind vowels vowels.csv -o chart.pdf",
     "vt-formants --scale lobanov corpus/all.lst | vt-xval --arch gauss",
 )
-@settings("measuring", Measuring)
+@settings("measuring", FormantOptions)
 @json_option
 @option(
     "-o", "--output", metavar="FILE", help="save an archive of vectors; or the table, as FILE.csv"
 )
 @reads_tokens("scheduler")
 def command(
-    inputs: Inputs, measuring: Measuring, as_json: bool, output: str | None, run: Run
+    inputs: Inputs, measuring: FormantOptions, as_json: bool, output: str | None, run: RunOptions
 ) -> None:
     """Prints a CSV table, with a row for each token. What cannot be measured is left empty.
 

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 from vtools.cli.options import assignments, listing, reads_tokens, writes_archive
 from vtools.cli.tool import option, tool
 from vtools.frontends import FRONT_ENDS
-from vtools.frontends.analysis import DEFAULT_TYPE, Framing
-from vtools.run.options import Run
+from vtools.frontends.extractor import DEFAULT_TYPE, FrameOptions
+from vtools.run.options import RunOptions
 
 if TYPE_CHECKING:
     from vtools.run.inputs import Inputs
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 @option(
     "--type", "types", metavar="NAME", help=f"a comma list pastes several [default {DEFAULT_TYPE}]"
 )
-@assignments(("hop", Framing), ("level", Framing))
+@assignments(("hop", FrameOptions), ("level", FrameOptions))
 @option("--basis", metavar="MODEL", help="write the principal components that this model fitted")
 @listing(FRONT_ENDS)
 @writes_archive
@@ -39,7 +39,7 @@ def command(
     basis: str | None,
     output: str,
     resume: bool,
-    run: Run,
+    run: RunOptions,
 ) -> None:
     """Each recording is resampled to 16 kHz, scaled to one level and analysed once, however many
     tokens it has. Frames of all types line up in time.

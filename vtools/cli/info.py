@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 from vtools.cli.options import json_option, reads_tokens
 from vtools.cli.tool import show, tool
-from vtools.core.errors import some
-from vtools.core.settings import spell
-from vtools.run.options import Run
+from vtools.core.errors import abbreviate
+from vtools.core.settings import format_value
+from vtools.run.options import RunOptions
 
 if TYPE_CHECKING:
     from vtools.run.inputs import Inputs
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 )
 @json_option
 @reads_tokens()
-def command(inputs: Inputs, as_json: bool, run: Run) -> None:
+def command(inputs: Inputs, as_json: bool, run: RunOptions) -> None:
     """Takes a model, an archive, a list or a folder. Each is read through, so damage shows."""
     from vtools.tools.inspecting import facts_of
 
@@ -40,14 +40,14 @@ def _text(facts: dict[str, Any]) -> str:
         if key in ("commands", "recipe"):
             shown = ("\n" + " " * 19).join(map(str, value))
         elif isinstance(value, dict):
-            shown = some((f"{word(name)} {number}" for name, number in value.items()), 60)
+            shown = abbreviate((f"{word(name)} {number}" for name, number in value.items()), 60)
         elif isinstance(value, list):
-            shown = some(map(spell, value), 60)
+            shown = abbreviate(map(format_value, value), 60)
         else:
             shown = (
                 ""
                 if value is None
-                else spell(round(value, 4) if isinstance(value, float) else value)
+                else format_value(round(value, 4) if isinstance(value, float) else value)
             )
         lines += [f"{key.replace('_', ' '):<18} {shown}"] * bool(shown)
     return "\n".join(lines)

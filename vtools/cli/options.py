@@ -12,8 +12,8 @@ from vtools.cli.tool import explained, method_listing, option, show, typed_comma
 from vtools.core.errors import UsageError
 from vtools.core.methods import MethodTable
 from vtools.core.settings import Rule, Settings
-from vtools.corpora.options import Reading
-from vtools.run.options import Run
+from vtools.corpora.options import ReadOptions
+from vtools.run.options import RunOptions
 
 Decorator = Callable[[Any], Any]
 _SHORT = {"jobs": ["-j"]}
@@ -110,7 +110,7 @@ def listing(table: MethodTable[Any]) -> Decorator:
     )
 
 
-def _inputs(names: Sequence[str], reading: Reading) -> Any:
+def _inputs(names: Sequence[str], reading: ReadOptions) -> Any:
     from vtools.run.inputs import Inputs
 
     return Inputs(names, reading, typed_command())
@@ -120,7 +120,7 @@ def _warning_of_idle_options(function: Any) -> Any:
     @wraps(function)
     def watched(inputs: Any, **values: Any) -> Any:
         result = function(inputs=inputs, **values)
-        inputs.warn_of_idle_options()
+        inputs.warn_of_unused_options()
         return result
 
     return watched
@@ -130,8 +130,8 @@ def reads_tokens(*also: str) -> Decorator:
     """The command gets `inputs` and `run`. `also` may name shard and scheduler."""
     return together(
         click.argument("names", nargs=-1, metavar="[INPUT]..."),
-        settings("reading", Reading, "Choosing and reading tokens"),
-        settings("run", Run, "Running", {"shard", "scheduler"} - set(also)),
+        settings("reading", ReadOptions, "Choosing and reading tokens"),
+        settings("run", RunOptions, "Running", {"shard", "scheduler"} - set(also)),
         gathering("inputs", ["names", "reading"], _inputs),
         _warning_of_idle_options,
     )

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 from vtools.cli.options import assignments, reads_tokens, settings
 from vtools.cli.tool import option, tool, typed_command
-from vtools.run.options import Run
-from vtools.tools.options import Plotting
+from vtools.run.options import RunOptions
+from vtools.tools.options import PlotOptions
 
 if TYPE_CHECKING:
     from vtools.run.inputs import Inputs
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     "for x in 20 0; do vt-addnoise --snr $x corpus/test.lst | vt-eval --json model.h5; done >snr.json",
     "vt-plot snr.json -o snr.svg",
 )
-@settings("plotting", Plotting)
+@settings("plotting", PlotOptions)
 @assignments()
 @option(
     "-o",
@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 )
 @reads_tokens()
 def command(
-    inputs: Inputs, plotting: Plotting, values: dict[str, Any], output: str, run: Run
+    inputs: Inputs, plotting: PlotOptions, values: dict[str, Any], output: str, run: RunOptions
 ) -> None:
     """Audio and frames are drawn as signals, one above another, with conditions side by side.
     Each input's own spans or predictions get a strip, as do the tiers of a TextGrid that is named.

@@ -10,8 +10,8 @@ from vtools.cli.options import json_option, reads_tokens, settings
 from vtools.cli.tool import option, show, tool
 from vtools.core.errors import UsageError
 from vtools.core.messages import warn
-from vtools.learning.options import Decoding
-from vtools.run.options import Run
+from vtools.learning.options import DecodeOptions
+from vtools.run.options import RunOptions
 
 if TYPE_CHECKING:
     from vtools.run.inputs import Inputs
@@ -40,7 +40,7 @@ if TYPE_CHECKING:
     "--trajectory", is_flag=True, help="an artic model's centres of gravity every 5 ms, instead"
 )
 @option("--find", is_flag=True, help="find the tokens, even where times are given")
-@settings("decoding", Decoding)
+@settings("decoding", DecodeOptions)
 @json_option
 @option("-o", "--output", metavar="FILE", help="save the archive; for TextGrids, their folder")
 @reads_tokens()
@@ -51,10 +51,10 @@ def command(
     form: str,
     trajectory: bool,
     find: bool,
-    decoding: Decoding,
+    decoding: DecodeOptions,
     as_json: bool,
     output: str | None,
-    run: Run,
+    run: RunOptions,
 ) -> None:
     """Prints a line for each token, with its label and probability.
 

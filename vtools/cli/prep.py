@@ -10,8 +10,8 @@ import click
 from vtools.cli.options import json_option, settings
 from vtools.cli.tool import option, show, tool
 from vtools.core.errors import count
-from vtools.corpora.known import CORPORA, Preparing
-from vtools.corpora.options import Reading
+from vtools.corpora.known import CORPORA, PrepOptions
+from vtools.corpora.options import ReadOptions
 
 _FOR_AUDIO = ("channel", "context", "allow-commands", "features", "frame-shift", "frame-start")
 
@@ -20,18 +20,18 @@ _FOR_AUDIO = ("channel", "context", "allow-commands", "features", "frame-shift",
 @click.argument("corpus", type=click.Choice(CORPORA), metavar="CORPUS")
 @click.argument("folder", metavar="DIR")
 @click.argument("grids", required=False, metavar="[ANNOTATIONS]")
-@settings("options", Preparing, without=["annotations"])
+@settings("options", PrepOptions, without=["annotations"])
 @json_option
 @option("-o", "--output", default="lists", metavar="DIR", help="[default lists]")
-@settings("reading", Reading, "Choosing and reading tokens", _FOR_AUDIO)
+@settings("reading", ReadOptions, "Choosing and reading tokens", _FOR_AUDIO)
 def command(
     corpus: str,
     folder: str,
     grids: str | None,
-    options: Preparing,
+    options: PrepOptions,
     as_json: bool,
     output: str,
-    reading: Reading,
+    reading: ReadOptions,
 ) -> None:
     """Writes all.lst, train.lst, test.lst and folds.txt. CORPUS says how DIR is laid out:
 

@@ -14,7 +14,7 @@ from typing import NoReturn
 import click
 
 from vtools.core.errors import VtoolsError, reason
-from vtools.core.messages import logger, report_tallies
+from vtools.core.messages import flush_aggregated, logger
 
 ACCURACY_MISSED = 3
 # Work is shared out by process. Threads inside BLAS would only fight over the same cores, and
@@ -66,7 +66,7 @@ def _exit_code(program: str, body: Callable[[], object]) -> int:
         try:
             body()
         finally:
-            report_tallies()
+            flush_aggregated()
     except click.exceptions.Exit as stop:
         return stop.exit_code
     except click.ClickException as error:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from vtools.cli.options import json_option, reads_tokens, settings, writes_archive
 from vtools.cli.tool import option, show, tool
 from vtools.core.messages import warn
-from vtools.run.options import Run
+from vtools.run.options import RunOptions
 from vtools.statistics.ranking import Ranking
 
 if TYPE_CHECKING:
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 @writes_archive
 @reads_tokens()
 def command(
-    inputs: Inputs, ranking: Ranking, table: bool, as_json: bool, output: str, run: Run
+    inputs: Inputs, ranking: Ranking, table: bool, as_json: bool, output: str, run: RunOptions
 ) -> None:
     """No column is dropped here. vt-train and each fold of vt-xval rank again, on their own training
     tokens, and keep the best; so the tokens that are scored never help to choose.

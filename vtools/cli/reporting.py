@@ -15,10 +15,10 @@ from vtools.classifiers.network import Network
 from vtools.cli.options import assignments, gathering, json_option, listing, settings, together
 from vtools.cli.process import ACCURACY_MISSED
 from vtools.cli.tool import option, show
-from vtools.core.errors import VtoolsError, some
+from vtools.core.errors import VtoolsError, abbreviate
 from vtools.core.messages import note, warn
 from vtools.core.settings import Settings, setting
-from vtools.learning.options import Decoding, Fitting
+from vtools.learning.options import DecodeOptions, TrainOptions
 
 if TYPE_CHECKING:
     from vtools.learning.predicting import Scored
@@ -71,7 +71,7 @@ class Reporter:
                 if name == "time" or any(r[name] is not tags[name] for r in reports)
             ]:
                 warn(
-                    f"--tag does nothing to {some(taken)}, which the report gives itself: choose another name"
+                    f"--tag does nothing to {abbreviate(taken)}, which the report gives itself: choose another name"
                 )
             if file:
                 write_archive([Archive.join(sets)], file)
@@ -89,13 +89,13 @@ def _tags(pairs: Sequence[str]) -> dict[str, Any]:
     from vtools.formats.files.text import to_number
 
     if bare := [pair for pair in pairs if "=" not in pair]:
-        warn(f"--tag takes NAME=VALUE, so {some(bare)} has an empty value")
+        warn(f"--tag takes NAME=VALUE, so {abbreviate(bare)} has an empty value")
     tags = (pair.partition("=")[::2] for pair in pairs)
     return {name: text if (number := to_number(text)) is None else number for name, text in tags}
 
 
 def _training(
-    arch: str | None, preset: str | None, values: dict[str, Any], fitting: Fitting
+    arch: str | None, preset: str | None, values: dict[str, Any], fitting: TrainOptions
 ) -> Any:
     from vtools.learning.training import Training
 
@@ -105,7 +105,7 @@ def _training(
 reports_accuracy = together(
     option("--by", multiple=True, metavar="COLUMN", help="also by speaker, condition or a column"),
     settings("scoring", Scoring),
-    settings("decoding", Decoding),
+    settings("decoding", DecodeOptions),
     json_option,
     option(
         "--tag",
@@ -128,7 +128,7 @@ trains = together(
         help="train as that paper did",
     ),
     assignments(("hidden", Network), ("epochs", Network), ("table", Artic), defaults=False),
-    settings("fitting", Fitting),
+    settings("fitting", TrainOptions),
     listing(CLASSIFIERS),
     gathering("training", ["arch", "preset", "values", "fitting"], _training),
 )

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from vtools.cli.options import assignments, listing, reads_tokens, writes_archive
 from vtools.cli.tool import option, tool
-from vtools.run.options import Run
+from vtools.run.options import RunOptions
 from vtools.segfeat import POOLINGS
 from vtools.segfeat.thirds import Thirds
 
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 @writes_archive
 @reads_tokens("shard")
 def command(
-    inputs: Inputs, name: str | None, values: dict[str, Any], output: str, run: Run
+    inputs: Inputs, name: str | None, values: dict[str, Any], output: str, run: RunOptions
 ) -> None:
     """Row i of the result is token i of the input."""
     from vtools.run import flow, outputs

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from vtools.cli.options import reads_tokens, settings, writes_archive
 from vtools.cli.tool import tool
-from vtools.run.options import Run
+from vtools.run.options import RunOptions
 from vtools.sound.segmenter import Segmenter
 
 if TYPE_CHECKING:
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 @settings("segmenter", Segmenter)
 @writes_archive
 @reads_tokens("shard")
-def command(inputs: Inputs, segmenter: Segmenter, output: str, run: Run) -> None:
+def command(inputs: Inputs, segmenter: Segmenter, output: str, run: RunOptions) -> None:
     """Marks silence, stops, fricatives and sonorants, and narrows each token to its longest sonorant.
 
     Run it on the clean speech: the spans and bounds then stay fixed when noise is added.

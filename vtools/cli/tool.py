@@ -14,7 +14,7 @@ from vtools import __version__
 from vtools.cli import TOOLS
 from vtools.cli.process import be_quiet, run_as_process
 from vtools.core.methods import MethodTable
-from vtools.core.settings import Rule, spell
+from vtools.core.settings import Rule, format_value
 
 Entry = tuple[str, str]
 
@@ -33,7 +33,7 @@ def option(*names: str, **keywords: Any) -> Callable[[Any], Any]:
 
 def explained(rule: Rule, default: object) -> str:
     limits = "" if rule.choices else rule.allowed()
-    shown = "" if default is None or default is False else f"default {spell(default)}"
+    shown = "" if default is None or default is False else f"default {format_value(default)}"
     unit = rule.unit if rule.kind is not str else ""
     facts = "; ".join(filter(None, (f"{shown} {unit}".strip(), limits)))
     return rule.help + (f" [{facts}]" if facts else "")

@@ -11,7 +11,7 @@ from vtools.cli.reporting import trains
 from vtools.cli.tool import option, show, tool
 from vtools.core.errors import count
 from vtools.core.settings import Settings, setting
-from vtools.run.options import Run
+from vtools.run.options import RunOptions
 
 if TYPE_CHECKING:
     from vtools.learning.training import Training
@@ -36,7 +36,12 @@ class Trial(Settings):
 @option("-o", "--output", metavar="FILE", help="[default model.h5; an older one becomes model.h5~]")
 @reads_tokens()
 def command(
-    inputs: Inputs, training: Training, trial: Trial, as_json: bool, output: str | None, run: Run
+    inputs: Inputs,
+    training: Training,
+    trial: Trial,
+    as_json: bool,
+    output: str | None,
+    run: RunOptions,
 ) -> None:
     """The saved model is fitted on all the tokens. The accuracy is that of a trial model, trained the
     same way without the speakers that it is scored on.

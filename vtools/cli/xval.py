@@ -9,8 +9,8 @@ from vtools.classifiers import CLASSIFIERS
 from vtools.cli.options import reads_tokens
 from vtools.cli.reporting import Reporter, reports_accuracy, trains
 from vtools.cli.tool import option, tool
-from vtools.learning.options import Decoding
-from vtools.run.options import Run
+from vtools.learning.options import DecodeOptions
+from vtools.run.options import RunOptions
 
 if TYPE_CHECKING:
     from vtools.learning.training import Training
@@ -39,8 +39,8 @@ def command(
     tests: Sequence[str],
     training: Training,
     reporter: Reporter,
-    decoding: Decoding,
-    run: Run,
+    decoding: DecodeOptions,
+    run: RunOptions,
 ) -> None:
     """Components, ranking, normalisation and stopping are fitted again in each fold, and every copy
     of a token stays in its speaker's fold. Prints a report for the input, then one for each --test.

@@ -97,19 +97,21 @@ class Header:
         )
 
 
-def column_of(values: Iterable[Any], like: Any) -> Array:
+def make_column(values: Iterable[Any], like: Any) -> Array:
     """An array of the type of `like`. Text is held as Python strings."""
     return np.array(list(values), dtype=object if isinstance(like, str) else type(like))
 
 
-def table_of(records: Sequence[Any], columns: dict[str, Any], **given: Any) -> Table:
+def make_table(records: Sequence[Any], columns: dict[str, Any], **given: Any) -> Table:
     return {
-        name: column_of(given[name] if name in given else (getattr(r, name) for r in records), like)
+        name: make_column(
+            given[name] if name in given else (getattr(r, name) for r in records), like
+        )
         for name, like in columns.items()
     }
 
 
-def length(table: Table) -> int:
+def row_count(table: Table) -> int:
     return len(next(iter(table.values()), ()))
 
 
@@ -122,13 +124,13 @@ def stack(tables: Sequence[Table]) -> Table:
     names = dict.fromkeys(name for table in tables for name in table)
     return {
         name: np.concatenate(
-            [t[name] if name in t else np.full(length(t), "", object) for t in tables if t]
+            [t[name] if name in t else np.full(row_count(t), "", object) for t in tables if t]
         )
         for name in names
     }
 
 
-def codes(column: Array) -> tuple[list[str], Array]:
+def factorize(column: Array) -> tuple[list[str], Array]:
     """The distinct values of a column of text, sorted, and each row's index among them."""
     values = column.tolist()
     names = sorted(set(values))
@@ -136,7 +138,7 @@ def codes(column: Array) -> tuple[list[str], Array]:
     return names, np.fromiter(map(index.__getitem__, values), np.int64, len(values))
 
 
-def rows_by(index: Array, count: int) -> list[Array]:
+def group_rows(index: Array, count: int) -> list[Array]:
     """For each value from 0 to `count`, the rows of `index` that hold it."""
     order = np.argsort(index, kind="stable")
     return np.split(order, np.searchsorted(index[order], np.arange(1, count)))[:count]
@@ -151,8 +153,8 @@ class Archive:
     recordings: Table
     offsets: Array  # each recording's first row in `data`, then the number of rows
     tokens: Table
-    spans: Table = field(default_factory=lambda: table_of([], SPAN_COLUMNS))
-    skipped: Table = field(default_factory=lambda: table_of([], SKIPPED_COLUMNS))
+    spans: Table = field(default_factory=lambda: make_table([], SPAN_COLUMNS))
+    skipped: Table = field(default_factory=lambda: make_table([], SKIPPED_COLUMNS))
     moments: Table = field(default_factory=dict)
 
     @property
@@ -175,7 +177,7 @@ class Archive:
 
     @property
     def token_count(self) -> int:
-        return length(self.tokens)
+        return row_count(self.tokens)
 
     def per_token(self, name: str) -> Array:
         """A column of the recordings, repeated for each token."""
@@ -196,29 +198,29 @@ class Archive:
         owners = np.repeat(numbers, [len(recording.tokens) for recording in recordings])
         span_owners = np.repeat(numbers, [len(recording.spans) for recording in recordings])
         extras = {
-            name: column_of((token.extra.get(name, "") for token in tokens), "")
+            name: make_column((token.extra.get(name, "") for token in tokens), "")
             for name in dict.fromkeys(name for token in tokens for name in token.extra)
         }
         return cls(
             header,
             _rows([recording.data for recording in recordings], len(header.columns)),
-            table_of(recordings, RECORDING_COLUMNS),
+            make_table(recordings, RECORDING_COLUMNS),
             np.cumsum([0, *(len(recording.data) for recording in recordings)]),
-            table_of(tokens, TOKEN_COLUMNS, recording=owners) | extras,
-            table_of(spans, SPAN_COLUMNS, recording=span_owners),
-            table_of(skipped, SKIPPED_COLUMNS),
+            make_table(tokens, TOKEN_COLUMNS, recording=owners) | extras,
+            make_table(spans, SPAN_COLUMNS, recording=span_owners),
+            make_table(skipped, SKIPPED_COLUMNS),
             _summed(pair for recording in recordings for pair in recording.moments.items()),
         )
 
     def __iter__(self) -> Iterator[Recording]:
         """Each recording with its own rows and tokens."""
-        total = length(self.recordings)
+        total = row_count(self.recordings)
         own = [self.tokens[name].tolist() for name in TOKEN_COLUMNS if name != "recording"]
         extras = {k: v.tolist() for k, v in self.tokens.items() if k not in TOKEN_COLUMNS}
         spans = [self.spans[name].tolist() for name in Span._fields]
-        span_rows = rows_by(self.spans["recording"], total)
+        span_rows = group_rows(self.spans["recording"], total)
         facts = {name: self.recordings[name].tolist() for name in RECORDING_COLUMNS}
-        for number, rows in enumerate(rows_by(self.tokens["recording"], total)):
+        for number, rows in enumerate(group_rows(self.tokens["recording"], total)):
             stretch = slice(self.offsets[number], self.offsets[number + 1])
             yield Recording(
                 data=self.data[rows if self.header.row_per_token else stretch],
@@ -232,7 +234,7 @@ class Archive:
         tokens = take(self.tokens, rows)
         used, first_rows = np.unique(tokens["recording"], return_index=True)
         kept = used[np.argsort(first_rows)]
-        renumbered = np.full(length(self.recordings), -1)
+        renumbered = np.full(row_count(self.recordings), -1)
         renumbered[kept] = np.arange(len(kept))
         tokens["recording"] = renumbered[tokens["recording"]]
         spans = self.spans | {"recording": renumbered[self.spans["recording"]]}
@@ -281,7 +283,7 @@ class Archive:
         header = parts[0].header
         for part in parts:
             header = header.joined(part.header)
-        first_recordings = np.cumsum([0, *(length(part.recordings) for part in parts)])
+        first_recordings = np.cumsum([0, *(row_count(part.recordings) for part in parts)])
         first_rows = np.cumsum([0, *(len(part.data) for part in parts)])
 
         def renumbered(tables: Iterable[Table]) -> Table:
@@ -328,5 +330,5 @@ def _summed(moments: Iterable[tuple[tuple[str, str], Array]]) -> Table:
         totals[key] = totals[key] + sums if key in totals else sums
     if not totals:
         return {}
-    groups, labels = (column_of(names, "") for names in zip(*totals, strict=True))
+    groups, labels = (make_column(names, "") for names in zip(*totals, strict=True))
     return {"group": groups, "label": labels, "sums": np.array([*totals.values()])}

@@ -28,7 +28,7 @@ def reason(error: BaseException) -> str:
     return text if text[:2].isupper() else text[0].lower() + text[1:]
 
 
-def some(names: Iterable[object], most: int = 6) -> str:
+def abbreviate(names: Iterable[object], most: int = 6) -> str:
     """The first few of a list that may be long."""
     listed = [str(name) for name in names]
     rest = len(listed) - most

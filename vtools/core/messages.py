@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import NamedTuple
 
-from vtools.core.errors import some
+from vtools.core.errors import abbreviate
 
 
 class Instance(NamedTuple):
@@ -41,26 +41,26 @@ def warn(text: str) -> None:
     say(logging.WARNING, text)
 
 
-def tally(cause: str, example: str, *, harmless: bool = False, shown: int = 1) -> None:
+def warn_aggregated(cause: str, example: str, *, harmless: bool = False, shown: int = 1) -> None:
     """Count an example for `report_tallies`, once however often it is met."""
     say(logging.INFO if harmless else logging.WARNING, Instance(cause, example, shown))
 
 
-def report_tallies() -> None:
+def flush_aggregated() -> None:
     for (level, cause, shown), examples in _tallies.items():
         if len(examples) <= shown or shown > 1:
-            say(level, f"{cause}: {some(sorted(examples), shown)}")
+            say(level, f"{cause}: {abbreviate(sorted(examples), shown)}")
         else:
             say(level, f"{cause}: {len(examples):,} in all, such as {next(iter(examples))}")
     _tallies.clear()
 
 
-def acted(option: str) -> None:
+def mark_option_used(option: str) -> None:
     """Record that an option made a difference, so that users can be told of those that made none."""
     say(logging.DEBUG, Acted(option))
 
 
-def actions() -> Counter[str]:
+def option_use_counts() -> Counter[str]:
     """How often each option has acted so far."""
     return _actions.copy()
 
@@ -78,7 +78,7 @@ def say(level: int, message: str | Instance | Acted) -> None:
 
 
 @contextmanager
-def holding() -> Iterator[list[Message]]:
+def capture_messages() -> Iterator[list[Message]]:
     """Collect messages instead of showing them, so that a worker can send them home."""
     held: list[Message] = []
     mark = _held.set(held)

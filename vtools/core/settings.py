@@ -75,7 +75,7 @@ def setting(default: Any, help: str, *, kind: type | None = None, **limits: Any)
     return dataclasses.field(default=default, metadata={"rule": rule})
 
 
-def spell(value: object) -> str:
+def format_value(value: object) -> str:
     """A value as a user would type it."""
     if value is None or isinstance(value, bool):
         return str(value).lower()

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import Any, ClassVar
 
-from vtools.core.settings import spell
+from vtools.core.settings import format_value
 
 
 class Replayed(Enum):
@@ -38,12 +38,12 @@ class Step:
         ours, theirs = ({"type": step.method, **step.settings} for step in (self, other))
         for name in ours | theirs:
             if ours.get(name) != theirs.get(name):
-                return name, spell(ours.get(name))[:40], spell(theirs.get(name))[:40]
+                return name, format_value(ours.get(name))[:40], format_value(theirs.get(name))[:40]
         return None
 
     def __str__(self) -> str:
         plain = {k: v for k, v in self.settings.items() if not isinstance(v, dict | list | None)}
-        words = [self.name, self.method, *(f"{k}={spell(v)}" for k, v in plain.items())]
+        words = [self.name, self.method, *(f"{k}={format_value(v)}" for k, v in plain.items())]
         return " ".join(filter(None, words))
 
 

@@ -6,13 +6,13 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from vtools.core.archive import TOKEN_COLUMNS
-from vtools.core.errors import VtoolsError, some
-from vtools.core.messages import acted, note, warn
+from vtools.core.errors import VtoolsError, abbreviate
+from vtools.core.messages import mark_option_used, note, warn
 from vtools.core.records import Token
 from vtools.corpora.layouts import COLUMNS, is_word, layout_of, places
-from vtools.corpora.options import Reading
+from vtools.corpora.options import ReadOptions
 from vtools.formats.files.table import Heading, Row
-from vtools.formats.files.text import composed, may_be_thousands, quoted, to_number
+from vtools.formats.files.text import may_be_thousands, nfc, quoted, to_number
 
 _PHONES = ("phone", "vowel", "phoneme", "segment", "seg", "phon", "v", "nodephone")
 _LARGER = ("word", "syllable", "utterance", "phrase", "sentence")
@@ -58,7 +58,7 @@ def _times(heading: Heading, place: str) -> dict[str, int]:
         if not pairs:
             return _lone_times(heading)
         if len(pairs) > 1:
-            starts = some(heading.names[pair["start"]] for pair in pairs.values())
+            starts = abbreviate(heading.names[pair["start"]] for pair in pairs.values())
             fault = f"{place}: which times go with the label? There are {starts}"
             if "path" in roles:
                 raise VtoolsError(f"{fault}: name the right ones start and end")
@@ -91,7 +91,7 @@ def _lone_times(heading: Heading) -> dict[str, int]:
 class TokenReader:
     """Makes a token of each row under a header."""
 
-    def __init__(self, heading: Heading, name: str, reading: Reading) -> None:
+    def __init__(self, heading: Heading, name: str, reading: ReadOptions) -> None:
         roles = dict(heading.roles)
         if "end" in roles or "start" not in roles:
             roles.pop("duration", None)
@@ -120,13 +120,13 @@ class TokenReader:
 
     def token(self, fields: list[str], place: str) -> Token:
         cells = {role: fields[index] for role, index in self.roles.items()}
-        names = [composed(cells.get(role, "")) for role in ("id", "label", "speaker")]
-        extra = {column: composed(fields[index]) for index, column in self.extras.items()}
+        names = [nfc(cells.get(role, "")) for role in ("id", "label", "speaker")]
+        extra = {column: nfc(fields[index]) for index, column in self.extras.items()}
         last = "duration" if "duration" in cells else "end"
         if not (cells.get("start") or cells.get(last)):
             return Token(names[0], names[1], names[2], extra=extra, place=place)
         if self._obeys_option:
-            acted("time-unit")
+            mark_option_used("time-unit")
             self._obeys_option = False
         start, end = (self._time(cells[role], role, place) for role in ("start", last))
         end += start if last == "duration" else 0

@@ -7,12 +7,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from vtools.core.archive import SPAN_COLUMNS, Archive, column_of, length, rows_by, table_of
-from vtools.core.messages import tally
+from vtools.core.archive import (
+    SPAN_COLUMNS,
+    Archive,
+    group_rows,
+    make_column,
+    make_table,
+    row_count,
+)
+from vtools.core.messages import warn_aggregated
 from vtools.core.records import Recording, Span, Token
 from vtools.core.steps import ContextStep
 from vtools.corpora.annotations import ANNOTATION_FILE, AUDIO_CHANNEL, intervals_and_words
-from vtools.corpora.options import Reading
+from vtools.corpora.options import ReadOptions
 from vtools.formats.files.names import shown
 from vtools.formats.foreign.textgrid import Tier
 
@@ -20,21 +27,21 @@ COLUMNS = ("word", "before", "after")
 _TOUCHING = 0.001  # seconds
 
 
-def with_context(recording: Recording, reading: Reading) -> Recording:
+def with_context(recording: Recording, reading: ReadOptions) -> Recording:
     spans, cells = _surroundings(recording.source, recording.tokens, reading)
     pairs = zip(recording.tokens, cells, strict=True)
     tokens = tuple(replace(token, extra=own | token.extra) for token, own in pairs)
     return replace(recording, tokens=tokens, spans=spans)
 
 
-def archive_with_context(batch: Archive, reading: Reading) -> Archive:
+def archive_with_context(batch: Archive, reading: ReadOptions) -> Archive:
     """From the annotations beside the files that the archive was made of."""
     if batch.recipe.last(ContextStep):
         return batch
-    columns = {name: column_of([""] * batch.token_count, "") for name in COLUMNS}
+    columns = {name: make_column([""] * batch.token_count, "") for name in COLUMNS}
     spans: list[Span] = []
     owners: list[int] = []
-    groups = rows_by(batch.tokens["recording"], length(batch.recordings))
+    groups = group_rows(batch.tokens["recording"], row_count(batch.recordings))
     for number, (recording, rows) in enumerate(zip(batch, groups, strict=True)):
         own, cells = _surroundings(recording.source, recording.tokens, reading)
         spans += own
@@ -44,22 +51,22 @@ def archive_with_context(batch: Archive, reading: Reading) -> Archive:
     tokens = batch.tokens | {name: batch.tokens.get(name, found) for name, found in columns.items()}
     header = batch.header.after(ContextStep())
     return replace(
-        batch, header=header, tokens=tokens, spans=table_of(spans, SPAN_COLUMNS, recording=owners)
+        batch, header=header, tokens=tokens, spans=make_table(spans, SPAN_COLUMNS, recording=owners)
     )
 
 
 def _surroundings(
-    audio: str, tokens: Sequence[Token], reading: Reading
+    audio: str, tokens: Sequence[Token], reading: ReadOptions
 ) -> tuple[tuple[Span, ...], list[dict[str, str]]]:
     known = tokens[0].extra if tokens else {}
     phones, words = intervals_and_words(audio, known.get(ANNOTATION_FILE, ""), reading)
     if not phones:
-        tally(
+        warn_aggregated(
             "--context: a recording has no annotation beside it, so its tokens have none",
             shown(audio),
         )
     elif not words:
-        tally(
+        warn_aggregated(
             "--context: an annotation has no tier of words, so the column word is empty",
             shown(audio),
         )

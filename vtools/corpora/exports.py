@@ -15,13 +15,13 @@ from vtools.core.archive import TOKEN_COLUMNS, Archive
 from vtools.core.errors import UsageError, VtoolsError
 from vtools.core.messages import warn
 from vtools.core.records import CLEAN, Recording, Token
-from vtools.core.settings import spell
+from vtools.core.settings import format_value
 from vtools.core.units import Table
 from vtools.corpora.annotations import AUDIO_CHANNEL
 from vtools.corpora.prepared import Entry, write_list
 from vtools.formats.files.output import (
     STANDARD,
-    whole_file,
+    atomic_write,
     write_all,
     write_bytes,
     writing,
@@ -44,7 +44,7 @@ def _token_table(batch: Archive) -> Table:
 
 def write_csv(batches: Iterable[Archive], name: str) -> None:
     """A row for each token; for frames, a row for each frame; for audio, a list of its tokens."""
-    with whole_file(name) as file:
+    with atomic_write(name) as file:
         header: list[str] = []
         for batch in batches:
             table = _frame_table(batch) if batch.kind == "frames" else _token_table(batch)
@@ -69,7 +69,9 @@ def write_csv(batches: Iterable[Archive], name: str) -> None:
                     "the inputs' tokens have different columns: join them with -o FILE.h5 first"
                 )
             first, header = [[*keys, *values]] * (not header), [*keys, *values]
-            cells = zip(*(map(spell, column.tolist()) for column in table.values()), strict=True)
+            cells = zip(
+                *(map(format_value, column.tolist()) for column in table.values()), strict=True
+            )
             numbers = (map(str, row) for row in batch.data) if values else repeat(())
             rows = ([*own, *row] for own, row in zip(cells, numbers, strict=False))
             write_all(

@@ -7,15 +7,15 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
-from vtools.core.errors import VtoolsError, reason, some
-from vtools.core.messages import acted, holding, tally, warn
+from vtools.core.errors import VtoolsError, abbreviate, reason
+from vtools.core.messages import capture_messages, mark_option_used, warn, warn_aggregated
 from vtools.core.records import Token
 from vtools.corpora.annotations import ANNOTATION_FILE, elsewhere, files
 from vtools.corpora.annotations.shared import Place, entries_of
-from vtools.corpora.options import Reading
-from vtools.corpora.unread import Unread, recording_id
+from vtools.corpora.options import ReadOptions
+from vtools.corpora.sources import AudioSource, recording_id
 from vtools.formats.files.names import shown
-from vtools.formats.files.text import composed
+from vtools.formats.files.text import nfc
 from vtools.formats.foreign import video
 from vtools.formats.foreign.audio import EXTENSIONS, RAW_EXTENSIONS
 
@@ -35,12 +35,14 @@ def walk(root: str) -> Iterator[str]:
     visited = set()
     for folder, subfolders, names in os.walk(root, onerror=fail, followlinks=True):
         if (real := os.path.realpath(folder)) in visited:
-            tally("a folder that a link leads to again is read once", shown(folder))
+            warn_aggregated("a folder that a link leads to again is read once", shown(folder))
             subfolders.clear()
             continue
         visited.add(real)
         for name in (name for name in (*subfolders, *names) if not _visible(name)):
-            tally("hidden files are passed over", shown(os.path.join(folder, name)), harmless=True)
+            warn_aggregated(
+                "hidden files are passed over", shown(os.path.join(folder, name)), harmless=True
+            )
         subfolders[:] = sorted(filter(_visible, subfolders))
         yield from (os.path.join(folder, name) for name in sorted(filter(_visible, names)))
 
@@ -55,7 +57,9 @@ def named_like(pattern: re.Pattern[str], root: str) -> Iterator[tuple[str, re.Ma
         if match := pattern.search(path.lower()):
             yield path, match
         else:
-            tally("a recording that is not named as this corpus's are is passed over", shown(path))
+            warn_aggregated(
+                "a recording that is not named as this corpus's are is passed over", shown(path)
+            )
 
 
 def _recordings(paths: Iterable[str], extensions: Sequence[str]) -> list[str]:
@@ -65,7 +69,7 @@ def _recordings(paths: Iterable[str], extensions: Sequence[str]) -> list[str]:
     for path in paths:
         if _extension(path) in video.EXTENSIONS and not can_decode:
             cause = f"a recording that needs PyAV is passed over ({video.HOW_TO_INSTALL})"
-            tally(cause, shown(path))
+            warn_aggregated(cause, shown(path))
         elif _extension(path) in extensions:
             folder = os.path.dirname(path)
             if os.path.basename(folder).lower() in (_extension(path), _extension(path) + "s"):
@@ -78,7 +82,7 @@ def _recordings(paths: Iterable[str], extensions: Sequence[str]) -> list[str]:
         kept.append(best)
         for other in others:
             choice = f"{shown(best)}, not {os.path.basename(other)}"
-            tally("a recording that comes in several formats is read in one", choice)
+            warn_aggregated("a recording that comes in several formats is read in one", choice)
     return kept
 
 
@@ -87,7 +91,7 @@ def holds_only_annotations(name: str) -> bool:
     if not os.path.isdir(name):
         return files.is_shared(name) and os.path.isfile(name)
     found = False
-    with holding():
+    with capture_messages():
         for path in walk(name):
             if _extension(path) in (*EXTENSIONS, *RAW_EXTENSIONS, "scp"):
                 return False
@@ -96,7 +100,7 @@ def holds_only_annotations(name: str) -> bool:
 
 
 def annotations_in(
-    roots: Sequence[str], recordings: Iterable[str], reading: Reading, may_miss: bool = False
+    roots: Sequence[str], recordings: Iterable[str], reading: ReadOptions, may_miss: bool = False
 ) -> dict[str, str]:
     """For each recording that has one, its annotation among these other folders or files."""
     places: dict[Place, str] = {}
@@ -109,15 +113,17 @@ def annotations_in(
     found = elsewhere.paired(recordings, places)
     if not found:
         if recordings and not may_miss:
-            raise VtoolsError(f"{some(roots)}: no audio, and no annotation of any other input")
+            raise VtoolsError(
+                f"{abbreviate(roots)}: no audio, and no annotation of any other input"
+            )
         return {}
-    acted("annotations")
+    mark_option_used("annotations")
     for path in (path for path in recordings if path not in found):
-        tally(f"a recording has no annotation in {some(roots)}", shown(path))
+        warn_aggregated(f"a recording has no annotation in {abbreviate(roots)}", shown(path))
     return found
 
 
-def with_annotation(source: Unread, found: dict[str, str]) -> Unread:
+def with_annotation(source: AudioSource, found: dict[str, str]) -> AudioSource:
     if source.path not in found:
         return source
     named = {ANNOTATION_FILE: found[source.path]}
@@ -125,8 +131,8 @@ def with_annotation(source: Unread, found: dict[str, str]) -> Unread:
 
 
 def folder_entries(
-    root: str, reading: Reading, others: Sequence[str] = (), quiet: bool = False
-) -> Iterator[Unread]:
+    root: str, reading: ReadOptions, others: Sequence[str] = (), quiet: bool = False
+) -> Iterator[AudioSource]:
     """A recording's speaker is the name of its folder, unless that is `root` itself.
 
     `others` are inputs of annotations, which may lie inside `root`.
@@ -144,15 +150,15 @@ def folder_entries(
     depth = _speakers_depth(folders)
     if max(map(len, folders)) > 1 and not quiet:
         speakers = sorted({folder[:depth][-1] for folder in folders if folder})
-        warn(f"{root} has nested folders; its speakers are taken to be {some(speakers)}")
+        warn(f"{root} has nested folders; its speakers are taken to be {abbreviate(speakers)}")
     for path in recordings:
         relative = os.path.relpath(path, root)
-        speaker = composed("".join(relative.split(os.sep)[:-1][:depth][-1:]))
-        source = Unread(recording_id(relative), path, (Token("", speaker=speaker),))
+        speaker = nfc("".join(relative.split(os.sep)[:-1][:depth][-1:]))
+        source = AudioSource(recording_id(relative), path, (Token("", speaker=speaker),))
         yield with_annotation(source, covered)
 
 
-def _tell_of_the_rest(paths: list[str], recordings: list[str], reading: Reading) -> None:
+def _tell_of_the_rest(paths: list[str], recordings: list[str], reading: ReadOptions) -> None:
     stems = {(os.path.dirname(path), files.stem_of_audio(path)) for path in recordings}
     for path in paths:
         extension, key = _extension(path), files.stem_and_rank(os.path.basename(path))
@@ -160,25 +166,27 @@ def _tell_of_the_rest(paths: list[str], recordings: list[str], reading: Reading)
             continue
         if extension in RAW_EXTENSIONS:
             if reading.raw:
-                acted("raw")
+                mark_option_used("raw")
             else:
-                tally("headerless audio is passed over without --raw", shown(path))
+                warn_aggregated("headerless audio is passed over without --raw", shown(path))
         elif key and (os.path.dirname(path), key[0]) in stems:
             continue
         elif key and extension not in _DOCUMENTS:
-            tally(
+            warn_aggregated(
                 f"{elsewhere.ORPHAN} (a folder of annotations can be a further input)", shown(path)
             )
         elif extension in _DOCUMENTS:
-            tally("lists and documents in the folder are passed over", shown(path), harmless=True)
+            warn_aggregated(
+                "lists and documents in the folder are passed over", shown(path), harmless=True
+            )
         else:
-            tally(
+            warn_aggregated(
                 "a file is passed over, as its name is no recording's or annotation's", shown(path)
             )
 
 
 def _covered_from_above(
-    paths: list[str], recordings: list[str], root: str, reading: Reading
+    paths: list[str], recordings: list[str], root: str, reading: ReadOptions
 ) -> dict[str, str]:
     """Recordings whose only annotation is in a CTM or master label file of another folder."""
     stems = {os.path.join(os.path.dirname(x), files.stem_of_audio(x)) for x in recordings}
@@ -188,7 +196,7 @@ def _covered_from_above(
             try:
                 readable += [path] * bool(entries_of(path, reading.encoding))
             except VtoolsError as error:
-                tally("an annotation cannot be read", str(error))
+                warn_aggregated("an annotation cannot be read", str(error))
     if not readable:
         return {}
     found = elsewhere.paired(recordings, elsewhere.places_of(readable, root, reading.encoding))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Mapping
 
-from vtools.core.messages import actions, warn
+from vtools.core.messages import option_use_counts, warn
 
 # What each option needs before it can act. Where it does, the code calls `acted`.
 _NEEDS = {
@@ -31,7 +31,7 @@ _NEEDS = {
 
 def warn_of_idle(given: Mapping[str, object], since: Counter[str], inputs: str) -> None:
     """`since` is what `actions` gave before the inputs were read."""
-    done = actions() - since
+    done = option_use_counts() - since
     for name, needs in _NEEDS.items():
         if given.get(name) is not None and given[name] is not False and not done[name]:
             warn(f"--{name} has no effect on {inputs}: it needs {needs}")

@@ -9,13 +9,13 @@ from collections.abc import Container, Iterator
 from dataclasses import replace
 
 from vtools.core.errors import VtoolsError
-from vtools.core.messages import acted, note, tally
+from vtools.core.messages import mark_option_used, note, warn_aggregated
 from vtools.core.records import Token
 from vtools.corpora.annotations import AUDIO_CHANNEL
-from vtools.corpora.options import Reading
-from vtools.corpora.unread import Unread
+from vtools.corpora.options import ReadOptions
+from vtools.corpora.sources import AudioSource
 from vtools.formats.files.names import existing
-from vtools.formats.files.text import composed, numbered_lines, read_text, to_number
+from vtools.formats.files.text import nfc, numbered_lines, read_text, to_number
 
 _OVERSHOOT = 0.5  # seconds, as in extract-segments
 Keyed = dict[str, tuple[str, str]]  # for each key: the rest of its line, and where that line is
@@ -29,7 +29,7 @@ def parse_keyed(text: str, name: str) -> Keyed:
     keyed: Keyed = {}
     for number, line in numbered_lines(text, name):
         if fields := line.split(maxsplit=1):
-            key = composed(fields[0])
+            key = nfc(fields[0])
             if key in keyed:
                 raise VtoolsError(f"{name}:{number}: {key} is also at {keyed[key][1]}")
             keyed[key] = ("".join(fields[1:]).strip(), f"{name}:{number}")
@@ -51,14 +51,16 @@ class Utterances:
         for path, keyed in self._tables:
             if keyed is not None and key not in keyed:
                 raise VtoolsError(f"{place}: {key} is missing from {path}")
-            found.append("" if keyed is None else composed(" ".join(keyed[key][0].split())))
+            found.append("" if keyed is None else nfc(" ".join(keyed[key][0].split())))
         start, end = times or (0.0, math.inf)
         return Token(key, found[0], found[1], start, end, times is not None, place=place)
 
     def tell_of_others(self, keys: Container[str]) -> None:
         for key, (_, place) in (self._tables[0][1] or self._tables[1][1] or {}).items():
             if key not in keys:
-                tally("an utterance without audio or features is left out", f"{place} ({key})")
+                warn_aggregated(
+                    "an utterance without audio or features is left out", f"{place} ({key})"
+                )
 
 
 def located(written: str, folder: str) -> str:
@@ -66,14 +68,14 @@ def located(written: str, folder: str) -> str:
     return os.path.abspath(existing(written) or existing(os.path.join(folder, written)) or written)
 
 
-def kaldi_entries(folder: str, reading: Reading) -> Iterator[Unread]:
+def kaldi_entries(folder: str, reading: ReadOptions) -> Iterator[AudioSource]:
     recordings = read_keyed(os.path.join(folder, "wav.scp"), reading.encoding)
     utterances = Utterances(os.path.join(folder, ""), reading.encoding)
 
     if os.path.exists(os.path.join(folder, "feats.scp")):
         note(f"{folder}: its audio is read; for its features, name its feats.scp")
 
-    def source(key: str, token: Token) -> Unread:
+    def source(key: str, token: Token) -> AudioSource:
         written, place = recordings[key]
         if not written:
             raise VtoolsError(f"{place}: expected a recording's id and its file")
@@ -81,11 +83,11 @@ def kaldi_entries(folder: str, reading: Reading) -> Iterator[Unread]:
             path = located(written, folder)
             if in_ark := (not os.path.exists(path) and re.fullmatch(r"(.+):(\d{1,18})", written)):
                 path = f"{located(in_ark[1], folder)}:{in_ark[2]}"
-            return Unread(key, path, (token,), in_ark=bool(in_ark), overshoot=_OVERSHOOT)
+            return AudioSource(key, path, (token,), in_ark=bool(in_ark), overshoot=_OVERSHOOT)
         if not reading.allow_commands:
             raise VtoolsError(f"{place}: this is a command; if you trust it, add --allow-commands")
-        acted("allow-commands")
-        return Unread(key, written, (token,), is_command=True, overshoot=_OVERSHOOT)
+        mark_option_used("allow-commands")
+        return AudioSource(key, written, (token,), is_command=True, overshoot=_OVERSHOOT)
 
     segments = os.path.join(folder, "segments")
     if not os.path.exists(segments):
@@ -94,7 +96,7 @@ def kaldi_entries(folder: str, reading: Reading) -> Iterator[Unread]:
         return
     keyed, unused = read_keyed(segments, reading.encoding), dict(recordings)
     for key, (rest, place) in keyed.items():
-        recording, start, end, channel = (*composed(rest).split(maxsplit=3), "", "", "", "")[:4]
+        recording, start, end, channel = (*nfc(rest).split(maxsplit=3), "", "", "", "")[:4]
         times = to_number(start), to_number(end)
         if times[0] is None or times[1] is None or not re.fullmatch(r"\d{0,2}", channel, re.ASCII):
             raise VtoolsError(
@@ -111,4 +113,4 @@ def kaldi_entries(folder: str, reading: Reading) -> Iterator[Unread]:
         yield source(recording, replace(token, extra=extra))
     utterances.tell_of_others(keyed)
     for key, (_, place) in unused.items():
-        tally("a recording without segments is left out", f"{place} ({key})")
+        warn_aggregated("a recording without segments is left out", f"{place} ({key})")

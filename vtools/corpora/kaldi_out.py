@@ -14,12 +14,12 @@ import numpy as np
 
 from vtools.core.archive import Archive
 from vtools.core.errors import UsageError
-from vtools.core.messages import tally, warn
+from vtools.core.messages import warn, warn_aggregated
 from vtools.core.records import CLEAN, Recording, Token
-from vtools.core.settings import spell
+from vtools.core.settings import format_value
 from vtools.core.units import Array, Seconds
 from vtools.corpora.exports import keep_older
-from vtools.formats.files.output import STANDARD, make_folder, whole_file, write_all, write_bytes
+from vtools.formats.files.output import STANDARD, atomic_write, make_folder, write_all, write_bytes
 from vtools.formats.foreign import kaldi
 from vtools.formats.foreign.audio import wav_bytes
 from vtools.formats.foreign.folder_out import Folder
@@ -58,7 +58,7 @@ def write_kaldi(batches: Iterator[Archive], path: str) -> None:
             make_folder(path)
         utterances, files = _write_ark(recordings, path if alone else prefix + "feats.ark")
         files["scp" if alone else "feats.scp"] = files.pop("scp")
-        files["frame_shift"] = [spell(1 / first.rate)] if first.rate else []
+        files["frame_shift"] = [format_value(1 / first.rate)] if first.rate else []
     files["text"] = [f"{each.key} {each.text}" for each in utterances]
     files["utt2spk"] = [f"{each.key} {each.speaker}" for each in utterances]
     files["spk2utt"] = [
@@ -74,7 +74,9 @@ def write_kaldi(batches: Iterator[Archive], path: str) -> None:
 
 def _utterance(token: Token, recording: Recording, keys: _Keys) -> _Utterance:
     if _RESERVED.intersection(token.label.split()):
-        tally("Kaldi keeps a label for itself, and will refuse it (see --map)", token.label)
+        warn_aggregated(
+            "Kaldi keeps a label for itself, and will refuse it (see --map)", token.label
+        )
     key, text = keys.new(token.id, recording.condition), " ".join(token.label.split())
     return _Utterance(key, _word(recording.group(token)), text)
 
@@ -94,7 +96,7 @@ def _sorted_by_speaker(utterances: list[_Utterance]) -> list[_Utterance]:
             break
     for key, each in keyed:
         if key != each.key:
-            tally(
+            warn_aggregated(
                 "an id is changed to sort with its speaker, as Kaldi needs", f"{each.key} to {key}"
             )
             each.key = key
@@ -112,13 +114,13 @@ def _write_wavs(recordings: Iterable[Recording], folder: Folder) -> tuple[list[_
         for token in each.tokens:
             start, end = token.start, token.end
             if end <= start:
-                tally(f"a point becomes a segment of {_POINT} s", token.id)
+                warn_aggregated(f"a point becomes a segment of {_POINT} s", token.id)
                 start, end = max(0, start - _POINT / 2), min(duration, end + _POINT / 2)
             if end - start < _SHORTEST_SEGMENT:
                 cause = (
                     "Kaldi's extract-segments skips short segments, without --min-segment-length=0"
                 )
-                tally(cause, token.id, harmless=True)
+                warn_aggregated(cause, token.id, harmless=True)
             utterances.append(_utterance(token, each, keys))
             utterances[-1].where = f"{name} {start} {end}"
     utterances = _sorted_by_speaker(utterances)
@@ -129,10 +131,14 @@ def _wav(recording: Recording) -> bytes:
     samples = recording.samples
     if (excess := max(samples.max() / _FULL_SCALE, -samples.min())) > 1:
         scaled = f"{recording.id} (by {20 * math.log10(excess):.1f} dB)"
-        tally("Kaldi reads only 16-bit WAVs, so a recording that would clip is turned down", scaled)
+        warn_aggregated(
+            "Kaldi reads only 16-bit WAVs, so a recording that would clip is turned down", scaled
+        )
         samples = samples / excess
     elif (samples * 32768 % 1).any():
-        tally("Kaldi reads only 16-bit WAVs, so samples are rounded", recording.id, harmless=True)
+        warn_aggregated(
+            "Kaldi reads only 16-bit WAVs, so samples are rounded", recording.id, harmless=True
+        )
     return wav_bytes(samples, round(recording.rate))
 
 
@@ -149,7 +155,7 @@ def _matrices(recording: Recording) -> Iterator[tuple[str, Array, tuple[Token, .
 def _write_stream(recordings: Iterable[Recording]) -> None:
     warn("an ark on standard output has no labels, speakers or times: -o NAME.ark keeps them")
     names = _Keys()
-    with whole_file(STANDARD) as file:
+    with atomic_write(STANDARD) as file:
         for recording in recordings:
             for name, values, _ in _matrices(recording):
                 key = f"{names.new(name, recording.condition)} ".encode(errors="replace")
@@ -162,7 +168,7 @@ def _write_ark(recordings: Iterable[Recording], ark: str) -> tuple[list[_Utteran
     titles: list[str] = []
     offsets, starts = [0], set()
     with (
-        whole_file(ark) as file,
+        atomic_write(ark) as file,
         tempfile.TemporaryFile(dir=os.path.dirname(ark) or ".") as waiting,
     ):
         for recording in recordings:
@@ -186,7 +192,7 @@ def _write_ark(recordings: Iterable[Recording], ark: str) -> tuple[list[_Utteran
             places[matrix] = f"{os.path.abspath(ark)}:{written + len(head)}"
             written += len(head) + len(body)
     scp = [f"{each.key} {places[each.matrix]}{each.where}" for each in utterances]
-    return utterances, {"scp": scp, "frame_start": [spell(min(starts))] if starts else []}
+    return utterances, {"scp": scp, "frame_start": [format_value(min(starts))] if starts else []}
 
 
 def _rows_of(token: Token, frames: Recording) -> str:

@@ -9,13 +9,13 @@ from functools import partial
 from itertools import islice
 
 from vtools.core.errors import VtoolsError
-from vtools.core.messages import tally
+from vtools.core.messages import warn_aggregated
 from vtools.corpora.annotations import ANNOTATION_FILE
 from vtools.corpora.columns import TokenReader, named_times, summary_word, understood
 from vtools.corpora.features.summaries import SUMMARY
 from vtools.corpora.layouts import COLUMNS
-from vtools.corpora.options import Reading
-from vtools.corpora.unread import Unread, recording_id
+from vtools.corpora.options import ReadOptions
+from vtools.corpora.sources import AudioSource, recording_id
 from vtools.formats.files import table
 from vtools.formats.files.names import existing
 from vtools.formats.files.table import SPACES, Heading
@@ -62,7 +62,7 @@ def list_heading(text: str, name: str) -> Heading | None:
     return heading
 
 
-def list_entries(text: str, name: str, folder: str, reading: Reading) -> Iterator[Unread]:
+def list_entries(text: str, name: str, folder: str, reading: ReadOptions) -> Iterator[AudioSource]:
     """One source for each line. Relative paths are tried from `folder`, then the working folder."""
     here = os.getcwd()
 
@@ -84,7 +84,7 @@ def list_entries(text: str, name: str, folder: str, reading: Reading) -> Iterato
         path, relative = _resolved(written, folder, here)
         title = written or next(filter(None, fields))
         if "." not in title and summary_word(title, True) and not os.path.isfile(path):
-            tally(SUMMARY, f"{place} ({title})")
+            warn_aggregated(SUMMARY, f"{place} ({title})")
             continue
         if not heading.line:
             fields = _five_fields(fields, place)
@@ -93,7 +93,7 @@ def list_entries(text: str, name: str, folder: str, reading: Reading) -> Iterato
         token = reader.token(fields, place)
         if named := token.extra.get(ANNOTATION_FILE):
             token.extra[ANNOTATION_FILE] = _resolved(named, folder, here)[0]
-        yield Unread(recording_id(relative), path, (token,), reader.in_samples)
+        yield AudioSource(recording_id(relative), path, (token,), reader.in_samples)
 
 
 _ROLES = {role: index for index, role in enumerate(_POSITIONS)}

@@ -8,7 +8,7 @@ from vtools.core.settings import Settings, setting
 
 
 @dataclass(frozen=True)
-class Reading(Settings):
+class ReadOptions(Settings):
     """Choosing and reading tokens."""
 
     labels: str | None = setting(

@@ -8,11 +8,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 from vtools.core.records import Token
-from vtools.core.settings import spell
+from vtools.core.settings import format_value
 from vtools.core.units import Seconds
 from vtools.corpora.annotations import ANNOTATION_FILE
 from vtools.corpora.annotations.timing import POINT, without_slivers
-from vtools.corpora.unread import recording_id
+from vtools.corpora.sources import recording_id
 from vtools.formats.files.output import make_folder, write_bytes
 
 FOLDS = 5
@@ -59,7 +59,9 @@ def write_list(entries: Sequence[Entry], folder: str, name: str) -> None:
     def row(entry: Entry) -> list[str]:
         start, end = entry.times or (0, 0)
         end = end if end > start else start + POINT  # a list has no points
-        times = [spell(round(time, 7)) if entry.times else "" for time in (start, end)] * timed
+        times = [
+            format_value(round(time, 7)) if entry.times else "" for time in (start, end)
+        ] * timed
         cells = dict(entry.extra)
         if cells.get(ANNOTATION_FILE):
             cells[ANNOTATION_FILE] = _from(folder, cells[ANNOTATION_FILE])

@@ -14,19 +14,23 @@ from vtools.corpora.features import matrices, tables
 from vtools.corpora.folders import folder_entries
 from vtools.corpora.kaldi import kaldi_entries
 from vtools.corpora.lists import is_path, list_entries, list_heading, names_existing_files
-from vtools.corpora.options import Reading
-from vtools.corpora.unread import Unread, grouped, recording_id
+from vtools.corpora.options import ReadOptions
+from vtools.corpora.sources import AudioSource, grouped, recording_id
 from vtools.formats.files import text, workbook
 from vtools.formats.files.source import ByteStream
 from vtools.formats.files.table import Heading
 from vtools.formats.foreign import audio, htk, kaldi, npz, textgrid, video
 from vtools.formats.own import stream
 
-Entries = Callable[[], Iterator[Unread]]  # audio that is named; it can be listed more than once
+Entries = Callable[
+    [], Iterator[AudioSource]
+]  # audio that is named; it can be listed more than once
 Archives = Iterable[Iterator[Archive]]  # the batches of each
 
 
-def named_entries(name: str, reading: Reading, annotations: Sequence[str] = ()) -> Entries | None:
+def named_entries(
+    name: str, reading: ReadOptions, annotations: Sequence[str] = ()
+) -> Entries | None:
     """For what cannot be opened as a file: a folder, or a recording that --skip-bad may pass over."""
     if os.path.isdir(name):
         if os.path.exists(os.path.join(name, "wav.scp")):
@@ -40,7 +44,7 @@ def _is_named_as_audio(name: str) -> bool:
     return name.lower().endswith(tuple(f".{extension}" for extension in audio.EXTENSIONS))
 
 
-def recognise(source: ByteStream, reading: Reading, skip_bad: bool) -> Entries | Archives:
+def recognise(source: ByteStream, reading: ReadOptions, skip_bad: bool) -> Entries | Archives:
     if stream.is_archive(source.peek(8)):
         return stream.read_archives(source)
     head = source.peek(4096)
@@ -70,7 +74,7 @@ def recognise(source: ByteStream, reading: Reading, skip_bad: bool) -> Entries |
 
 
 def _from_text(
-    saved: bytes, source: ByteStream, reading: Reading, skip_bad: bool
+    saved: bytes, source: ByteStream, reading: ReadOptions, skip_bad: bool
 ) -> Entries | Archives:
     name = source.name
     content = text.decode(saved, name, reading.encoding)
@@ -108,9 +112,9 @@ def _is_only_a_table(
 
 
 def _one(path: str) -> Entries:
-    return lambda: iter([Unread(recording_id(path), os.path.abspath(path), (Token(""),))])
+    return lambda: iter([AudioSource(recording_id(path), os.path.abspath(path), (Token(""),))])
 
 
 def _piped(source: ByteStream) -> Entries:
     content = source.read_rest(limits.BATCH_BYTES)
-    return lambda: iter([Unread("stdin", source.name, (Token(""),), content=content)])
+    return lambda: iter([AudioSource("stdin", source.name, (Token(""),), content=content)])

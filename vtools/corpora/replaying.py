@@ -6,7 +6,7 @@ import re
 from collections.abc import Sequence
 
 from vtools.core.archive import Header
-from vtools.core.errors import some
+from vtools.core.errors import abbreviate
 from vtools.core.messages import note, warn
 from vtools.core.recipe import Recipe
 from vtools.core.steps import ChannelStep, RelabelStep
@@ -51,7 +51,7 @@ def still_needed(
             changed = {old for old, new in step.names.items() if old != new}
             if twice := sorted(changed.intersection(step.names[old] for old in changed)):
                 note(
-                    f"if these labels were renamed already, {some(twice)} are now renamed twice: "
+                    f"if these labels were renamed already, {abbreviate(twice)} are now renamed twice: "
                     "give a --map that changes nothing"
                 )
     return tuple(step for step in steps if step not in done)

@@ -8,20 +8,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vtools.core.archive import EVERY_LABEL, Archive, Header, codes, column_of, take
+from vtools.core.archive import EVERY_LABEL, Archive, Header, factorize, make_column, take
 from vtools.core.errors import UsageError
-from vtools.core.messages import acted, tally, warn
+from vtools.core.messages import mark_option_used, warn, warn_aggregated
 from vtools.core.recipe import Recipe
 from vtools.core.records import Token
 from vtools.core.steps import RelabelStep
 from vtools.core.units import Table
-from vtools.corpora.options import Reading
+from vtools.corpora.options import ReadOptions
 from vtools.corpora.phones import is_ambiguous, is_arpabet, is_consonant_or_pause
 from vtools.corpora.phones import is_vowel as is_vowel
 from vtools.corpora.phones import without_stress as without_stress
 from vtools.corpora.replaying import still_needed
 from vtools.formats.files.table import read_pairs, rows
-from vtools.formats.files.text import composed, read_text
+from vtools.formats.files.text import nfc, read_text
 from vtools.formats.foreign.trigraphs import as_symbols
 
 _DROP = "-"
@@ -36,13 +36,13 @@ class Selection:
     replayed: tuple[RelabelStep, ...] = ()  # a model's own relabelling
 
     @classmethod
-    def of(cls, reading: Reading) -> Selection:
+    def of(cls, reading: ReadOptions) -> Selection:
         steps = [RelabelStep(RelabelStep.STRIP)] * reading.strip_stress
         if reading.map:
             names = read_pairs(
                 reading.map, "a label and its new name", _MAP_COLUMNS, reading.encoding
             )
-            names = {composed(as_symbols(old)): new for old, new in names.items()} | names
+            names = {nfc(as_symbols(old)): new for old, new in names.items()} | names
             steps.append(RelabelStep(RelabelStep.MAP, {"names": names}))
         return cls(
             tuple(steps),
@@ -72,7 +72,7 @@ class Selection:
                 without_stress(label) if stripping else step.settings["names"].get(label, label)
             )
             if renamed != label or (not stripping and label in step.settings["names"]):
-                acted(step.method)
+                mark_option_used(step.method)
             if (label := renamed) == _DROP and not stripping:
                 return None
         if self.labels is None or label in self.labels:
@@ -87,7 +87,9 @@ class Selection:
             return label
         elif not label or is_consonant_or_pause(label):
             return None
-        tally("--labels vowels drops labels that it does not know (see --map)", label, shown=40)
+        warn_aggregated(
+            "--labels vowels drops labels that it does not know (see --map)", label, shown=40
+        )
         return None
 
     def wants(self, speaker: str) -> bool:
@@ -109,9 +111,9 @@ class Selection:
     def archive(self, batch: Archive, company: Iterable[str] = ()) -> Archive:
         if self.changes_nothing:
             return batch
-        names, index = codes(batch.tokens["label"])
+        names, index = factorize(batch.tokens["label"])
         company = frozenset(company).union(names)
-        labels = column_of((self.label(name, company) for name in names), "")[index]
+        labels = make_column((self.label(name, company) for name in names), "")[index]
         pairs = zip(labels, batch.tokens["speaker"], strict=True)
         kept = np.flatnonzero([label is not None and self.wants(who) for label, who in pairs])
         header = replace(batch.header, recipe=Recipe((*batch.recipe, *self.relabelling)))
@@ -133,7 +135,9 @@ class Selection:
             x is not None and self.wants(who)
             for x, who in zip(labels, moments["group"], strict=True)
         ]
-        return take(moments | {"label": column_of(labels, "")}, np.array(kept)) if any(kept) else {}
+        return (
+            take(moments | {"label": make_column(labels, "")}, np.array(kept)) if any(kept) else {}
+        )
 
 
 def _names(given: str | None, option: str, encoding: str | None) -> frozenset[str] | None:
@@ -146,4 +150,4 @@ def _names(given: str | None, option: str, encoding: str | None) -> frozenset[st
         names = [name.strip() for name in given.split(",") if name.strip()]
     if not names:
         raise UsageError(f"{option} names nothing")
-    return frozenset(map(composed, names))
+    return frozenset(map(nfc, names))

@@ -6,10 +6,9 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from vtools.core.lazy import np
+from vtools.core.sampling import RATE
 from vtools.core.settings import Settings
 from vtools.core.units import Array, Frames, Hertz, Samples, Seconds
-
-RATE = 16_000
 
 
 @dataclass(frozen=True)
@@ -42,19 +41,3 @@ class FrontEnd(Settings):
 
 def numbered(count: int, prefix: str = "", first: int = 1) -> list[str]:
     return [f"{prefix}{index:02d}" for index in range(first, first + count)]
-
-
-def in_samples(duration: Seconds) -> int:
-    return max(1, round(duration * RATE))
-
-
-def frame_count(samples: int, hop: int) -> int:
-    return max(1, -(-samples // hop))
-
-
-def excerpt(samples: Samples, start: int, stop: int) -> Samples:
-    """samples[start:stop] as a new float32 array, with zeros beyond either end."""
-    piece = np.zeros(stop - start, np.float32)
-    inside = samples[max(start, 0) : max(stop, 0)]
-    piece[max(-start, 0) :][: len(inside)] = inside
-    return piece

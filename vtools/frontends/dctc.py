@@ -7,10 +7,11 @@ from functools import cache
 
 from vtools.core.errors import UsageError
 from vtools.core.lazy import np
+from vtools.core.sampling import RATE, to_samples
 from vtools.core.settings import setting
+from vtools.core.spectrum import bin_frequencies, decibels, fft_size, short_time
 from vtools.core.units import Array, Frames, Hertz, Samples, Seconds
-from vtools.frontends.base import RATE, FrontEnd, in_samples, numbered
-from vtools.frontends.spectrum import bin_frequencies, decibels, fft_size, short_time
+from vtools.frontends.base import FrontEnd, numbered
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ def _design(dctc: Dctc) -> tuple[Array, int, slice, Array]:
     band = slice(np.searchsorted(bins, dctc.low), np.searchsorted(bins, dctc.high, "right"))
     angle, a = 2 * np.pi * bins[band] / RATE, dctc.warp
     slope = (1 - a**2) / (1 + a**2 - 2 * a * np.cos(angle))  # of the bilinear warp
-    window = np.kaiser(in_samples(dctc.window), dctc.kaiser)
+    window = np.kaiser(to_samples(dctc.window), dctc.kaiser)
     return window, size, band, warped_cosines(slope, dctc.terms).astype(np.float32)
 
 

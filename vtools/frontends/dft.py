@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from functools import cache
 
 from vtools.core.lazy import np
+from vtools.core.sampling import RATE, to_samples
 from vtools.core.settings import setting
+from vtools.core.spectrum import decibels, fft_size, first_difference, short_time
 from vtools.core.units import Array, Frames, Samples, Seconds
-from vtools.frontends.base import RATE, FrontEnd, in_samples
-from vtools.frontends.spectrum import decibels, fft_size, first_difference, short_time
+from vtools.frontends.base import FrontEnd
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class Dft(FrontEnd):
     unit = "dB"
 
     def __call__(self, samples: Samples, hop: Seconds) -> Frames:
-        window, smoother = np.hamming(in_samples(self.window)), _smoother(self)
+        window, smoother = np.hamming(to_samples(self.window)), _smoother(self)
         emphasised, size = first_difference(samples), fft_size(self.window)
         return short_time(emphasised, window, size, hop, lambda power: decibels(power) @ smoother)
 

@@ -5,10 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from vtools.core.lazy import np
+from vtools.core.sampling import to_samples
 from vtools.core.settings import setting
+from vtools.core.spectrum import bin_frequencies, decibels, short_time
 from vtools.core.units import Array, Frames, Samples, Seconds
-from vtools.frontends.base import FrontEnd, in_samples
-from vtools.frontends.spectrum import bin_frequencies, decibels, short_time
+from vtools.frontends.base import FrontEnd
 
 _WINDOW: Seconds = 0.01
 _SIZE = 128
@@ -26,7 +27,7 @@ class DftFanty(FrontEnd):
     def __call__(self, samples: Samples, hop: Seconds) -> Frames:
         angles = np.linspace(0, np.pi, _SIZE // 2 + 1)
         tilt = (1 + self.emphasis**2 - 2 * self.emphasis * np.cos(angles)).astype(np.float32)
-        window = np.hanning(in_samples(_WINDOW) + 2)[1:-1]
+        window = np.hanning(to_samples(_WINDOW) + 2)[1:-1]
         return short_time(
             samples, window, _SIZE, hop, lambda power: _merged(decibels(power * tilt))
         )

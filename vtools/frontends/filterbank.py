@@ -7,12 +7,13 @@ from dataclasses import dataclass
 
 from vtools.core.errors import UsageError
 from vtools.core.lazy import np
+from vtools.core.sampling import RATE, excerpt, frame_count, to_samples
 from vtools.core.settings import setting
 from vtools.core.units import Array, Frames, Samples, Seconds
-from vtools.frontends.base import RATE, FrontEnd, excerpt, frame_count, in_samples
+from vtools.frontends.base import FrontEnd
 from vtools.frontends.delays import moved_earlier
+from vtools.jit import BLOCK
 
-BLOCK = 8  # a kernel sums this many samples before the window weighs them
 _SHORTEST: Seconds = 4 * BLOCK / RATE
 _LOUDEST = 1e4  # 80 dB over full scale; keeps squares and cubes from overflowing
 
@@ -34,7 +35,7 @@ class FilterBank(FrontEnd):
             raise UsageError(f"window must be 0, or at least {_SHORTEST:g}, not {self.window:g}")
 
     def __call__(self, samples: Samples, hop: Seconds) -> Frames:
-        step = in_samples(hop)
+        step = to_samples(hop)
         count = frame_count(len(samples), step)
         if not (self.align and self.window):
             return self.responses(samples, step, count)

@@ -7,10 +7,11 @@ from functools import cache
 from typing import TYPE_CHECKING
 
 from vtools.core.lazy import np
+from vtools.core.sampling import to_samples
 from vtools.core.settings import setting
+from vtools.core.spectrum import decibels, fft_size, first_difference, triangles
 from vtools.core.units import Array, Frames, Samples, Seconds
-from vtools.frontends.base import FrontEnd, in_samples
-from vtools.frontends.spectrum import decibels, fft_size, first_difference, triangles
+from vtools.frontends.base import FrontEnd
 
 if TYPE_CHECKING:
     from vtools.frontends.bands import BandPowers
@@ -46,5 +47,5 @@ def _edges(bands: int) -> Array:
 def _design(mel: Mel) -> BandPowers:
     from vtools.frontends.bands import BandPowers
 
-    window = np.hanning(in_samples(mel.window) + 2)[1:-1]
+    window = np.hanning(to_samples(mel.window) + 2)[1:-1]
     return BandPowers(window, triangles(_edges(mel.bands), fft_size(mel.window)))

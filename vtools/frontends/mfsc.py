@@ -7,10 +7,11 @@ from functools import cache
 from typing import TYPE_CHECKING
 
 from vtools.core.lazy import np
+from vtools.core.sampling import to_samples
 from vtools.core.settings import setting
+from vtools.core.spectrum import decibels, fft_size, first_difference, triangles
 from vtools.core.units import Array, Frames, Samples, Seconds
-from vtools.frontends.base import FrontEnd, in_samples
-from vtools.frontends.spectrum import decibels, fft_size, first_difference, triangles
+from vtools.frontends.base import FrontEnd
 
 if TYPE_CHECKING:
     from vtools.frontends.bands import BandPowers
@@ -48,5 +49,5 @@ def _design(window: Seconds, bands: int) -> BandPowers:
     from vtools.frontends.bands import BandPowers
 
     return BandPowers(
-        np.hamming(in_samples(window)), triangles(_band_edges(bands), fft_size(window))
+        np.hamming(to_samples(window)), triangles(_band_edges(bands), fft_size(window))
     )

@@ -10,10 +10,11 @@ from functools import lru_cache
 
 from vtools.core.errors import UsageError
 from vtools.core.lazy import fft, np
+from vtools.core.sampling import RATE, to_samples
 from vtools.core.settings import setting
+from vtools.core.spectrum import frame_blocks, frames_at
 from vtools.core.units import Array, Frames, Hertz, Samples, Seconds
-from vtools.frontends.base import RATE, FrontEnd, in_samples
-from vtools.frontends.spectrum import frame_blocks, frames_at
+from vtools.frontends.base import FrontEnd
 
 _CANDIDATES = 5
 _OCTAVE_COST = 0.02  # favours the shortest of a period's multiples
@@ -70,7 +71,7 @@ class Pitch(FrontEnd):
 
     @property
     def _length(self) -> int:
-        return in_samples(3 / self.floor)
+        return to_samples(3 / self.floor)
 
     def _candidates(self, frames: Frames) -> tuple[Array, Array, Array]:
         """The lags and heights of each frame's best peaks, and its amplitude."""

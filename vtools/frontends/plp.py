@@ -9,10 +9,11 @@ from dataclasses import dataclass
 from functools import cache
 
 from vtools.core.lazy import np
+from vtools.core.sampling import RATE, to_samples
 from vtools.core.settings import setting
+from vtools.core.spectrum import bin_frequencies, fft_size, short_time
 from vtools.core.units import Array, Frames, Samples, Seconds
-from vtools.frontends.base import RATE, FrontEnd, in_samples, numbered
-from vtools.frontends.spectrum import bin_frequencies, fft_size, short_time
+from vtools.frontends.base import FrontEnd, numbered
 
 _BANDS = 21
 _FULL_SCALE = 32768.0
@@ -72,7 +73,7 @@ def _analysis(length: Seconds) -> tuple[Array, int, Array]:
     distance = _bark(bin_frequencies(size))[:, None] - _band_centres()
     exponent = np.minimum(0, np.minimum(distance + 0.5, -2.5 * (distance - 0.5)))
     bands = np.where(exponent > -20, 10**exponent, 0).astype(np.float32)
-    return _FULL_SCALE * np.hanning(in_samples(length) + 2)[1:-1], size, bands
+    return _FULL_SCALE * np.hanning(to_samples(length) + 2)[1:-1], size, bands
 
 
 @cache

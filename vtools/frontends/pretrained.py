@@ -11,9 +11,10 @@ from typing import Any
 from vtools.core.errors import UsageError, VtoolsError, reason
 from vtools.core.lazy import np
 from vtools.core.messages import note
+from vtools.core.sampling import RATE, excerpt, frame_count, to_samples
 from vtools.core.settings import setting
 from vtools.core.units import Frames, Samples, Seconds
-from vtools.frontends.base import RATE, FrontEnd, excerpt, frame_count, in_samples, numbered
+from vtools.frontends.base import FrontEnd, numbered
 
 _STEP = 320  # samples between the frames of both networks
 _PIECE, _MARGIN = 26 * RATE, 2 * RATE  # a long recording goes in pieces, with context on each side
@@ -29,7 +30,7 @@ class _Pretrained(FrontEnd):
     top_frequency = 8000.0
 
     def __call__(self, samples: Samples, hop: Seconds) -> Frames:
-        torch, step = _library("torch"), in_samples(hop)
+        torch, step = _library("torch"), to_samples(hop)
         torch.set_num_threads(1)
         centres = np.arange(frame_count(len(samples), step)) * step
         parts = []
@@ -100,7 +101,7 @@ class Whisper(_Pretrained):
                 "--set pad=2 is many times quicker, but gives other features"
             )
         gelu = _library("torch").nn.functional.gelu
-        length = frame_count(max(len(samples), in_samples(self.pad)), _STEP) * _STEP
+        length = frame_count(max(len(samples), to_samples(self.pad)), _STEP) * _STEP
         mel = extractor(
             samples, sampling_rate=RATE, max_length=length, return_tensors="pt"
         ).input_features

@@ -14,14 +14,14 @@ from vtools.core.steps import RelabelStep
 from vtools.corpora.selection import Selection, is_vowel, without_stress
 from vtools.learning.predicting import Predictor, Scored, evaluate, only_found, predict
 from vtools.run.inputs import Inputs
-from vtools.run.options import Run
+from vtools.run.options import RunOptions
 from vtools.scoring.finding import finding_report
 from vtools.scoring.report import PREDICTED
 
 
-def evaluate_finding(predictor: Predictor, inputs: Inputs, run: Run) -> Scored:
+def evaluate_finding(predictor: Predictor, inputs: Inputs, run: RunOptions) -> Scored:
     """Against every annotated interval of the model's classes, whichever of them are tokens."""
-    inputs.keep_pipes()
+    inputs.spool_pipes()
     inputs.reading = replace(inputs.reading, context=True)
     bare = copy(inputs)
     bare.selection = replace(inputs.selection, labels=None)

@@ -7,16 +7,16 @@ from dataclasses import replace
 import numpy as np
 
 from vtools.classifiers.base import Classifier, Examples, Form, Intake
-from vtools.core.archive import EVERY_LABEL, Archive, codes
+from vtools.core.archive import EVERY_LABEL, Archive, factorize
 from vtools.core.errors import UsageError
 from vtools.core.messages import note, warn
 from vtools.core.model import Transforms
 from vtools.core.steps import ContextStep, RankStep
 from vtools.core.units import Array, Vectors, Weights
-from vtools.frontends.analysis import DEFAULT_TYPE
+from vtools.frontends.extractor import DEFAULT_TYPE
 from vtools.learning.passages import has_phones, passages_of
 from vtools.run.flow import Plan
-from vtools.run.memory import roomy
+from vtools.run.memory import empty_or_memmap
 from vtools.stages import plans
 from vtools.stages.features import fit_bases
 from vtools.statistics import components
@@ -58,8 +58,8 @@ def suited(data: Archive, intake: Intake, arch: str) -> Archive:
 
 
 def examples_of(data: Archive, rows: Array, intake: Intake) -> tuple[Examples, Transforms]:
-    classes, labels = codes(data.tokens["label"][rows])
-    speakers = codes(data.groups()[rows])[1]
+    classes, labels = factorize(data.tokens["label"][rows])
+    speakers = factorize(data.groups()[rows])[1]
     bare = Examples(np.empty((len(rows), 0)), labels, tuple(classes), speakers, data.columns)
     return _MAKERS[intake.form](data, rows, bare, intake)
 
@@ -119,7 +119,7 @@ def _untouched(width: int) -> Transforms:
 
 def _gathered(data: Vectors, rows: Array, projection: components.Projection) -> Vectors:
     """Our one copy of the training vectors, made a block at a time."""
-    vectors = roomy(len(rows), len(projection.columns))
+    vectors = empty_or_memmap(len(rows), len(projection.columns))
     for start in range(0, len(rows), _BLOCK):
         vectors[start : start + _BLOCK] = projection(data[rows[start : start + _BLOCK]])
     return vectors

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from vtools.core.archive import Archive, codes
-from vtools.core.errors import count, some
+from vtools.core.archive import Archive, factorize
+from vtools.core.errors import abbreviate, count
 from vtools.core.lazy import special
 from vtools.core.messages import note, warn
 from vtools.core.model import FittedModel
@@ -18,12 +18,12 @@ def warn_of_met_speakers(model: FittedModel, scored: Archive) -> None:
     basis = model.recipe.last(BasisStep)
     if seen := sorted(groups.intersection(model.speakers)):
         warn(
-            f"the model was trained on {count(len(seen), who)} scored here ({some(seen)}), "
+            f"the model was trained on {count(len(seen), who)} scored here ({abbreviate(seen)}), "
             "so the accuracy flatters it"
         )
     elif basis and (seen := sorted(groups & basis.speakers)):
         warn(
-            f"the model of --basis was trained on {count(len(seen), who)} scored here ({some(seen)}), "
+            f"the model of --basis was trained on {count(len(seen), who)} scored here ({abbreviate(seen)}), "
             "so the accuracy flatters it; without --basis, training fits its own"
         )
     for noise in model.recipe.every(NoiseStep):
@@ -42,7 +42,7 @@ def warn_of_telling_rates(data: Archive) -> None:
     widths, columns = np.unique(bandwidths[bandwidths > 0], return_inverse=True)
     if len(widths) < 2:
         return
-    labels, rows = codes(data.tokens["label"][bandwidths > 0])
+    labels, rows = factorize(data.tokens["label"][bandwidths > 0])
     table = np.zeros((len(labels), len(widths)))
     np.add.at(table, (rows, columns), 1)
     totals = table.sum(axis=0)
@@ -50,9 +50,7 @@ def warn_of_telling_rates(data: Archive) -> None:
         table, table * table.sum() / np.outer(table.sum(axis=1), totals)
     ).sum()
     entropy = -special.xlogy(totals, totals / totals.sum()).sum()
-    mixed = (
-        f"the recordings mix sample rates (they reach {some(f'{width:g}' for width in widths)} Hz)"
-    )
+    mixed = f"the recordings mix sample rates (they reach {abbreviate(f'{width:g}' for width in widths)} Hz)"
     beyond_chance = special.chdtrc((len(labels) - 1) * (len(widths) - 1), 2 * information) < 0.01
     if beyond_chance and information > 0.1 * entropy:
         warn(f"{mixed}, and the rate gives the label away: resample them all to the lowest")

@@ -11,7 +11,7 @@ import numpy as np
 
 from vtools.classifiers.base import Classifier, Found, Listener
 from vtools.core.archive import Header
-from vtools.core.errors import VtoolsError, some
+from vtools.core.errors import VtoolsError, abbreviate
 from vtools.core.messages import note, warn
 from vtools.core.model import FittedModel
 from vtools.core.records import Recording, Span, Token
@@ -42,8 +42,8 @@ class Listen(Stage):
     def header(self, before: Header) -> Header:
         if before.columns != self._model.columns:
             raise VtoolsError(
-                f"the input's columns ({some(before.columns, 3)}) "
-                f"are not the model's ({some(self._model.columns, 3)})"
+                f"the input's columns ({abbreviate(before.columns, 3)}) "
+                f"are not the model's ({abbreviate(self._model.columns, 3)})"
             )
         return replace(before, kind="predictions", columns=self._model.classes, rate=0.0)
 

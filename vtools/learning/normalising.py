@@ -11,12 +11,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from vtools.core.archive import Archive, codes, rows_by
-from vtools.core.errors import VtoolsError, count, some
+from vtools.core.archive import Archive, factorize, group_rows
+from vtools.core.errors import VtoolsError, abbreviate, count
 from vtools.core.messages import warn
 from vtools.core.records import CLEAN
 from vtools.core.steps import NormaliseStep
-from vtools.run.memory import roomy
+from vtools.run.memory import empty_or_memmap
 
 _ENOUGH = 5  # tokens
 _VARIED = 2 / 3  # of the classes
@@ -33,11 +33,11 @@ def by_speaker(
     )
     if (speakers == "").any():
         raise VtoolsError("--normalise speaker needs every token's speaker")
-    voices, index = codes(speakers + "\0" + conditions)
+    voices, index = factorize(speakers + "\0" + conditions)
     known = {*classes, ""}
-    data, spreads = roomy(*vectors.data.shape), []
+    data, spreads = empty_or_memmap(*vectors.data.shape), []
     few, alike = set(), set()
-    for rows in rows_by(index, len(voices)):
+    for rows in group_rows(index, len(voices)):
         fitting = rows[[label in known for label in labels[rows]]]
         own = vectors.data[fitting if len(fitting) else rows]
         data[rows] = vectors.data[rows] - own.mean(axis=0, dtype=np.float64)
@@ -55,7 +55,7 @@ def by_speaker(
     ):
         if names:
             warn(
-                f"{count(len(names), 'speaker')} with {fault} for --normalise ({some(sorted(names), 3)}): "
+                f"{count(len(names), 'speaker')} with {fault} for --normalise ({abbreviate(sorted(names), 3)}): "
                 "their mean says more of the words than of the voice"
             )
     if (
@@ -65,7 +65,7 @@ def by_speaker(
         and (lacking := sorted({*classes} - {*labels}))
     ):
         warn(
-            f"the speakers' means lack {some(lacking)}, which they held in training, "
+            f"the speakers' means lack {abbreviate(lacking)}, which they held in training, "
             "so --normalise shifts every token"
         )
     step = trained or NormaliseStep("speaker", {"spread": float(np.median(spreads))})

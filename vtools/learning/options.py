@@ -10,7 +10,7 @@ from vtools.core.settings import Settings, setting
 
 
 @dataclass(frozen=True)
-class Fitting(Settings):
+class TrainOptions(Settings):
     """Training."""
 
     seed: int = setting(0, "seed of the splits and of training", at_least=0, at_most=2**62)
@@ -30,7 +30,7 @@ TRAJECTORY = "trajectory"
 
 
 @dataclass(frozen=True)
-class Decoding(Settings):
+class DecodeOptions(Settings):
     """Choosing a label from the outputs of an artic model."""
 
     decoder: str | None = setting(

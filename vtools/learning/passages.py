@@ -7,23 +7,23 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from vtools.classifiers.base import Passage, Passages
-from vtools.core.archive import Archive, length, rows_by
-from vtools.core.messages import holding
+from vtools.core.archive import Archive, group_rows, row_count
+from vtools.core.messages import capture_messages
 from vtools.core.records import Recording, Span
+from vtools.core.sampling import RATE
 from vtools.core.steps import ContextStep
 from vtools.core.units import Array
 from vtools.corpora.selection import without_stress
-from vtools.frontends.analysis import Analysis
-from vtools.frontends.base import RATE
+from vtools.frontends.extractor import FeatureExtractor
 from vtools.sound.not_speech import sounds
 from vtools.stages.bandwidth import band_of
-from vtools.stages.features import analysis_of
+from vtools.stages.features import extractor_of
 
 _FEWEST_BANDS = 16
 
 
 def has_phones(data: Archive) -> bool:
-    return bool(data.recipe.last(ContextStep) and length(data.spans))
+    return bool(data.recipe.last(ContextStep) and row_count(data.spans))
 
 
 def passages_of(data: Archive, rows: Array) -> Passages:
@@ -33,7 +33,7 @@ def passages_of(data: Archive, rows: Array) -> Passages:
     training = set(groups[rows])
     passages = []
     for recording, own in zip(
-        data, rows_by(data.tokens["recording"], length(data.recordings)), strict=True
+        data, group_rows(data.tokens["recording"], row_count(data.recordings)), strict=True
     ):
         if (taken := places[own] >= 0).any():
             times = (
@@ -46,7 +46,7 @@ def passages_of(data: Archive, rows: Array) -> Passages:
             passages.append(
                 Passage(recording.data, recording.rate, times[taken], places[own][taken], spans)
             )
-    analysis = analysis_of(data.recipe)
+    analysis = extractor_of(data.recipe)
     if analysis and analysis.columns() != data.columns:  # as after --basis
         analysis = None
     if analysis and any(each.spans for each in passages):
@@ -95,16 +95,16 @@ def _nearest_to(spans: Sequence[Span], times: Array, allowed: Array) -> Sequence
     return [span for span, kept in zip(spans, safe, strict=True) if kept]
 
 
-def _without_speech(analysis: Analysis, rate: float) -> Iterator[Passage]:
+def _without_speech(analysis: FeatureExtractor, rate: float) -> Iterator[Passage]:
     """A corpus holds no recording that is all hiss or hum, and users' folders do."""
     for samples in sounds(round(rate)):
-        with holding():
+        with capture_messages():
             frames = analysis(samples, rate)
         silence = [Span("", -1.0, len(samples) / rate + 1)]
         yield Passage(frames, analysis.rate, np.empty((0, 2)), np.empty(0, int), silence)
 
 
-def _bands(analysis: Analysis) -> Iterator[Array]:
+def _bands(analysis: FeatureExtractor) -> Iterator[Array]:
     first = 0
     for front_end in analysis.front_ends.values():
         names = front_end.columns()

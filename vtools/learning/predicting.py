@@ -13,8 +13,8 @@ import numpy as np
 from vtools.classifiers import CLASSIFIERS
 from vtools.classifiers.base import Decisions, Form, Listener
 from vtools.classifiers.trajectories import recognise
-from vtools.core.archive import Archive, Header, codes, column_of, stack
-from vtools.core.errors import UsageError, VtoolsError, count, reason, some
+from vtools.core.archive import Archive, Header, factorize, make_column, stack
+from vtools.core.errors import UsageError, VtoolsError, abbreviate, count, reason
 from vtools.core.messages import warn
 from vtools.core.model import FittedModel
 from vtools.core.recipe import Recipe
@@ -26,14 +26,14 @@ from vtools.formats.own.stream import read_model
 from vtools.learning.leaks import warn_of_met_speakers
 from vtools.learning.listening import Listen
 from vtools.learning.normalising import by_speaker
-from vtools.learning.options import TRAJECTORY, Decoding
+from vtools.learning.options import TRAJECTORY, DecodeOptions
 from vtools.learning.tracking import SYMBOLS, PoolAndSpell, Tracker
 from vtools.run.flow import Plan, Stage, applied, collect, process
 from vtools.run.inputs import Inputs
-from vtools.run.options import Run
+from vtools.run.options import RunOptions
 from vtools.scoring.report import NOTHING_FOUND, PREDICTED, WORD_IS, Report
 from vtools.stages import plans
-from vtools.stages.features import Rotate
+from vtools.stages.features import ApplyPca
 from vtools.stages.replaying import Replay
 from vtools.stages.segmenting import ForgetTokens
 from vtools.statistics.components import Projection
@@ -55,7 +55,7 @@ class Scored(NamedTuple):
 
 
 class Predictor:
-    def __init__(self, model: FittedModel, decoding: Decoding | None = None) -> None:
+    def __init__(self, model: FittedModel, decoding: DecodeOptions | None = None) -> None:
         self.model, step = model, model.recipe.every(TrainStep)[-1]
         self._band = step.bandwidth
         rules = CLASSIFIERS.find(step.method).rules()
@@ -63,7 +63,7 @@ class Predictor:
         self.classifier = CLASSIFIERS.make(step.method, settings)
         self.hears_frames = self.classifier.takes.form is Form.FRAMES
         self._projection = Projection(model.columns, model.transforms.bases)
-        decoding = decoding or Decoding()
+        decoding = decoding or DecodeOptions()
         decoding.check(self.classifier, step.method)
         self.decoder = decoding.decoder
         self._patterns = read_patterns(decoding.patterns) if self.decoder == TRAJECTORY else ()
@@ -72,7 +72,7 @@ class Predictor:
         )
 
     @classmethod
-    def load(cls, name: str, decoding: Decoding | None = None) -> Predictor:
+    def load(cls, name: str, decoding: DecodeOptions | None = None) -> Predictor:
         """The model is tried on one vector, so that a damaged one fails here, by name."""
         model = read_model(name)
         try:
@@ -108,7 +108,7 @@ class Predictor:
 
     def replay(self, every_vowel: bool = False) -> Replay:
         model = self.model
-        bounded, basis = model.bounded and not self.finds, Rotate.onto(model).step
+        bounded, basis = model.bounded and not self.finds, ApplyPca.onto(model).step
         return Replay(
             model.recipe,
             bounded,
@@ -125,8 +125,8 @@ class Predictor:
             vectors = self._projection(vectors)
         elif list(columns) != self._projection.columns:  # as after vt-frontend --basis
             raise VtoolsError(
-                f"the input's {count(len(columns), 'column')} ({some(columns, 3)}) "
-                f"are not the model's {len(model.columns)} ({some(model.columns, 3)})"
+                f"the input's {count(len(columns), 'column')} ({abbreviate(columns, 3)}) "
+                f"are not the model's {len(model.columns)} ({abbreviate(model.columns, 3)})"
             )
         return np.asarray((vectors[:, transforms.selected] - transforms.mean) * transforms.scale)
 
@@ -182,7 +182,7 @@ class Predictor:
             probabilities, choices = self._recognised(
                 vectors.tokens[SYMBOLS], probabilities, choices
             )
-        tokens = vectors.tokens | {PREDICTED: column_of([*self.classes, UNDECIDED], "")[choices]}
+        tokens = vectors.tokens | {PREDICTED: make_column([*self.classes, UNDECIDED], "")[choices]}
         header = replace(
             vectors.header,
             kind="predictions",
@@ -198,16 +198,16 @@ class Predictor:
         )
         if model.words and "word" in tokens:
             met = {"": ""} | dict.fromkeys(model.words, "met in training")
-            tokens[WORD_IS] = column_of(
+            tokens[WORD_IS] = make_column(
                 (met.get(word.casefold(), "new") for word in tokens["word"]), ""
             )
         tokens |= self._feature_columns(vectors.tokens["label"], features)
         return replace(vectors, header=header, data=probabilities, tokens=tokens, moments={})
 
     def each(
-        self, inputs: Inputs, plan: Plan, run: Run, labelled: bool = False
+        self, inputs: Inputs, plan: Plan, run: RunOptions, labelled: bool = False
     ) -> Iterator[Archive]:
-        inputs = inputs.as_heard_by(self.model.recipe)
+        inputs = inputs.for_model(self.model.recipe)
         if not self.model.recipe.last(NormaliseStep):
             return map(self.predictions, process(inputs, plan, run, labelled=labelled))
         # A speaker's mean needs all their tokens at once, and those that --labels leaves out too.
@@ -235,11 +235,13 @@ class Predictor:
         return probabilities, choices
 
     def _feature_columns(self, labels: Array, features: Table) -> Table:
-        names, index = codes(labels)
+        names, index = factorize(labels)
         truths = [self.classifier.features_of(name) for name in names]
         columns = {}
         for feature, predicted in features.items():
-            columns[f"true_{feature}"] = column_of((truth[feature] for truth in truths), "")[index]
+            columns[f"true_{feature}"] = make_column((truth[feature] for truth in truths), "")[
+                index
+            ]
             columns[f"{PREDICTED}_{feature}"] = predicted
         return columns
 
@@ -249,11 +251,11 @@ class Predictor:
 
     def warn_of_unknown(self, predictions: Archive) -> None:
         if unknown := sorted(set(predictions.tokens["label"]) - set(self.classes)):
-            warn(f"labels that the model does not know count as errors: {some(unknown)}")
+            warn(f"labels that the model does not know count as errors: {abbreviate(unknown)}")
 
 
 def predict(
-    predictor: Predictor, inputs: Inputs, run: Run, find: bool = False
+    predictor: Predictor, inputs: Inputs, run: RunOptions, find: bool = False
 ) -> Iterator[Archive]:
     """A recording in which nothing was found has one token still, which `only_found` drops.
 
@@ -281,7 +283,7 @@ def only_found(batch: Archive) -> Archive:
     return replace(batch, tokens=tokens).select(np.flatnonzero(batch.tokens[NOTHING_FOUND] == ""))
 
 
-def evaluate(predictor: Predictor, inputs: Inputs, run: Run) -> Scored:
+def evaluate(predictor: Predictor, inputs: Inputs, run: RunOptions) -> Scored:
     model = predictor.model
     predictions = Archive.join(list(predictor.each(inputs, predictor.stages, run, labelled=True)))
     warn_of_met_speakers(model, predictions)

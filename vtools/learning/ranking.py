@@ -12,7 +12,7 @@ from typing import IO
 
 import numpy as np
 
-from vtools.core.archive import Archive, Header, column_of
+from vtools.core.archive import Archive, Header, make_column
 from vtools.core.errors import VtoolsError
 from vtools.core.steps import RankStep
 from vtools.core.units import Table
@@ -21,7 +21,7 @@ from vtools.formats.files.source import ByteStream
 from vtools.formats.own.stream import read_framed, write_stream
 from vtools.run.flow import process
 from vtools.run.inputs import Inputs
-from vtools.run.options import Run
+from vtools.run.options import RunOptions
 from vtools.run.parallel import ordered_map
 from vtools.stages import plans
 from vtools.stages.features import fit_bases
@@ -54,7 +54,9 @@ class _Spool:
 
 
 @contextmanager
-def ranked(inputs: Inputs, ranking: Ranking, run: Run) -> Iterator[tuple[Table, Iterator[Archive]]]:
+def ranked(
+    inputs: Inputs, ranking: Ranking, run: RunOptions
+) -> Iterator[tuple[Table, Iterator[Archive]]]:
     """The ranking, and the vectors with it attached."""
     with tempfile.TemporaryFile() as file:
         spool = _Spool(process(inputs, plans.pooling(), run, labelled=True), file)
@@ -64,14 +66,14 @@ def ranked(inputs: Inputs, ranking: Ranking, run: Run) -> Iterator[tuple[Table, 
                 f"{inputs}: only one class ({classes[0]}), and ranking needs at least two"
             )
         projection = Projection(header.columns, fit_bases(header.recipe, spool.moments))
-        names = column_of(classes, "")
+        names = make_column(classes, "")
         gaussians = gaussians_of_blocks(
             ((projection(b.data), np.searchsorted(names, b.tokens["label"])) for b in spool),
             np.array([spool.sizes[name] for name in classes]),
             len(projection.columns),
         )
         table = ranking.rank(gaussians, partial(ordered_map, workers=run.workers))
-        table["columns"] = column_of(projection.columns, "")
+        table["columns"] = make_column(projection.columns, "")
         if "pair_columns" in table:
             table["pairs"] = names[pairs_of(len(classes))]
         recipe = header.recipe.without(RankStep).then(ranking.step())

@@ -13,8 +13,8 @@ import numpy as np
 from vtools.classifiers import CLASSIFIERS
 from vtools.classifiers.base import Classifier, Crew, Form
 from vtools.core import limits
-from vtools.core.archive import Archive, codes, length
-from vtools.core.errors import UsageError, VtoolsError, count, some
+from vtools.core.archive import Archive, factorize, row_count
+from vtools.core.errors import UsageError, VtoolsError, abbreviate, count
 from vtools.core.messages import warn
 from vtools.core.model import FittedModel
 from vtools.core.steps import ContextStep, Step, TrainStep
@@ -23,32 +23,38 @@ from vtools.formats.own.articulation import read_table
 from vtools.learning import intakes
 from vtools.learning.leaks import warn_of_met_speakers, warn_of_telling_rates
 from vtools.learning.normalising import by_speaker
-from vtools.learning.options import Fitting
+from vtools.learning.options import TrainOptions
 from vtools.learning.predicting import Predictor
 from vtools.run.flow import Plan, collect
 from vtools.run.inputs import Inputs
-from vtools.run.options import Run
+from vtools.run.options import RunOptions
 from vtools.run.parallel import ordered_map, run_map
 from vtools.run.progress import progress
 from vtools.scoring.report import Report, report
 from vtools.stages.bandwidth import Band, band_of
-from vtools.statistics.splits import hold_out, some_groups
+from vtools.statistics.splits import holdout_mask, subsample_groups
 
 
 @dataclass(frozen=True)
 class Training:
     arch: str
     classifier: Classifier
-    fitting: Fitting
+    fitting: TrainOptions
 
     @classmethod
     def of(
-        cls, arch: str | None, preset: str | None, settings: Mapping[str, Any], fitting: Fitting
+        cls,
+        arch: str | None,
+        preset: str | None,
+        settings: Mapping[str, Any],
+        fitting: TrainOptions,
     ) -> Training:
         arch = arch or ("bpp" if preset == "zahorian" else "mlp")
         presets = CLASSIFIERS.find(arch).presets
         if preset and preset not in presets:
-            raise UsageError(f"{arch} has no preset {preset} (it has {some(presets) or 'none'})")
+            raise UsageError(
+                f"{arch} has no preset {preset} (it has {abbreviate(presets) or 'none'})"
+            )
         settings = dict(settings)
         if arch == "artic" and settings.get("table"):  # the model keeps the table, not its path
             settings["table"] = read_table(settings["table"])
@@ -76,7 +82,7 @@ class Training:
         return intakes.plan_for(self.classifier.takes)
 
     def learnable(self, data: Archive) -> Array:
-        names, labels = codes(data.tokens["label"])
+        names, labels = factorize(data.tokens["label"])
         return np.array([self.classifier.can_learn(name) for name in names])[labels]
 
     def prepared(self, data: Archive, whose: str) -> Archive:
@@ -85,9 +91,9 @@ class Training:
         if not learnable.all():
             left_out = sorted(set(data.tokens["label"][~learnable]))
             warn(
-                f"left out of training, as they are not in the table of {self.arch}: {some(left_out, 20)}"
+                f"left out of training, as they are not in the table of {self.arch}: {abbreviate(left_out, 20)}"
             )
-        _check_classes(codes(data.tokens["label"][learnable])[0], whose)
+        _check_classes(factorize(data.tokens["label"][learnable])[0], whose)
         if (data.tokens["speaker"] == "").any():
             warn(
                 "tokens have no speakers, so they are split by recording: the split cannot be by speaker"
@@ -101,7 +107,7 @@ class Training:
 
 
 def train(
-    inputs: Inputs, training: Training, holdout: float, run: Run
+    inputs: Inputs, training: Training, holdout: float, run: RunOptions
 ) -> tuple[FittedModel, Report]:
     """The model of all the tokens, and the report of a second model that some speakers sat out.
 
@@ -110,8 +116,8 @@ def train(
     data = training.prepared(collect(inputs, training.plan(), run, labelled=True), str(inputs))
     if not (learnable := training.learnable(data)).all():
         data = data.select(np.flatnonzero(learnable))
-    groups, labels = codes(data.groups())[1], codes(data.tokens["label"])[1]
-    held = hold_out(groups, labels, holdout, training.fitting.seed)
+    groups, labels = factorize(data.groups())[1], factorize(data.tokens["label"])[1]
+    held = holdout_mask(groups, labels, holdout, training.fitting.seed)
     if holdout and not held.any():
         why = "there is only one speaker" if groups.max() == 0 else "each has a class of their own"
         warn(f"no speaker can be held out ({why}), so there is no accuracy to report")
@@ -121,7 +127,7 @@ def train(
         "arch": training.arch,
         **model.facts,
         "classes": list(model.classes),
-        "skipped": length(data.skipped),
+        "skipped": row_count(data.skipped),
     }
     if trial:
         scored = Predictor(trial[0]).predictions(data.select(np.flatnonzero(held)))
@@ -131,7 +137,7 @@ def train(
 
 
 def fit_each(
-    data: Archive, training: Training, splits: Sequence[Array], run: Run
+    data: Archive, training: Training, splits: Sequence[Array], run: RunOptions
 ) -> Iterator[FittedModel]:
     """A model of each split's rows. Cores go to the splits first, and those left over to each fit."""
     if run.scheduler:
@@ -156,8 +162,10 @@ def fit(data: Archive, training: Training, jobs: int, rows: Array) -> FittedMode
     fitting, classifier = training.fitting, training.classifier
     rows = rows[training.learnable(data)[rows]]
     if fitting.share < 1:
-        rows = rows[some_groups(codes(data.groups()[rows])[1], fitting.share, fitting.seed)]
-    _check_classes(codes(data.tokens["label"][rows])[0], "the training speakers")
+        rows = rows[
+            subsample_groups(factorize(data.groups()[rows])[1], fitting.share, fitting.seed)
+        ]
+    _check_classes(factorize(data.tokens["label"][rows])[0], "the training speakers")
     examples, transforms = intakes.examples_of(data, rows, classifier.takes)
     examples = replace(examples, seed=fitting.seed, device=fitting.device, crew=crew)
     weights = {name: np.atleast_1d(values) for name, values in classifier.fit(examples).items()}
@@ -167,7 +175,7 @@ def fit(data: Archive, training: Training, jobs: int, rows: Array) -> FittedMode
         data.recipe.then(training.step(band_of(data))),
         data.columns,
         examples.classes,
-        tuple(codes(data.groups()[rows])[0]),
+        tuple(factorize(data.groups()[rows])[0]),
         bool(data.tokens["has_times"][rows].mean() > 0.5),
         transforms,
         weights,
@@ -186,7 +194,7 @@ def fit(data: Archive, training: Training, jobs: int, rows: Array) -> FittedMode
 def _check_classes(classes: Sequence[str], whose: str) -> None:
     if len(classes) < 2:
         raise VtoolsError(
-            f"{whose}: only one class ({some(classes)}), and training needs at least two"
+            f"{whose}: only one class ({abbreviate(classes)}), and training needs at least two"
         )
     if len(classes) > limits.CLASSES:
         raise VtoolsError(

@@ -12,27 +12,27 @@ from typing import NamedTuple
 import numpy as np
 
 from vtools.classifiers.base import Form
-from vtools.core.archive import Archive, codes, column_of
-from vtools.core.errors import UsageError, VtoolsError, count, some
+from vtools.core.archive import Archive, factorize, make_column
+from vtools.core.errors import UsageError, VtoolsError, abbreviate, count
 from vtools.core.messages import warn
 from vtools.core.model import FittedModel
 from vtools.core.steps import BasisStep
 from vtools.core.units import Array
 from vtools.learning.leaks import warn_of_met_speakers
 from vtools.learning.listening import TokensOnly
-from vtools.learning.options import TRAJECTORY, Decoding
+from vtools.learning.options import TRAJECTORY, DecodeOptions
 from vtools.learning.predicting import Predictor, Scored
 from vtools.learning.training import Training, fit_each
 from vtools.run.flow import Plan, applied, collect
 from vtools.run.inputs import Inputs
-from vtools.run.options import Run
+from vtools.run.options import RunOptions
 from vtools.run.progress import progress
 from vtools.scoring.report import PREDICTED, TEST_SET, Report
 from vtools.stages import plans
 from vtools.stages.bandwidth import band_of
 from vtools.stages.folds import read_folds
 from vtools.stages.replaying import Replay
-from vtools.statistics.splits import deal
+from vtools.statistics.splits import assign_folds
 
 DEFAULT_FOLDS = 5
 
@@ -48,8 +48,8 @@ def cross_validate(
     tests: Sequence[str],
     training: Training,
     folds: str | None,
-    decoding: Decoding,
-    run: Run,
+    decoding: DecodeOptions,
+    run: RunOptions,
 ) -> Scored:
     """Predictions for the input, then for each test, each token's by the model that never met it."""
     given = _read_folds(folds, inputs)
@@ -72,7 +72,7 @@ def cross_validate(
     fold_of = _assign(data, given, folds, training.fitting.seed)
     if (basis := data.recipe.last(BasisStep)) and (seen := fold_of.keys() & basis.speakers):
         raise VtoolsError(
-            f"--basis was fitted on speakers that would be scored ({some(sorted(seen))}); "
+            f"--basis was fitted on speakers that would be scored ({abbreviate(sorted(seen))}); "
             "leave it out, and each fold fits its own"
         )
     bounded = bool(data.tokens["has_times"].mean() > 0.5)
@@ -81,7 +81,7 @@ def cross_validate(
         warn("a --test that is given twice is scored once")
     for name in dict.fromkeys(tests):
         with _about(name):
-            sets.append(token_set(name, inputs.others(name).as_heard_by(data.recipe), replay))
+            sets.append(token_set(name, inputs.others(name).for_model(data.recipe), replay))
             replay.check(sets[-1].vectors)
             _check_same_tokens(sets[-1], main.vectors, fold_of)
 
@@ -131,20 +131,20 @@ def _read_folds(folds: str | None, inputs: Inputs) -> int | dict[str, str] | Non
 def _assign(
     data: Archive, given: int | dict[str, str] | None, name: str | None, seed: int
 ) -> dict[str, str]:
-    groups = codes(data.groups())[0]
+    groups = factorize(data.groups())[0]
     who = "speaker" if (data.tokens["speaker"] != "").any() else "recording"
     if len(groups) < 2:
         raise VtoolsError(f"only one {who} ({groups[0]}), and cross-validation needs at least two")
     if isinstance(given, dict):
         if missing := [group for group in groups if group not in given]:
-            raise VtoolsError(f"{name} gives no fold to the {who} {some(missing)}")
+            raise VtoolsError(f"{name} gives no fold to the {who} {abbreviate(missing)}")
         if len({given[group] for group in groups}) < 2:
             raise VtoolsError(f"{name} puts every {who} in one fold")
         return {group: given[group] for group in groups}
     number = given or min(DEFAULT_FOLDS, len(groups))
     if number > len(groups):
         raise VtoolsError(f"{number} folds, but only {count(len(groups), who)} to fill them")
-    return dict(zip(groups, map(str, deal(len(groups), number, seed)), strict=True))
+    return dict(zip(groups, map(str, assign_folds(len(groups), number, seed)), strict=True))
 
 
 def _check_same_tokens(test: _TokenSet, data: Archive, fold_of: dict[str, str]) -> None:
@@ -152,7 +152,7 @@ def _check_same_tokens(test: _TokenSet, data: Archive, fold_of: dict[str, str]) 
         raise VtoolsError("its columns are not those of the main input")
     if strangers := sorted(set(test.vectors.groups()) - fold_of.keys()):
         raise VtoolsError(
-            f"it must hold the same tokens in another condition, but {some(strangers)} are not in "
+            f"it must hold the same tokens in another condition, but {abbreviate(strangers)} are not in "
             "the main input (vt-eval scores new speakers)"
         )
     if set(test.vectors.tokens["id"]) != set(data.tokens["id"]):
@@ -160,8 +160,8 @@ def _check_same_tokens(test: _TokenSet, data: Archive, fold_of: dict[str, str]) 
 
 
 def _folds_of(archive: Archive, fold_of: dict[str, str]) -> Array:
-    groups, index = codes(archive.groups())
-    return column_of((fold_of[group] for group in groups), "")[index]
+    groups, index = factorize(archive.groups())
+    return make_column((fold_of[group] for group in groups), "")[index]
 
 
 def _out_of_fold(

@@ -13,7 +13,7 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
 from vtools.core.records import CLEAN
-from vtools.core.settings import spell
+from vtools.core.settings import format_value
 from vtools.plots.comparison import dots
 from vtools.plots.style import figure, line_style
 from vtools.scoring.report import Report, by_system
@@ -127,7 +127,7 @@ def _by_noise(reports: Sequence[Report]) -> dict[str, list[Report]]:
 def _places(axes: Axes, reports: Sequence[Report], x: str) -> dict[int, float]:
     """Where each report stands on the x axis, which this also lays out."""
     values = sorted({report[x] for report in reports if x in report})
-    ticks, beyond = {value: spell(round(value, 1)) for value in values}, math.nan
+    ticks, beyond = {value: format_value(round(value, 1)) for value in values}, math.nan
     if x == "snr":
         beyond = values[-1] + (
             (values[-1] - values[0]) / (len(values) - 1) if len(values) > 1 else 10

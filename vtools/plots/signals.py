@@ -12,11 +12,10 @@ from matplotlib.figure import Figure
 
 from vtools.core.messages import note
 from vtools.core.records import Recording, Span
+from vtools.core.sampling import RATE, resample
+from vtools.core.spectrum import decibels, first_difference, frames_at
 from vtools.core.units import Array, Seconds
-from vtools.frontends.analysis import resampled
-from vtools.frontends.base import RATE
 from vtools.frontends.pitch import VOICED
-from vtools.frontends.spectrum import decibels, first_difference, frames_at
 from vtools.plots.spans import Strip, are_classes, draw_strip, shade, within
 from vtools.plots.style import COLOURS, figure
 
@@ -199,7 +198,7 @@ def _pitch(axes: Axes, panel: Panel, view: tuple[float, float]) -> None:
 
 def _spectrogram(axes: Axes, audio: Recording, view: tuple[float, float]) -> None:
     """With a wide band, as phoneticians read formants."""
-    samples = first_difference(resampled(audio.samples, audio.rate, RATE))
+    samples = first_difference(resample(audio.samples, audio.rate, RATE))
     centres = ((np.linspace(*view, _MOST_POINTS // 2) - audio.t0) * RATE).astype(int)
     frames = frames_at(samples, centres, len(_WIDE_BAND)) * _WIDE_BAND
     levels = decibels(np.abs(np.fft.rfft(frames, 512)) ** 2).T

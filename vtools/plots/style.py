@@ -11,7 +11,7 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
-from vtools.core.errors import some
+from vtools.core.errors import abbreviate
 from vtools.core.messages import warn
 
 # Okabe and Ito's palette. Markers and dashes repeat what the colour says.
@@ -46,7 +46,7 @@ def styled() -> Iterator[None]:
             warn(str(each.message))
     if lacking:
         warn(
-            f"the font lacks {some(sorted(lacking))}: name another as font.family in a matplotlibrc"
+            f"the font lacks {abbreviate(sorted(lacking))}: name another as font.family in a matplotlibrc"
         )
 
 

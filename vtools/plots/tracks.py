@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from vtools.core.errors import some
+from vtools.core.errors import abbreviate
 from vtools.core.messages import warn
 from vtools.core.records import Recording
 from vtools.plots.style import figure, line_style
@@ -24,7 +24,7 @@ def draw_tracks(tracks: Iterable[Recording], vowels: Mapping[str, Sequence[int]]
     for track in tracks:
         by_label.setdefault(track.tokens[0].label or track.id, []).append(track)
     if left_out := sorted(by_label)[_MOST:]:
-        warn(f"only {_MOST} tracks fit, so {some(left_out)} is left out (see --labels)")
+        warn(f"only {_MOST} tracks fit, so {abbreviate(left_out)} is left out (see --labels)")
     picture = figure(9, 4.2)
     panels = picture.subplot_mosaic(
         [["place", "chart"], ["manner", "chart"]], width_ratios=[1, 1.1]

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from vtools.core.archive import Archive, codes
+from vtools.core.archive import Archive, factorize
 from vtools.core.messages import note
 from vtools.core.units import Array, Table
 from vtools.plots.style import COLOURS, figure, line_style
@@ -33,7 +33,7 @@ def draw_scatter(archive: Archive) -> Figure:
         points, names = np.column_stack([points, np.arange(len(points))]), (names[0], "Token")
     picture = figure(7, 5)
     axes = picture.add_subplot(xlabel=names[0], ylabel=names[1])
-    labels, index = codes(archive.tokens["label"][sample])
+    labels, index = factorize(archive.tokens["label"][sample])
     for number, label in enumerate(labels):
         own, look = points[index == number], line_style(number)
         axes.scatter(

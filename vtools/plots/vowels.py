@@ -14,7 +14,7 @@ from matplotlib.patches import FancyArrowPatch
 from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
 
-from vtools.core.archive import codes
+from vtools.core.archive import factorize
 from vtools.core.errors import count
 from vtools.core.messages import note
 from vtools.core.units import Array
@@ -86,7 +86,7 @@ def draw_vowels(panels: Mapping[str, Vowels], unit: str, point: str, path: str) 
 
 
 def _summaries(vowels: Vowels) -> list[_Summary]:
-    names, index = codes(vowels.labels)
+    names, index = factorize(vowels.labels)
     found = []
     for number, name in enumerate(names):
         points, paths = vowels.points[index == number], vowels.paths[index == number]

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from itertools import chain
 
 from vtools.core.archive import Archive
-from vtools.core.messages import holding, warn
+from vtools.core.messages import capture_messages, warn
 from vtools.corpora.phones import is_ambiguous, is_vowel
 from vtools.corpora.selection import Selection
 from vtools.formats.files.output import writing
@@ -43,7 +43,7 @@ def with_company(
 
 def _needs_company(batch: Archive, selection: Selection) -> bool:
     labels = {*batch.tokens["label"], *batch.moments.get("label", ())}
-    with holding():
+    with capture_messages():
         needed = selection.after(batch.header)
         renamed = (needed.label(label, company=["i"]) for label in labels)  # as if in IPA
         return any(is_ambiguous(label) for label in renamed if label)

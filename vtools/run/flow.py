@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from vtools.core.archive import Archive, Header, Shard, length
-from vtools.core.errors import BadRecording, VtoolsError, count, some
-from vtools.core.messages import report_tallies, warn
+from vtools.core.archive import Archive, Header, Shard, row_count
+from vtools.core.errors import BadRecording, VtoolsError, abbreviate, count
+from vtools.core.messages import flush_aggregated, warn
 from vtools.core.records import Recording, Skipped
-from vtools.corpora.unread import UnreadChunk
+from vtools.corpora.sources import SourceChunk
 from vtools.run.inputs import Chunk, Inputs
 from vtools.run.memory import joined
-from vtools.run.options import Run
+from vtools.run.options import RunOptions
 from vtools.run.parallel import run_map
 from vtools.run.progress import progress
 from vtools.run.shards import shard_of
@@ -52,7 +52,7 @@ class Task:
 def process(
     inputs: Inputs,
     plan: Plan,
-    run: Run,
+    run: RunOptions,
     *,
     labelled: bool = False,
     chunks: Iterable[Chunk] | None = None,
@@ -64,7 +64,7 @@ def process(
     return in_input_order(checked(performed(tasks, run), inputs, labelled))
 
 
-def chunks_for(inputs: Inputs, run: Run) -> Iterator[Chunk]:
+def chunks_for(inputs: Inputs, run: RunOptions) -> Iterator[Chunk]:
     return (
         shard_of(inputs, *run.shard_numbers, run.skip_bad)
         if run.shard
@@ -72,23 +72,23 @@ def chunks_for(inputs: Inputs, run: Run) -> Iterator[Chunk]:
     )
 
 
-def performed(tasks: Iterable[Task], run: Run) -> Iterator[Archive]:
+def performed(tasks: Iterable[Task], run: RunOptions) -> Iterator[Archive]:
     return run_map(perform, tasks, run, lambda task: task.heavy)
 
 
-def collect(inputs: Inputs, plan: Plan, run: Run, *, labelled: bool = False) -> Archive:
+def collect(inputs: Inputs, plan: Plan, run: RunOptions, *, labelled: bool = False) -> Archive:
     return joined(process(inputs, plan, run, labelled=labelled))
 
 
 def applied(batch: Archive, stages: Sequence[Stage]) -> Archive:
     """For an archive that is already in memory."""
-    (task,) = planned([batch], "", lambda header: stages, Run(), False)
+    (task,) = planned([batch], "", lambda header: stages, RunOptions(), False)
     done = perform(task)
     return done.in_order() if done.header.row_per_token else done
 
 
 def planned(
-    chunks: Iterable[Chunk], command: str, plan: Plan, run: Run, labelled: bool
+    chunks: Iterable[Chunk], command: str, plan: Plan, run: RunOptions, labelled: bool
 ) -> Iterator[Task]:
     before = None
     for chunk in chunks:
@@ -111,11 +111,11 @@ def perform(task: Task) -> Archive:
             return replace(chunk, header=task.header)
     made: list[Recording] = []
     skipped = []
-    for item in chunk.unread if isinstance(chunk, UnreadChunk) else chunk:
+    for item in chunk.unread if isinstance(chunk, SourceChunk) else chunk:
         try:
             if isinstance(item, Recording):
                 made += through(task.stages, [item])
-            elif isinstance(chunk, UnreadChunk):
+            elif isinstance(chunk, SourceChunk):
                 made += through(task.stages, chunk.recordings(item, task.labelled))
         except BadRecording as error:
             if not task.skip_bad:
@@ -144,7 +144,7 @@ def checked(batches: Iterable[Archive], inputs: Inputs, whole: bool = False) -> 
     with progress("recordings") as advance:
         for batch in batches:
             header = (header or batch.header).joined(batch.header)
-            tokens, skipped = tokens + batch.token_count, skipped + length(batch.skipped)
+            tokens, skipped = tokens + batch.token_count, skipped + row_count(batch.skipped)
             labels.update(batch.tokens["label"] if len(labels) < 100_000 else ())
             if unheard:
                 # A chosen token loses its speaker only to --find, and then could be anyone's.
@@ -153,9 +153,9 @@ def checked(batches: Iterable[Archive], inputs: Inputs, whole: bool = False) -> 
             bare = batch.tokens["id"][batch.tokens["label"] == ""]
             unlabelled, example = unlabelled + len(bare), example or "".join(bare[:1])
             shards.update(filter(None, [batch.header.shard]))
-            advance(len(set(batch.recordings["id"])) + length(batch.skipped), inputs.total)
+            advance(len(set(batch.recordings["id"])) + row_count(batch.skipped), inputs.total)
             yield batch
-    report_tallies()
+    flush_aggregated()
     selection = inputs.selection
     if not tokens and not (header and header.shard):
         why = "" if selection.changes_nothing else " with the chosen labels and speakers"
@@ -168,10 +168,10 @@ def checked(batches: Iterable[Archive], inputs: Inputs, whole: bool = False) -> 
         if 0 < unlabelled < tokens:
             warn(f"unlike the others, {count(unlabelled, 'token')} got no label, such as {example}")
     if unheard and not shards:
-        warn(f"no token has the speaker {some(sorted(unheard))}")
-    inputs.warn_of_idle_options(but=["encoding"])  # which a file of folds may yet need
+        warn(f"no token has the speaker {abbreviate(sorted(unheard))}")
+    inputs.warn_of_unused_options(but=["encoding"])  # which a file of folds may yet need
     if absent := sorted((selection.labels or set()) - labels - {"vowels"}):
-        warn(f"no token has the label {some(absent)}")
+        warn(f"no token has the label {abbreviate(absent)}")
 
 
 def _warn_of_case(labels: set[str]) -> None:
@@ -179,7 +179,9 @@ def _warn_of_case(labels: set[str]) -> None:
     for label in sorted(labels):
         spellings.setdefault(label.casefold(), []).append(label)
     if clashes := ["/".join(same) for same in spellings.values() if len(same) > 1]:
-        warn(f"labels that differ only by case are different classes: {some(clashes)} (see --map)")
+        warn(
+            f"labels that differ only by case are different classes: {abbreviate(clashes)} (see --map)"
+        )
 
 
 def in_input_order(batches: Iterable[Archive]) -> Iterator[Archive]:

@@ -14,22 +14,22 @@ from typing import IO
 
 from vtools.core.archive import Archive, Header
 from vtools.core.errors import UsageError
-from vtools.core.messages import acted, actions, note, warn
+from vtools.core.messages import mark_option_used, note, option_use_counts, warn
 from vtools.core.recipe import Recipe
 from vtools.core.steps import ChannelStep, ContextStep, Step
 from vtools.corpora.context import archive_with_context
 from vtools.corpora.folders import annotations_in, holds_only_annotations, with_annotation
 from vtools.corpora.idle import warn_of_idle
-from vtools.corpora.options import Reading
+from vtools.corpora.options import ReadOptions
 from vtools.corpora.recognition import Entries, named_entries, recognise
 from vtools.corpora.replaying import channel_of, relabelling_of
 from vtools.corpora.selection import Selection, is_vowel
-from vtools.corpora.unread import Unread, UnreadChunk, grouped
+from vtools.corpora.sources import AudioSource, SourceChunk, grouped
 from vtools.formats.files.source import ByteStream, open_input
 from vtools.formats.foreign import audio
 from vtools.run.alphabets import with_company
 
-Chunk = UnreadChunk | Archive
+Chunk = SourceChunk | Archive
 
 _CHUNK_RECORDINGS = 128
 _CHUNK_BYTES = 4 << 20
@@ -39,13 +39,13 @@ class Inputs:
     """Lists, audio, folders and archives, read once, in order."""
 
     def __init__(
-        self, names: Sequence[str], reading: Reading | None = None, command: str = ""
+        self, names: Sequence[str], reading: ReadOptions | None = None, command: str = ""
     ) -> None:
-        self._actions_before = actions()
+        self._actions_before = option_use_counts()
         apart = list(filter(holds_only_annotations, names)) if len(names) > 1 else []
         self.annotations = apart if len(apart) < len(names) else []  # of the others' recordings
         self.names = [name for name in names if name not in self.annotations] or ["-"]
-        self.reading = reading or Reading()
+        self.reading = reading or ReadOptions()
         self.command = command  # as typed, for the archives made from these inputs
         self.selection = Selection.of(self.reading)
         self.total: int | None = None  # of recordings, once it is known
@@ -67,19 +67,19 @@ class Inputs:
         other.annotations, other._borrows_annotations = self.annotations, True
         return other
 
-    def warn_of_idle_options(self, but: Collection[str] = ()) -> None:
+    def warn_of_unused_options(self, but: Collection[str] = ()) -> None:
         """Once the inputs have been read."""
         given = self.reading.values() | {"annotations": "".join(self.annotations[:1])}
         warn_of_idle(given | dict.fromkeys(but), self._actions_before, str(self))
 
-    def as_heard_by(self, recipe: Recipe) -> Inputs:
+    def for_model(self, recipe: Recipe) -> Inputs:
         """With a model's channel and renaming of labels, wherever none is given."""
         heard = copy(self)
         heard.selection = replace(self.selection, replayed=relabelling_of(recipe))
         heard._replayed_channel = None if self.reading.channel else channel_of(recipe)
         return heard
 
-    def keep_pipes(self) -> None:
+    def spool_pipes(self) -> None:
         """From now on, what comes down a pipe is kept on disk, so that it can be read again."""
         self._keeping = True
 
@@ -127,7 +127,7 @@ class Inputs:
         channels = {step.channel for step in header.recipe.every(ChannelStep)}
         done += ["channel"] * (channels == {self.reading.channel})
         for name in ("labels", "speakers", "context", *done):
-            acted(name)
+            mark_option_used(name)
 
     def _chosen(self, batch: Archive, company: frozenset[str]) -> Archive:
         self._acted_on(batch.header)
@@ -140,7 +140,7 @@ class Inputs:
         batch = self.selection.after(batch.header).archive(batch, company)
         return archive_with_context(batch, self.reading) if self.reading.context else batch
 
-    def _unread_chunks(self, run: list[Entries]) -> Iterator[UnreadChunk]:
+    def _unread_chunks(self, run: list[Entries]) -> Iterator[SourceChunk]:
         reading, selection = self.reading, self.selection.after(Header("audio"))
         self._acted_on(Header("audio"))
         if replayed := self._replayed_channel:
@@ -150,7 +150,7 @@ class Inputs:
         steps += [*selection.relabelling, *[ContextStep()] * reading.context]
         header = Header("audio", recipe=Recipe(tuple(steps)))
 
-        def listed() -> Iterator[Unread]:
+        def listed() -> Iterator[AudioSource]:
             return chain.from_iterable(entries() for entries in run)
 
         found: dict[str, str] = {}
@@ -161,11 +161,11 @@ class Inputs:
         total, sources = grouped(lambda: (with_annotation(x, found) for x in listed()), labels)
         company = frozenset(filter(is_vowel, labels or ()))
 
-        def chunk(unread: list[Unread]) -> UnreadChunk:
-            return UnreadChunk(header, unread, reading, selection, replayed, company)
+        def chunk(unread: list[AudioSource]) -> SourceChunk:
+            return SourceChunk(header, unread, reading, selection, replayed, company)
 
         self.total = (self.total or 0) + total
-        waiting: list[Unread] = []
+        waiting: list[AudioSource] = []
         size = 0
         for source in sources:
             waiting.append(source)
@@ -197,7 +197,7 @@ def numbered_on(parts: Iterable[Iterator[Chunk]]) -> Iterator[Chunk]:
 
 
 def _last_order(chunk: Chunk) -> int:
-    if isinstance(chunk, UnreadChunk):
+    if isinstance(chunk, SourceChunk):
         return max(source.tokens[-1].input_order for source in chunk.unread)
     return int(chunk.tokens["input_order"].max(initial=-1))
 

@@ -14,7 +14,7 @@ from vtools.core.errors import UsageError
 from vtools.core.units import Array
 from vtools.formats.files.output import writing
 from vtools.formats.files.text import to_number
-from vtools.run import allowance
+from vtools.run import resources
 
 _ARRAYS = 8  # that must fit in the memory at once, since each fold holds its own
 
@@ -25,10 +25,10 @@ def budget() -> float:
         if not (gigabytes := to_number(given)) or gigabytes < 0:
             raise UsageError(f"VTOOLS_MEMORY must be a number of gigabytes, not '{given}'")
         return gigabytes * 1e9 / _ARRAYS
-    return allowance.memory() / _ARRAYS
+    return resources.memory() / _ARRAYS
 
 
-def roomy(rows: int, columns: int) -> Array:
+def empty_or_memmap(rows: int, columns: int) -> Array:
     """An empty float32 array."""
     if 4 * rows * columns <= budget():
         return np.empty((rows, columns), np.float32)

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from vtools.core.errors import UsageError
 from vtools.core.messages import warn
 from vtools.core.settings import Settings, setting
-from vtools.run import allowance
+from vtools.run import resources
 
 
 @dataclass(frozen=True)
-class Run(Settings):
+class RunOptions(Settings):
     """Running."""
 
     jobs: int | None = setting(
@@ -46,7 +46,7 @@ class Run(Settings):
 
     @property
     def workers(self) -> int:
-        return self.jobs or allowance.cores()
+        return self.jobs or resources.cores()
 
     def warn_of_one_process(self) -> None:
         """For a tool that only reads and writes."""

@@ -10,7 +10,7 @@ from typing import IO
 
 from vtools.core.archive import Archive
 from vtools.core.errors import UsageError
-from vtools.formats.files.output import STANDARD, whole_file
+from vtools.formats.files.output import STANDARD, atomic_write
 from vtools.formats.own.stream import write_archive
 
 
@@ -32,5 +32,5 @@ def destination(name: str, *, backup: bool = False) -> Iterator[IO[bytes]]:
     refuse_terminal(name)
     if name != STANDARD and os.path.isdir(name):
         raise UsageError(f"{name} is a folder, but -o takes the name of a file")
-    with whole_file(name, backup=backup) as file:
+    with atomic_write(name, backup=backup) as file:
         yield file

@@ -18,8 +18,8 @@ from itertools import chain, islice
 from typing import Any, TypeVar
 
 from vtools.core.errors import VtoolsError
-from vtools.core.messages import Message, holding, say
-from vtools.run.options import Run
+from vtools.core.messages import Message, capture_messages, say
+from vtools.run.options import RunOptions
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -33,7 +33,7 @@ _function: Callable[[Any], Any]  # in a worker
 def run_map(
     function: Callable[[Task], Result],
     tasks: Iterable[Task],
-    run: Run,
+    run: RunOptions,
     worth_sending: Callable[[Task], bool] = lambda task: True,
 ) -> Iterator[Result]:
     """On this machine's cores, or on a cluster."""
@@ -79,7 +79,7 @@ def _in_order(submit: Submit, tasks: Iterable[Any], room: Callable[[], int]) -> 
 
 
 def with_messages(function: Callable[[Task], Result], task: Task) -> tuple[Result, list[Message]]:
-    with holding() as messages:
+    with capture_messages() as messages:
         return function(task), messages
 
 

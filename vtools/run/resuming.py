@@ -12,12 +12,12 @@ from vtools.formats.files.output import STANDARD
 from vtools.formats.own.journal import journal
 from vtools.run import flow, shards
 from vtools.run.inputs import Chunk, Inputs
-from vtools.run.options import Run
+from vtools.run.options import RunOptions
 from vtools.run.outputs import save
 from vtools.run.progress import progress
 
 
-def save_resumably(inputs: Inputs, plan: flow.Plan, run: Run, output: str) -> None:
+def save_resumably(inputs: Inputs, plan: flow.Plan, run: RunOptions, output: str) -> None:
     if output == STANDARD:
         raise UsageError("--resume needs -o FILE")
     total, digest = shards.survey(inputs, run.skip_bad)

@@ -13,9 +13,9 @@ from itertools import chain
 
 import numpy as np
 
-from vtools.core.archive import Archive, Header, Shard, length, take
-from vtools.core.errors import VtoolsError, some
-from vtools.corpora.unread import UnreadChunk
+from vtools.core.archive import Archive, Header, Shard, row_count, take
+from vtools.core.errors import VtoolsError, abbreviate
+from vtools.corpora.sources import SourceChunk
 from vtools.formats.files.output import writing
 from vtools.formats.files.source import ByteStream
 from vtools.formats.own.stream import read_archives, write_stream
@@ -26,16 +26,16 @@ Part = tuple[Header, Iterator[Chunk]]
 
 
 def size(chunk: Chunk) -> int:
-    return len(chunk.unread) if isinstance(chunk, UnreadChunk) else length(chunk.recordings)
+    return len(chunk.unread) if isinstance(chunk, SourceChunk) else row_count(chunk.recordings)
 
 
 def survey(inputs: Inputs, skip_bad: bool) -> tuple[int, int]:
     """How many recordings there are, and a digest of their ids and tokens."""
-    inputs.keep_pipes()
+    inputs.spool_pipes()
     total, digest = 0, hashlib.blake2b(digest_size=7)
     for chunk in inputs.chunks(skip_bad):
         total += size(chunk)
-        for item in chunk.unread if isinstance(chunk, UnreadChunk) else chunk:
+        for item in chunk.unread if isinstance(chunk, SourceChunk) else chunk:
             tokens = [(t.label, t.speaker, t.start, t.end, t.extra) for t in item.tokens]
             digest.update(ascii((item.id, tokens)).encode())
     return total, int.from_bytes(digest.digest(), "little")
@@ -54,7 +54,7 @@ def between(chunks: Iterable[Chunk], start: int, stop: int | None) -> Iterator[C
 
 
 def _cut(chunk: Chunk, low: int, high: int, owns_the_rest: bool) -> Chunk:
-    if isinstance(chunk, UnreadChunk):
+    if isinstance(chunk, SourceChunk):
         return replace(chunk, unread=chunk.unread[low:high])
     owners = chunk.tokens["recording"]
     part = chunk.select(np.flatnonzero((owners >= low) & (owners < high)))
@@ -144,4 +144,4 @@ def _in_turn(parts: Iterable[Part], header: Header, run: Shard) -> Iterator[Arch
                 yield from next(read_archives(ByteStream(waiting, "a temporary file")))
     if len(seen) < run.of:
         missing = (index for index in range(1, run.of + 1) if index not in seen)
-        raise VtoolsError(f"shard {some(missing)} of {run.of} is missing")
+        raise VtoolsError(f"shard {abbreviate(missing)} of {run.of} is missing")

@@ -8,7 +8,7 @@ from itertools import combinations
 import numpy as np
 from scipy.special import bdtr
 
-from vtools.core.archive import Archive, length
+from vtools.core.archive import Archive, row_count
 from vtools.core.errors import VtoolsError, count
 from vtools.core.units import Array
 from vtools.scoring.intervals import accuracy_interval, difference_interval, units_of
@@ -57,7 +57,7 @@ def compare(names: Sequence[str], systems: Sequence[Archive]) -> Report:
                 "name": name,
                 "accuracy": float(r.mean()),
                 "interval": accuracy_interval(r, units),
-                "skipped": length(s.skipped),
+                "skipped": row_count(s.skipped),
             }
             for name, r, s in zip(names, right, systems, strict=True)
         ],

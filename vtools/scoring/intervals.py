@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from vtools.core.archive import Archive, codes
+from vtools.core.archive import Archive, factorize
 from vtools.core.lazy import special
 from vtools.core.units import Array
 
@@ -21,10 +21,10 @@ def units_of(predictions: Archive, rows: Array | slice = slice(None)) -> tuple[A
     """A number for each token's independent unit, and what the units are."""
     speakers = predictions.tokens["speaker"][rows]
     recordings = predictions.recordings["id"][predictions.tokens["recording"][rows]]
-    names, units = codes(np.where(speakers == "", recordings, speakers))
+    names, units = factorize(np.where(speakers == "", recordings, speakers))
     if len(names) > 1:
         return units, "speakers" if (speakers != "").all() else "recordings"
-    return codes(predictions.tokens["id"][rows])[1], "tokens"  # a token's noisy copies are one
+    return factorize(predictions.tokens["id"][rows])[1], "tokens"  # a token's noisy copies are one
 
 
 def accuracy_interval(right: Array, units: Array, level: float = 0.95) -> list[float]:

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from vtools.core.archive import Archive, codes, length, rows_by
-from vtools.core.errors import UsageError, some
-from vtools.core.settings import spell
+from vtools.core.archive import Archive, factorize, group_rows, row_count
+from vtools.core.errors import UsageError, abbreviate
+from vtools.core.settings import format_value
 from vtools.core.steps import FrontEndStep, NormaliseStep, PoolingStep, TrainStep
 from vtools.core.units import Array
 from vtools.scoring.confusion import Confusion
@@ -46,7 +46,7 @@ def report(predictions: Archive, top: int = 3, by: Sequence[str] = ()) -> Report
         "top": [float((ranks < k).mean()) for k in range(1, max(top, 3) + 1)],
         "tokens": len(right),
         "speakers": len(speakers),
-        "skipped": length(predictions.skipped),
+        "skipped": row_count(predictions.skipped),
         "condition": ",".join(conditions),
         "frontend": frontend,
         "pooling": pooling,
@@ -88,13 +88,15 @@ def token_column(archive: Archive, name: str) -> Array:
     columns["recording"] = archive.per_token("id")
     key = name if name in columns else next((k for k in columns if k.lower() == name.lower()), None)
     if key is None:
-        raise UsageError(f"the tokens have no column '{name}' (they have {some(columns, 20)})")
+        raise UsageError(
+            f"the tokens have no column '{name}' (they have {abbreviate(columns, 20)})"
+        )
     return columns[key]
 
 
 def _ranks(predictions: Archive, right: Array) -> Array:
     """How many classes come before the true one. The chosen label is always first."""
-    labels, index = codes(predictions.tokens["label"])
+    labels, index = factorize(predictions.tokens["label"])
     place = {name: column for column, name in enumerate(predictions.columns)}
     true = np.array([place.get(label, -1) for label in labels])[index]
     own = predictions.data[np.arange(len(true)), true][:, None]
@@ -103,9 +105,9 @@ def _ranks(predictions: Archive, right: Array) -> Array:
 
 
 def _by(values: Array, right: Array, predictions: Archive) -> dict[str, Report]:
-    names, index = codes(values)
+    names, index = factorize(values)
     groups = {}
-    for name, rows in zip(names, rows_by(index, len(names)), strict=True):
+    for name, rows in zip(names, group_rows(index, len(names)), strict=True):
         units, over = units_of(predictions, rows)
         groups[name] = {
             "accuracy": float(right[rows].mean()),
@@ -150,6 +152,6 @@ def by_system(
         by = varying or [key for key in ("system", "frontend", "arch") if key in keys]
     systems: dict[str, list[Report]] = {}
     for report in reports:
-        name = ", ".join(spell(report[key]) for key in by if report.get(key, "") != "")
+        name = ", ".join(format_value(report[key]) for key in by if report.get(key, "") != "")
         systems.setdefault(name or "accuracy", []).append(report)
     return systems

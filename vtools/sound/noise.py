@@ -12,10 +12,9 @@ from typing import TYPE_CHECKING
 from vtools.core.errors import BadRecording, UsageError
 from vtools.core.lazy import fft, np
 from vtools.core.records import CLEAN, Recording
-from vtools.core.settings import Rule, Settings, setting, spell
+from vtools.core.sampling import RATE, resample
+from vtools.core.settings import Rule, Settings, format_value, setting
 from vtools.core.units import Decibels, Samples, Seconds
-from vtools.frontends.analysis import resampled
-from vtools.frontends.base import RATE
 
 if TYPE_CHECKING:
     from numpy.random import Generator
@@ -36,7 +35,7 @@ class Condition:
 
 
 @dataclass(frozen=True)
-class Noise(Settings):
+class NoiseOptions(Settings):
     """Which noises to add, and how loud."""
 
     type: str = setting("white", f"{', '.join(TYPES)}; a comma list gives a copy each", unit="list")
@@ -94,18 +93,20 @@ class Noise(Settings):
             return [_condition("", None, room, "") for room in rooms]
         self._check_sources(types)
         if by_gain:
-            level = "" if self.sigma is None else f"sigma{spell(self.sigma)}"
-            level += "" if self.gain is None else f"{'x' if level else 'gain'}{spell(self.gain)}"
+            level = "" if self.sigma is None else f"sigma{format_value(self.sigma)}"
+            level += (
+                "" if self.gain is None else f"{'x' if level else 'gain'}{format_value(self.gain)}"
+            )
             return [_condition(noise, None, room, level) for noise, room in product(types, rooms)]
         ratio = Rule("", float, at_least=-100, at_most=200, optional=True)
         ratios = _listed((self.snr or "").replace(CLEAN, "none"), "--snr", ratio)
         copies = (
-            _condition("" if snr is None else noise, snr, room, f"{spell(snr)}dB")
+            _condition("" if snr is None else noise, snr, room, f"{format_value(snr)}dB")
             for noise, snr, room in product(types, ratios, rooms)
         )
         return list(dict.fromkeys(copies))
 
-    def warn_of_idle_options(self) -> None:
+    def warn_of_unused_options(self) -> None:
         conditions = self.conditions()
         noises = {condition.noise for condition in conditions} - {""}
         if "babble" not in noises:
@@ -140,10 +141,10 @@ class Noise(Settings):
         """The sum, never clipped, and the SNR obtained."""
         heard = min(speech.rate, RATE)  # what lies above 8 kHz reaches no front end
         in_band = replace(
-            speech, data=resampled(speech.samples, speech.rate, heard)[:, None], rate=heard
+            speech, data=resample(speech.samples, speech.rate, heard)[:, None], rate=heard
         )
         signal = speech_power(in_band, self.snr_ref)
-        raw = _power(noise if heard == speech.rate else resampled(noise, speech.rate, heard))
+        raw = _power(noise if heard == speech.rate else resample(noise, speech.rate, heard))
         if not raw:
             raise BadRecording(f"{speech.id}: the noise drawn for it is silent")
         if snr is not None:
@@ -163,7 +164,7 @@ def _listed(text: str, option: str, rule: Rule) -> list:  # type: ignore[type-ar
 
 
 def _condition(noise: str, snr: Decibels | None, reverb: Seconds, level: str) -> Condition:
-    parts = [f"reverb_{spell(reverb)}s"] * bool(reverb) + [f"{noise}_{level}"] * bool(noise)
+    parts = [f"reverb_{format_value(reverb)}s"] * bool(reverb) + [f"{noise}_{level}"] * bool(noise)
     return Condition(noise, snr, reverb, "+".join(parts) or CLEAN)
 
 

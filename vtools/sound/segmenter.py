@@ -13,12 +13,12 @@ from typing import NamedTuple
 
 from vtools.core.lazy import np
 from vtools.core.records import Span
+from vtools.core.sampling import RATE, resample, to_samples
 from vtools.core.settings import Settings, setting
+from vtools.core.spectrum import bin_frequencies, decibels, frame_blocks, short_time
 from vtools.core.units import Array, Decibels, Samples, Seconds
-from vtools.frontends.analysis import resampled, robust_peak
-from vtools.frontends.base import RATE, in_samples
+from vtools.frontends.extractor import robust_peak
 from vtools.frontends.pitch import normalised_autocorrelation
-from vtools.frontends.spectrum import bin_frequencies, decibels, frame_blocks, short_time
 
 CLASSES = SILENCE, STOP, FRICATIVE, SONORANT = "silence", "stop", "fricative", "sonorant"
 
@@ -110,15 +110,15 @@ def sonorants_within(spans: Sequence[Span], start: Seconds, end: Seconds) -> Ite
 
 
 def _measure(samples: Samples, rate: float) -> _Measures:
-    samples = resampled(samples, rate, RATE)
+    samples = resample(samples, rate, RATE)
     samples = samples - np.float32(samples.mean(dtype=np.float64))
     samples /= np.float32(max(robust_peak(samples), 1e-20))
     bins = bin_frequencies(512)
     bands = np.array([(bins >= low) & (bins < high) for low, high in _BANDS], np.float32).T
-    energies = short_time(samples, np.hanning(in_samples(0.025)), 512, _HOP, lambda p: p @ bands)
-    sharp = short_time(samples, np.hanning(in_samples(0.01)), 512, _HOP, lambda p: p @ bands)
+    energies = short_time(samples, np.hanning(to_samples(0.025)), 512, _HOP, lambda p: p @ bands)
+    sharp = short_time(samples, np.hanning(to_samples(0.01)), 512, _HOP, lambda p: p @ bands)
     crossings, periodicity = [], []
-    for frames in frame_blocks(samples, in_samples(0.04), _HOP):
+    for frames in frame_blocks(samples, to_samples(0.04), _HOP):
         crossings.append(np.diff(np.signbit(frames[:, 160:-160])).mean(axis=1) * RATE)
         correlation, _ = normalised_autocorrelation(frames, RATE // 60, 1500)
         # Rumble correlates with itself at any short lag; a period must follow a dip.

@@ -9,9 +9,9 @@ from vtools.core.archive import Archive, Header
 from vtools.core.errors import VtoolsError
 from vtools.core.messages import note, warn
 from vtools.core.records import Recording
+from vtools.core.sampling import RATE, resample
 from vtools.core.units import Hertz
-from vtools.frontends.analysis import Analysis, resampled
-from vtools.frontends.base import RATE
+from vtools.frontends.extractor import FeatureExtractor
 from vtools.run.flow import Stage
 
 Band = tuple[Hertz, Hertz]  # how high the narrowest and the widest recordings reach
@@ -39,17 +39,17 @@ class Limit(Stage):
             note(
                 f"limiting the audio to {highest:g} Hz, as the model was trained at a rate of {2 * highest:g}"
             )
-            narrow = resampled(recording.samples, recording.rate, 2 * highest)
+            narrow = resample(recording.samples, recording.rate, 2 * highest)
             recording = replace(
                 recording,
-                data=resampled(narrow, 2 * highest, RATE)[:, None],
+                data=resample(narrow, 2 * highest, RATE)[:, None],
                 rate=RATE,
                 bandwidth=highest,
             )
         yield recording
 
 
-def check_features(features: Archive, band: Band, analysis: Analysis) -> None:
+def check_features(features: Archive, band: Band, analysis: FeatureExtractor) -> None:
     """It is too late to limit them."""
     top = max(front_end.top_frequency or RATE / 2 for front_end in analysis.front_ends.values())
     for width in sorted(set(features.recordings["bandwidth"].tolist())):

@@ -13,29 +13,29 @@ from vtools.core.errors import BadRecording, VtoolsError
 from vtools.core.model import FittedModel
 from vtools.core.recipe import Recipe
 from vtools.core.records import Recording, Token
+from vtools.core.sampling import RATE
 from vtools.core.steps import BasisStep, FrontEndStep, PoolingStep
 from vtools.core.units import Array, Frames, Vectors, Weights
-from vtools.frontends.analysis import Analysis
-from vtools.frontends.base import RATE
+from vtools.frontends.extractor import FeatureExtractor
 from vtools.run.flow import Stage
 from vtools.segfeat import POOLINGS
 from vtools.segfeat.base import frames_between
 from vtools.statistics import components
 
 
-def analysis_of(recipe: Recipe) -> Analysis | None:
+def extractor_of(recipe: Recipe) -> FeatureExtractor | None:
     step = recipe.last(FrontEndStep)
-    return Analysis.from_step(step) if step else None
+    return FeatureExtractor.from_step(step) if step else None
 
 
 def components_to_fit(recipe: Recipe) -> dict[str, int]:
-    analysis = None if recipe.last(BasisStep) else analysis_of(recipe)
+    analysis = None if recipe.last(BasisStep) else extractor_of(recipe)
     return analysis.components() if analysis else {}
 
 
 def fit_bases(recipe: Recipe, sums: Array) -> Weights:
     """Principal components, if the front end has any, from rows of /moments."""
-    analysis = None if recipe.last(BasisStep) else analysis_of(recipe)
+    analysis = None if recipe.last(BasisStep) else extractor_of(recipe)
     if analysis is None or not (keep := analysis.components()):
         return {}
     if not len(sums):
@@ -43,8 +43,8 @@ def fit_bases(recipe: Recipe, sums: Array) -> Weights:
     return components.fit_bases(sums.sum(axis=0), components.blocks(analysis.columns(), keep), keep)
 
 
-class Analyse(Stage):
-    def __init__(self, analysis: Analysis) -> None:
+class ExtractFeatures(Stage):
+    def __init__(self, analysis: FeatureExtractor) -> None:
         self.analysis = analysis
 
     def header(self, before: Header) -> Header:
@@ -65,7 +65,7 @@ class Analyse(Stage):
         yield replace(recording, data=frames, rate=self.analysis.rate, bandwidth=bandwidth)
 
 
-class Rotate(Stage):
+class ApplyPca(Stage):
     """The recipe holds the bases themselves, so a model trained on these frames needs no other."""
 
     heavy = False
@@ -74,7 +74,7 @@ class Rotate(Stage):
         self.step = step
 
     @classmethod
-    def onto(cls, model: FittedModel) -> Rotate:
+    def onto(cls, model: FittedModel) -> ApplyPca:
         if step := model.recipe.last(BasisStep):
             return cls(step)
         bases = {prefix: basis.tolist() for prefix, basis in model.transforms.bases.items()}
@@ -109,7 +109,7 @@ class Pool(Stage):
 
     def _choose(self, before: Header) -> Array:
         """A pooling may keep only the first columns of each front end, but components need all."""
-        analysis = analysis_of(before.recipe)
+        analysis = extractor_of(before.recipe)
         if analysis is None:
             return np.array(self.pooling.chosen(before.columns))
         chosen = []

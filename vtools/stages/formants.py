@@ -10,10 +10,9 @@ import numpy as np
 
 from vtools.core.archive import Header
 from vtools.core.records import Recording, Token
+from vtools.core.sampling import RATE, resample
 from vtools.core.steps import FormantStep
-from vtools.frontends.analysis import resampled
-from vtools.frontends.base import RATE
-from vtools.frontends.formants import Measuring, design
+from vtools.frontends.formants import FormantOptions, design
 from vtools.frontends.formants.bandwidth import usable_top
 from vtools.frontends.formants.tokens import Candidates, candidates
 from vtools.run.flow import Stage
@@ -22,7 +21,7 @@ from vtools.run.flow import Stage
 class TryCeilings(Stage):
     """Its vectors are rows of `Candidates`."""
 
-    def __init__(self, measuring: Measuring) -> None:
+    def __init__(self, measuring: FormantOptions) -> None:
         self.measuring = measuring
         self._places = np.array(measuring.places, float) / 100
         shapes = Candidates.shapes(len(measuring.ceilings), len(self._places))
@@ -38,7 +37,7 @@ class TryCeilings(Stage):
         next(self(Recording("", "", silence, RATE, (Token("", end=0.1),))))
 
     def __call__(self, recording: Recording) -> Iterator[Recording]:
-        samples = resampled(recording.samples, recording.rate, RATE)
+        samples = resample(recording.samples, recording.rate, RATE)
         analyses = design.analyses(self.measuring.ceilings, usable_top(samples, recording.rate))
         bounds = np.reshape([(t.start, t.end) for t in recording.tokens], (-1, 2)) - recording.t0
         rows = [each.row() for each in candidates(samples, bounds, self._places, analyses)]

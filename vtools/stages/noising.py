@@ -12,34 +12,34 @@ import numpy as np
 from numpy.random import Generator
 
 from vtools.core.archive import Header
-from vtools.core.errors import BadRecording, VtoolsError, some
-from vtools.core.messages import holding, warn
+from vtools.core.errors import BadRecording, VtoolsError, abbreviate
+from vtools.core.messages import capture_messages, warn
 from vtools.core.records import CLEAN, Recording
+from vtools.core.sampling import resample
 from vtools.core.steps import NoiseStep
 from vtools.core.units import Samples
-from vtools.corpora.options import Reading
-from vtools.corpora.unread import Unread, UnreadChunk, read_source
+from vtools.corpora.options import ReadOptions
+from vtools.corpora.sources import AudioSource, SourceChunk, read_source
 from vtools.formats.foreign.audio import Sound, read_sound
-from vtools.frontends.analysis import resampled
 from vtools.run.flow import Stage
 from vtools.run.inputs import Inputs
 from vtools.sound import noise
-from vtools.sound.noise import Condition, Noise
+from vtools.sound.noise import Condition, NoiseOptions
 from vtools.stages.folds import read_folds
 
 _KEPT_SAMPLES = 1 << 25  # of babble's talkers, in each process
 
 
 class AddNoise(Stage):
-    def __init__(self, settings: Noise, reading: Reading) -> None:
+    def __init__(self, settings: NoiseOptions, reading: ReadOptions) -> None:
         self.settings, self.conditions = settings, settings.conditions()
-        settings.warn_of_idle_options()
+        settings.warn_of_unused_options()
         self.babbles = any(condition.noise == "babble" for condition in self.conditions)
         self.folds = (
             read_folds(settings.folds, reading.encoding) if settings.folds and self.babbles else {}
         )
         # Choosing tokens applies to the speech, not to the talkers.
-        self.reading = Reading(
+        self.reading = ReadOptions(
             encoding=reading.encoding, raw=reading.raw, allow_commands=reading.allow_commands
         )
 
@@ -93,7 +93,7 @@ class AddNoise(Stage):
         if len(folds := {self.folds.get(group) for group in groups}) > 1 or None in folds:
             raise VtoolsError(
                 f"{self.settings.folds} must put the speakers of {speech.id} "
-                f"({some(sorted(groups))}) in one fold"
+                f"({abbreviate(sorted(groups))}) in one fold"
             )
         return [speaker for speaker, fold in self.folds.items() if fold in folds]
 
@@ -112,27 +112,27 @@ def _noise_file(path: str, raw: str | None) -> Sound:
 @lru_cache(maxsize=4)
 def _noise_at(path: str, raw: str | None, rate: float) -> Samples:
     sound = _noise_file(path, raw)
-    return resampled(sound.samples, sound.rate, rate)
+    return resample(sound.samples, sound.rate, rate)
 
 
 class _Talker(NamedTuple):
     id: str
     path: str
     speakers: frozenset[str]
-    sound: Unread | Recording
+    sound: AudioSource | Recording
 
 
 class _Talkers:
     """Sorted, so that the babble does not depend on the order of their list."""
 
-    def __init__(self, name: str, reading: Reading) -> None:
+    def __init__(self, name: str, reading: ReadOptions) -> None:
         self._name, self._reading = name, reading
         found: list[_Talker] = []
         for chunk in Inputs([name], reading).chunks():
             if chunk.header.kind != "audio":
                 raise VtoolsError(f"{name} holds {chunk.header.kind}, but babble is made of audio")
-            for item in chunk.unread if isinstance(chunk, UnreadChunk) else chunk:
-                path = item.path if isinstance(item, Unread) else item.source
+            for item in chunk.unread if isinstance(chunk, SourceChunk) else chunk:
+                path = item.path if isinstance(item, AudioSource) else item.source
                 speakers = frozenset(token.speaker for token in item.tokens) - {""}
                 found.append(_Talker(item.id, path, speakers, item))
         if not found:
@@ -170,13 +170,13 @@ class _Talkers:
             if self._kept_samples > _KEPT_SAMPLES:
                 self._kept, self._kept_samples = {}, 0
             sound = self._read(self._all[row].sound)
-            self._kept[row, rate] = resampled(sound.samples, sound.rate, rate)
+            self._kept[row, rate] = resample(sound.samples, sound.rate, rate)
             self._kept_samples += len(self._kept[row, rate])
         return self._kept[row, rate]
 
-    def _read(self, item: Unread | Recording) -> Sound | Recording:
+    def _read(self, item: AudioSource | Recording) -> Sound | Recording:
         try:
-            with holding():
+            with capture_messages():
                 return item if isinstance(item, Recording) else read_source(item, self._reading)
         except BadRecording as error:  # the fault is not the target's, so it must not be skipped
             raise VtoolsError(f"{item.tokens[0].place or self._name}: {error}") from error

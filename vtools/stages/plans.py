@@ -11,10 +11,10 @@ from vtools.core.messages import note, warn
 from vtools.core.model import FittedModel
 from vtools.core.steps import BasisStep, ForeignStep, FrontEndStep, PoolingStep, SegmentStep, Step
 from vtools.core.units import Seconds
-from vtools.frontends.analysis import DEFAULT_TYPE, Analysis
+from vtools.frontends.extractor import DEFAULT_TYPE, FeatureExtractor
 from vtools.run.flow import Plan, Stage
 from vtools.sound.segmenter import Segmenter
-from vtools.stages.features import Analyse, Pool, Rotate, analysis_of
+from vtools.stages.features import ApplyPca, ExtractFeatures, Pool, extractor_of
 from vtools.stages.segmenting import Segment
 
 
@@ -39,15 +39,17 @@ def on_audio(*stages: Stage) -> Plan:
 
 def analysing(types: str | None, settings: Mapping[str, Any], basis: FittedModel | None) -> Plan:
     if basis is None:
-        return on_audio(Analyse(Analysis.of(types or DEFAULT_TYPE, settings)))
-    theirs = analysis_of(basis.recipe)
+        return on_audio(ExtractFeatures(FeatureExtractor.of(types or DEFAULT_TYPE, settings)))
+    theirs = extractor_of(basis.recipe)
     if theirs is None or not (basis.transforms.bases or basis.recipe.last(BasisStep)):
         raise VtoolsError(
             "the model of --basis has no principal components (sam-pc has them, except under conv and tdnn)"
         )
-    asked = Analysis.of(types or theirs.step().method, theirs.step().settings | dict(settings))
+    asked = FeatureExtractor.of(
+        types or theirs.step().method, theirs.step().settings | dict(settings)
+    )
     refuse_difference(asked.step(), theirs.step())
-    return on_audio(Analyse(theirs), Rotate.onto(basis))
+    return on_audio(ExtractFeatures(theirs), ApplyPca.onto(basis))
 
 
 def pooling(
@@ -66,11 +68,11 @@ def pooling(
         if header.kind == "vectors":
             return []
         stages: list[Stage] = []
-        analysis = analysis_of(header.recipe)
+        analysis = extractor_of(header.recipe)
         if header.kind == "audio":
             note(f"analysing the audio with {front_end} (vt-frontend chooses another)")
-            analysis = Analysis.of(front_end, {})
-            stages.append(Analyse(analysis))
+            analysis = FeatureExtractor.of(front_end, {})
+            stages.append(ExtractFeatures(analysis))
         pool = Pool(name or (analysis.pooling if analysis else "thirds"), settings or {})
         if not chosen:
             note(
@@ -97,7 +99,7 @@ def framing(front_end: str, hop: Seconds) -> Plan:
         if header.kind == "frames":
             return []
         note(f"analysing the audio with {front_end} (vt-frontend chooses another)")
-        return [Analyse(Analysis.of(front_end, {"hop": hop}))]
+        return [ExtractFeatures(FeatureExtractor.of(front_end, {"hop": hop}))]
 
     return plan
 
@@ -130,5 +132,5 @@ def _rebuilt(step: Step | None) -> Step:
     if step is None:
         return ForeignStep("(made elsewhere)")
     if isinstance(step, FrontEndStep):
-        return Analysis.from_step(step).step()
+        return FeatureExtractor.from_step(step).step()
     return Pool(step.method, step.settings).step if isinstance(step, PoolingStep) else step

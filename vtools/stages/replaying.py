@@ -22,7 +22,7 @@ from vtools.run.flow import Stage
 from vtools.segfeat import POOLINGS
 from vtools.sound.segmenter import Segmenter
 from vtools.stages.bandwidth import Band, Limit, check_features
-from vtools.stages.features import Analyse, Pool, Rotate, analysis_of
+from vtools.stages.features import ApplyPca, ExtractFeatures, Pool, extractor_of
 from vtools.stages.plans import refuse_difference, require
 from vtools.stages.segmenting import FindVowels, Segment
 
@@ -47,7 +47,7 @@ class Replay:
         self._recipe, self._bounded, self._band = recipe, bounded, band
         self._every_vowel, self._pools = every_vowel, pools
         self._own_basis = own_basis or recipe.last(BasisStep)
-        self._analysis, self._pooled = analysis_of(recipe), recipe.last(PoolingStep)
+        self._analysis, self._pooled = extractor_of(recipe), recipe.last(PoolingStep)
         self._segmented = segmented = recipe.last(SegmentStep)
         self._segmenter = Segmenter.configured(segmented.settings if segmented else {}, "segment")
         for step in recipe:
@@ -92,7 +92,7 @@ class Replay:
             )
         if self._analysis is None:
             raise VtoolsError("the model was trained on features made elsewhere: give it those")
-        return [Analyse(self._analysis)]
+        return [ExtractFeatures(self._analysis)]
 
     def _components(self, header: Header) -> list[Stage]:
         if basis := header.recipe.last(BasisStep):
@@ -101,7 +101,7 @@ class Replay:
         elif basis := self._recipe.last(BasisStep):
             if header.kind == "vectors":
                 raise VtoolsError("the model was trained with --basis, and these vectors were not")
-            return [Rotate(basis)]
+            return [ApplyPca(basis)]
         return []
 
     def _vectors(self, header: Header) -> list[Stage]:

@@ -6,11 +6,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from vtools.core.archive import Header
-from vtools.core.messages import holding, note, warn
+from vtools.core.messages import capture_messages, note, warn
 from vtools.core.records import CLEAN, Recording, Span, Token
 from vtools.core.steps import ContextStep, SegmentStep
 from vtools.corpora.annotations import AUDIO_CHANNEL, annotated_tokens
-from vtools.corpora.options import Reading
+from vtools.corpora.options import ReadOptions
 from vtools.run.flow import Stage
 from vtools.sound.segmenter import Segmenter, longest_sonorant, sonorants_within
 
@@ -90,7 +90,7 @@ class ForgetTokens(Stage):
 
     heavy = False
 
-    def __init__(self, reading: Reading) -> None:
+    def __init__(self, reading: ReadOptions) -> None:
         self._reading = reading
 
     def header(self, before: Header) -> Header:
@@ -99,7 +99,7 @@ class ForgetTokens(Stage):
     def __call__(self, recording: Recording) -> Iterator[Recording]:
         speakers = {token.speaker for token in recording.tokens}
         if self._reading.speakers:  # the others' tokens are gone, but not their voices
-            with holding():
+            with capture_messages():
                 every = annotated_tokens(recording.source, recording.tokens[0], self._reading) or ()
             speakers |= (
                 set() if AUDIO_CHANNEL in recording.tokens[0].extra else {t.speaker for t in every}

@@ -9,12 +9,12 @@ from vtools.core.units import Array
 _ENOUGH_TO_CHECK = 8000
 
 
-def deal(groups: int, folds: int, seed: int) -> Array:
+def assign_folds(groups: int, folds: int, seed: int) -> Array:
     """A fold for each group, at random, with the folds as even as can be."""
     return np.random.default_rng([seed, 1]).permutation(groups) % folds
 
 
-def hold_out(groups: Array, labels: Array, share: float, seed: int) -> Array:
+def holdout_mask(groups: Array, labels: Array, share: float, seed: int) -> Array:
     """A mask of the tokens of about `share` of the groups, leaving some of every class outside it.
 
     A group is taken whole or not at all, so the mask may be empty.
@@ -37,9 +37,9 @@ def hold_out(groups: Array, labels: Array, share: float, seed: int) -> Array:
 
 def stopping_split(speakers: Array, labels: Array, share: float, seed: int) -> tuple[Array, Array]:
     """The rows to train on, and those that say when to stop: other speakers' where possible."""
-    held = hold_out(speakers, labels, share, seed)
+    held = holdout_mask(speakers, labels, share, seed)
     if share and not held.any():  # one speaker, or each with a class of their own
-        held = hold_out(np.arange(len(labels)), labels, share, seed)
+        held = holdout_mask(np.arange(len(labels)), labels, share, seed)
     rows = np.flatnonzero(held)
     if len(rows) > _ENOUGH_TO_CHECK:
         rows = np.sort(
@@ -48,7 +48,7 @@ def stopping_split(speakers: Array, labels: Array, share: float, seed: int) -> t
     return np.flatnonzero(~held), rows
 
 
-def some_groups(groups: Array, share: float, seed: int) -> Array:
+def subsample_groups(groups: Array, share: float, seed: int) -> Array:
     """A mask of the tokens of a share of the groups. A larger share holds every smaller one."""
     total = groups.max() + 1
     places = np.random.default_rng([seed, 5]).permutation(total)

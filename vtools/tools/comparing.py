@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from itertools import product
 
 from vtools.core.archive import Archive
-from vtools.core.errors import VtoolsError, some
+from vtools.core.errors import VtoolsError, abbreviate
 from vtools.core.messages import warn
 from vtools.formats.files.source import open_input
 from vtools.formats.own import stream
@@ -32,7 +32,7 @@ def comparisons(names: Sequence[str]) -> list[Report]:
         if alone := [
             _name(s) for s in sets[1:] if not any(s is each for row in tests for each in row)
         ]:
-            warn(f"{name}: not compared, as another file has no such test set: {some(alone)}")
+            warn(f"{name}: not compared, as another file has no such test set: {abbreviate(alone)}")
     return [compare(shown, systems) for systems in [[sets[0] for sets in files], *tests]]
 
 

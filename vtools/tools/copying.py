@@ -17,7 +17,7 @@ from vtools.formats.files.output import STANDARD, write_bytes
 from vtools.run import flow, shards
 from vtools.run.inputs import Inputs
 from vtools.run.memory import joined
-from vtools.run.options import Run
+from vtools.run.options import RunOptions
 from vtools.run.outputs import refuse_terminal, save
 from vtools.stages import plans
 from vtools.tools.labelling import as_textgrids
@@ -25,7 +25,7 @@ from vtools.tools.labelling import as_textgrids
 _BY_EXTENSION = {"csv": "csv", "npz": "npz", "ark": "kaldi", "wav": "wav"}
 
 
-def copy(inputs: Inputs, form: str | None, limit: int | None, output: str, run: Run) -> None:
+def copy(inputs: Inputs, form: str | None, limit: int | None, output: str, run: RunOptions) -> None:
     form = form or _BY_EXTENSION.get(output.rpartition(".")[2].lower(), "h5")
     if form == "htk" and output == STANDARD:
         raise UsageError("--to htk writes a folder: name it with -o DIR")

@@ -9,19 +9,27 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vtools.core.archive import TOKEN_COLUMNS, Archive, codes, column_of, length, rows_by, stack
-from vtools.core.errors import VtoolsError, count, some
+from vtools.core.archive import (
+    TOKEN_COLUMNS,
+    Archive,
+    factorize,
+    group_rows,
+    make_column,
+    row_count,
+    stack,
+)
+from vtools.core.errors import VtoolsError, abbreviate, count
 from vtools.core.messages import note, warn
 from vtools.core.units import Array, Table
 from vtools.formats.own.stream import write_archive
 from vtools.formats.reports.scores import json_line
 from vtools.formats.reports.tables_out import delimited
-from vtools.frontends.formants import Measuring
+from vtools.frontends.formants import FormantOptions
 from vtools.frontends.formants.scales import SCALES
 from vtools.frontends.formants.tokens import Candidates, Measured, chosen
 from vtools.run import flow
 from vtools.run.inputs import Inputs
-from vtools.run.options import Run
+from vtools.run.options import RunOptions
 from vtools.run.outputs import destination
 from vtools.sound.segmenter import Segmenter
 from vtools.stages import plans
@@ -32,7 +40,7 @@ _FEW_TO_NORMALISE = 6  # tokens
 
 
 @dataclass(frozen=True)
-class Measurements:
+class FormantTable:
     tokens: Archive  # whose own rows are spent
     features: Table  # rounded as they are printed, so that the table and the archive agree
     remarks: Table  # numbers that are not features
@@ -40,7 +48,7 @@ class Measurements:
 
 
 def report(
-    inputs: Inputs, measuring: Measuring, run: Run, as_json: bool, output: str | None
+    inputs: Inputs, measuring: FormantOptions, run: RunOptions, as_json: bool, output: str | None
 ) -> str | None:
     """The text to print, unless it went to a file whose name ends in .csv."""
     with destination(output) if output else nullcontext() as file:
@@ -53,7 +61,7 @@ def report(
     return _as_json(found) if as_json else _as_csv(found)
 
 
-def measure(inputs: Inputs, measuring: Measuring, run: Run) -> Measurements:
+def measure(inputs: Inputs, measuring: FormantOptions, run: RunOptions) -> FormantTable:
     stages = FindVowels(Segmenter(), every=True, timed_too=False), TryCeilings(measuring)
     tried = flow.collect(inputs, plans.on_audio(*stages), run)
     found = Candidates.from_rows(tried.data, len(measuring.ceilings), len(measuring.places))
@@ -79,23 +87,23 @@ def measure(inputs: Inputs, measuring: Measuring, run: Run) -> Measurements:
         else {"scale": np.full(len(found.pitch), measuring.scale, object)}
     )
     if taken := [name for name in extras if name in (*features, *remarks, "scale", "condition")]:
-        warn(f"the input's own {some(taken)} will be found under given_{taken[0]}, and so on")
+        warn(f"the input's own {abbreviate(taken)} will be found under given_{taken[0]}, and so on")
     extras = {f"given_{name}" if name in taken else name: cells for name, cells in extras.items()}
     _say_what_is_missing(tried, features)
-    return Measurements(tried, features, remarks, ours | extras)
+    return FormantTable(tried, features, remarks, ours | extras)
 
 
 def _speakers(tried: Archive) -> Iterator[tuple[str, Array]]:
     """A speaker in noise is another voice than in quiet."""
-    names, index = codes(tried.groups() + "\n" + tried.per_token("condition"))
+    names, index = factorize(tried.groups() + "\n" + tried.per_token("condition"))
     return zip(
-        (name.rpartition("\n")[0] for name in names), rows_by(index, len(names)), strict=True
+        (name.rpartition("\n")[0] for name in names), group_rows(index, len(names)), strict=True
     )
 
 
-def _by_speaker(tried: Archive, found: Candidates, measuring: Measuring) -> Measured:
+def _by_speaker(tried: Archive, found: Candidates, measuring: FormantOptions) -> Measured:
     scale, parts, order, few = SCALES[measuring.scale], [], [], []
-    if (tried.tokens["speaker"] == "").any() and length(tried.recordings) > 1:
+    if (tried.tokens["speaker"] == "").any() and row_count(tried.recordings) > 1:
         note(
             "some tokens have no speaker, so each recording counts as one (names give fewer errors)"
         )
@@ -110,7 +118,7 @@ def _by_speaker(tried: Archive, found: Candidates, measuring: Measuring) -> Meas
     if few:
         warn(
             f"--scale {measuring.scale} needs a speaker's whole vowel system, but there are fewer than "
-            f"{_FEW_TO_NORMALISE} tokens of {some(few)}; a lone token is left empty"
+            f"{_FEW_TO_NORMALISE} tokens of {abbreviate(few)}; a lone token is left empty"
         )
     back = np.argsort(np.concatenate(order))
     return Measured(*(np.concatenate(each, dtype=float)[back] for each in zip(*parts, strict=True)))
@@ -124,11 +132,11 @@ def _say_what_is_missing(tried: Archive, features: Table) -> None:
                 f"{name} could not be measured in {count(int(gaps.sum()), 'token')} of {len(gaps):,}, "
                 f"such as {tried.tokens['id'][gaps][0]}: those cells are empty"
             )
-    if skipped := length(tried.skipped):
+    if skipped := row_count(tried.skipped):
         warn(f"the table lacks {count(skipped, 'bad recording')}")
 
 
-def _table(found: Measurements) -> Table:
+def _table(found: FormantTable) -> Table:
     tokens = found.tokens.tokens
     return {
         "id": tokens["id"],
@@ -150,26 +158,28 @@ def _cells(column: Array) -> list[str]:
     return ["" if math.isnan(x) else f"{x + 0:f}".rstrip("0").rstrip(".") for x in column.tolist()]
 
 
-def _as_csv(found: Measurements) -> str:
+def _as_csv(found: FormantTable) -> str:
     table = _table(found)
     return delimited([list(table), *zip(*map(_cells, table.values()), strict=True)])
 
 
-def _as_json(found: Measurements) -> str:
+def _as_json(found: FormantTable) -> str:
     table = _table(found)
     rows = zip(*(column.tolist() for column in table.values()), strict=True)
     records = [{k: x if x == x else None for k, x in zip(table, row, strict=True)} for row in rows]
-    return json_line({"formants": records, "skipped": length(found.tokens.skipped)})
+    return json_line({"formants": records, "skipped": row_count(found.tokens.skipped)})
 
 
-def _as_vectors(found: Measurements) -> Archive:
+def _as_vectors(found: FormantTable) -> Archive:
     """An archive holds no gaps, so it loses what a reader of the table would leave out."""
     features = {name: x for name, x in found.features.items() if not np.isnan(x).all()}
     if dropped := [name for name in found.features if name not in features]:
-        warn(f"the archive lacks {some(dropped)}, which no token has")
+        warn(f"the archive lacks {abbreviate(dropped)}, which no token has")
     data, source = np.column_stack(list(features.values())), found.tokens
     tokens = {name: source.tokens[name] for name in TOKEN_COLUMNS}
-    tokens |= {name: column_of(_cells(x), "") for name, x in (found.remarks | found.extras).items()}
+    tokens |= {
+        name: make_column(_cells(x), "") for name, x in (found.remarks | found.extras).items()
+    }
     gaps = np.isnan(data).any(axis=1)
     if gaps.all():
         raise VtoolsError("no token has every measurement, so there is no archive to write")

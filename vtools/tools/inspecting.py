@@ -7,19 +7,19 @@ from collections.abc import Iterable, Iterator
 from itertools import chain
 from typing import Any
 
-from vtools.core.archive import TOKEN_COLUMNS, Archive, Header, length
+from vtools.core.archive import TOKEN_COLUMNS, Archive, Header, row_count
 from vtools.core.model import FittedModel
 from vtools.formats.own.hdf5 import VERSION
 from vtools.formats.own.stream import IsAModel
 from vtools.run.flow import process
 from vtools.run.inputs import Inputs
-from vtools.run.options import Run
+from vtools.run.options import RunOptions
 from vtools.stages import plans
 
 Facts = dict[str, Any]
 
 
-def contents(inputs: Inputs, run: Run) -> FittedModel | Iterator[Archive]:
+def contents(inputs: Inputs, run: RunOptions) -> FittedModel | Iterator[Archive]:
     """A model, or whatever a filter would read."""
     try:
         batches = process(inputs, plans.unchanged, run)
@@ -58,7 +58,7 @@ def _archive_facts(batches: Iterable[Archive]) -> Facts:
         conditions.update(batch.recordings["condition"])
         speakers.update(batch.tokens["speaker"])
         extras.update(batch.tokens.keys() - TOKEN_COLUMNS.keys())
-        rows, skipped = rows + len(batch.data), skipped + length(batch.skipped)
+        rows, skipped = rows + len(batch.data), skipped + row_count(batch.skipped)
         if not header.row_per_token:
             rates.update(batch.recordings["rate"].tolist())
             seconds += float(
@@ -83,7 +83,7 @@ def _archive_facts(batches: Iterable[Archive]) -> Facts:
     }
 
 
-def facts_of(inputs: Inputs, run: Run) -> Facts:
+def facts_of(inputs: Inputs, run: RunOptions) -> Facts:
     inputs.command = ""  # looking is not a step
     run.warn_of_one_process()
     found = contents(inputs, run)

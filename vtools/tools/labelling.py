@@ -9,10 +9,10 @@ from itertools import islice
 
 import numpy as np
 
-from vtools.core.archive import Archive, column_of, length
+from vtools.core.archive import Archive, make_column, row_count
 from vtools.core.errors import UsageError, count
 from vtools.core.messages import note, warn
-from vtools.core.settings import spell
+from vtools.core.settings import format_value
 from vtools.core.steps import ChannelStep
 from vtools.corpora.annotations import ANNOTATION_FILE, AUDIO_CHANNEL
 from vtools.formats.foreign.audio import shape_of
@@ -29,16 +29,16 @@ from vtools.formats.reports.tables_out import delimited
 from vtools.learning.predicting import Predictor, only_found
 from vtools.run.flow import process
 from vtools.run.inputs import Inputs
-from vtools.run.options import Run
+from vtools.run.options import RunOptions
 from vtools.run.outputs import destination
 from vtools.stages import plans
 
 
-def trajectories(predictor: Predictor, inputs: Inputs, run: Run) -> Iterator[Archive]:
+def trajectories(predictor: Predictor, inputs: Inputs, run: RunOptions) -> Iterator[Archive]:
     tracker = predictor.tracker()
     to_frames = plans.without_pooling(predictor.replay(every_vowel=True))
     return process(
-        inputs.as_heard_by(predictor.model.recipe),
+        inputs.for_model(predictor.model.recipe),
         lambda header: [*to_frames(header), tracker],
         run,
     )
@@ -73,12 +73,12 @@ def as_table(batches: Iterator[Archive], top: int, form: str, output: str | None
             if batch.kind == "frames"
             else prediction_records(batch, top, more)
         )
-    skipped = sum(length(batch.skipped) for batch in kept)
+    skipped = sum(row_count(batch.skipped) for batch in kept)
     if form == "json":
         return json_line({"predictions": records, "skipped": skipped})
     if skipped:
         warn(f"the table lacks {count(skipped, 'bad recording')}")
-    rows = ([spell(value) for value in record.values()] for record in records)
+    rows = ([format_value(value) for value in record.values()] for record in records)
     return delimited(
         [list(records[0]) if records else list(COLUMNS), *rows], "," if form == "csv" else "\t"
     )
@@ -90,7 +90,7 @@ def _with_channel(batch: Archive) -> Archive:
     if step is None or batch.kind != "predictions":
         return batch
     shapes = map(shape_of, batch.recordings["source"])
-    chosen = column_of(
+    chosen = make_column(
         (str(step.channel) if shape and shape.channels > 1 else "" for shape in shapes), ""
     )
     own = batch.tokens.get(AUDIO_CHANNEL, np.full(batch.token_count, ""))

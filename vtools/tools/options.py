@@ -9,7 +9,7 @@ from vtools.core.settings import Settings, setting
 
 
 @dataclass(frozen=True)
-class Plotting(Settings):
+class PlotOptions(Settings):
     """What vt-plot draws."""
 
     kind: str | None = setting(

@@ -9,12 +9,20 @@ from collections.abc import Mapping
 from dataclasses import replace
 from importlib import import_module
 
-from vtools.core.errors import VtoolsError, some
-from vtools.core.messages import acted, actions, holding, note, report_tallies, tally, warn
+from vtools.core.errors import VtoolsError, abbreviate
+from vtools.core.messages import (
+    capture_messages,
+    flush_aggregated,
+    mark_option_used,
+    note,
+    option_use_counts,
+    warn,
+    warn_aggregated,
+)
 from vtools.corpora.folders import audio_files, walk
 from vtools.corpora.idle import warn_of_idle
-from vtools.corpora.known import Preparing
-from vtools.corpora.options import Reading
+from vtools.corpora.known import PrepOptions
+from vtools.corpora.options import ReadOptions
 from vtools.corpora.prepared import Entry, write_lists
 from vtools.corpora.selection import Selection
 from vtools.formats.files import zips
@@ -25,12 +33,12 @@ def prepare(
     corpus: str,
     root: str,
     output: str,
-    options: Preparing,
-    reading: Reading,
+    options: PrepOptions,
+    reading: ReadOptions,
     given: Mapping[str, object],
 ) -> list[Entry]:
     """`given` holds the options as they were typed."""
-    before, selection = actions(), Selection.of(reading)
+    before, selection = option_use_counts(), Selection.of(reading)
     folder = _unpacked(root, os.path.join(output, "unpacked"))
     if options.annotations:
         grids = _unpacked(
@@ -45,14 +53,14 @@ def prepare(
         for entry in found
         if (label := labels[entry.label]) is not None and selection.wants(entry.speaker)
     ]
-    report_tallies()
+    flush_aggregated()
     if not entries:
         why = "with the chosen labels and speakers" if found else f"laid out as {corpus} is"
         raise VtoolsError(f"{root}: found no tokens {why} (see man vt-prep)")
     for noun, wanted in (("label", selection.labels), ("speaker", selection.speakers)):
-        acted(f"{noun}s")
+        mark_option_used(f"{noun}s")
         if absent := set(wanted or ()) - {"vowels", *(getattr(x, noun) for x in entries)}:
-            warn(f"no token has the {noun} {some(sorted(absent))}")
+            warn(f"no token has the {noun} {abbreviate(sorted(absent))}")
     warn_of_idle(given, before, root)
     if not all(entry.speaker for entry in entries):
         warn("some recordings are in no speaker's folder, so their split cannot be by speaker")
@@ -63,14 +71,14 @@ def prepare(
 def _unpacked(root: str, target: str, needs_audio: bool = True) -> str:
     """A corpus may be a zip file, or a folder whose recordings are all still in such files."""
     if os.path.isdir(root):
-        with holding():
+        with capture_messages():
             inside = os.path.join(os.path.abspath(target), "")
             paths = [x for x in walk(root) if not os.path.abspath(x).startswith(inside)]
             packed = [path for path in paths if path.lower().endswith(".zip")]
             has_audio = bool(packed) and not set(paths).isdisjoint(audio_files(root))
         if not (packed and needs_audio) or has_audio:
             for path in packed:
-                tally("a zip file beside unpacked files is passed over", path)
+                warn_aggregated("a zip file beside unpacked files is passed over", path)
             return root
         for path in paths:
             copy = os.path.join(target, os.path.relpath(path, root))

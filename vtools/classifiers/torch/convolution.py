@@ -27,7 +27,7 @@ from vtools.classifiers.torch.descent import as_arrays, deterministic, seeded
 from vtools.classifiers.torch.objectives import device_of
 from vtools.classifiers.torch.optimisers import AdamW
 from vtools.core.units import Array, Vectors, Weights
-from vtools.statistics.splits import hold_out
+from vtools.statistics.splits import holdout_mask
 
 _SMOOTHING = 0.05
 _WARM_UP = 0.1  # share of the steps
@@ -122,7 +122,7 @@ def _tower(width: int) -> nn.Module:
 def train_member(conv: ConvSettings, layout: Weights, examples: Examples, number: int) -> Member:
     """It runs a fixed schedule. The speakers it sits out serve only to calibrate the ensemble."""
     random = np.random.default_rng([examples.seed, 6, number])
-    held = hold_out(
+    held = holdout_mask(
         examples.speakers, examples.labels, conv.validation, int(random.integers(1 << 62))
     )
     rows, device = np.flatnonzero(~held), device_of(examples)

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from vtools.core.units import Array
-from vtools.frontends.kernels import LANES, aligned, aligned_copy
-from vtools.frontends.kernels.calling import Arguments, Kernel
+from vtools.jit import LANES, aligned, aligned_copy
+from vtools.jit.calling import Arguments, Kernel
 
 TILE = 2 * LANES  # tokens
 GROUP = 4  # outputs that are summed together

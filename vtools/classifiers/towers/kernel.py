@@ -10,8 +10,8 @@ from __future__ import annotations
 from typing import Any
 
 from vtools.classifiers.towers import GROUP, TILE
-from vtools.frontends.kernels import LANES
-from vtools.frontends.kernels.simd import fill, fma, larger, load, part, store
+from vtools.jit import LANES
+from vtools.jit.simd import fill, fma, larger, load, part, store
 
 _NO_FLOOR = -float("inf")
 

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
-from vtools.core.errors import BadRecording, UsageError, VtoolsError, reason, some
-from vtools.core.messages import acted, holding, tally
+from vtools.core.errors import BadRecording, UsageError, VtoolsError, abbreviate, reason
+from vtools.core.messages import capture_messages, mark_option_used, warn_aggregated
 from vtools.core.records import Token
 from vtools.corpora.annotations import channels, files, tiers, timing
 from vtools.corpora.annotations.grids import grid_of
-from vtools.corpora.options import Reading
+from vtools.corpora.options import ReadOptions
 from vtools.formats.files.names import shown
 from vtools.formats.foreign.textgrid import Grid, Tier
 
@@ -28,7 +28,7 @@ class Annotation:
     grid: Grid
 
 
-def annotated_tokens(audio: str, whole: Token, reading: Reading) -> list[Token] | None:
+def annotated_tokens(audio: str, whole: Token, reading: ReadOptions) -> list[Token] | None:
     """The tokens that replace `whole`, or None if the recording has no annotation."""
     with _as_a_bad_recording():
         found = _find(audio, whole.extra.get(ANNOTATION_FILE, ""), reading)
@@ -48,11 +48,13 @@ def annotated_tokens(audio: str, whole: Token, reading: Reading) -> list[Token] 
                 Token("", label, speaker, start, end, True, whole.input_order, extra, place)
             )
     if not tokens:
-        tally("a recording is left out, as the tier of its tokens is empty", path)
+        warn_aggregated("a recording is left out, as the tier of its tokens is empty", path)
     return tokens
 
 
-def intervals_and_words(audio: str, named: str, reading: Reading) -> tuple[list[Tier], list[Tier]]:
+def intervals_and_words(
+    audio: str, named: str, reading: ReadOptions
+) -> tuple[list[Tier], list[Tier]]:
     """The tokens' tiers and those of the words, which may be in a file of their own."""
     with _as_a_bad_recording():
         found = _find(audio, named, reading)
@@ -60,7 +62,7 @@ def intervals_and_words(audio: str, named: str, reading: Reading) -> tuple[list[
             return [], []
         words = tiers.chosen(found.grid.tiers, "words")
         for path in files.candidates(audio, named) if not words else ():
-            with suppress(VtoolsError, OSError), holding():
+            with suppress(VtoolsError, OSError), capture_messages():
                 if path != found.path and (grid := grid_of(path, audio, reading)):
                     words = tiers.chosen(
                         timing.on_the_audio(grid, path, audio, reading).tiers, "words"
@@ -82,7 +84,7 @@ def _as_a_bad_recording() -> Iterator[None]:
         raise BadRecording(f"{error.filename}: {reason(error)}") from error
 
 
-def _find(audio: str, named: str, reading: Reading) -> Annotation | None:
+def _find(audio: str, named: str, reading: ReadOptions) -> Annotation | None:
     """The first candidate with labels on the wanted tier."""
     found, lacking = None, []
     candidates = files.candidates(audio, named)
@@ -107,19 +109,21 @@ def _find(audio: str, named: str, reading: Reading) -> Annotation | None:
         )
     path, grid = lacking[0]
     missing = f"no tier '{reading.tier}'" if reading.tier else "no tier of phones"
-    present = some((f"'{tier.name}'" for tier in grid.tiers), 20) or "none"
+    present = abbreviate((f"'{tier.name}'" for tier in grid.tiers), 20) or "none"
     fault = f"{shown(path)} has {missing}; its tiers are {present} (choose with --tier)"
     if reading.tier or path.lower().endswith(".textgrid"):
         raise BadRecording(fault)
-    tally("an annotation is passed over", fault)  # such as ELAN's, of whole sentences
+    warn_aggregated("an annotation is passed over", fault)  # such as ELAN's, of whole sentences
     return None
 
 
-def _tell_of_choices(found: Annotation, others: list[str], reading: Reading) -> None:
+def _tell_of_choices(found: Annotation, others: list[str], reading: ReadOptions) -> None:
     if reading.tier:
-        acted("tier")
+        mark_option_used("tier")
     path = shown(found.path)
     for other in others:
         if files.holds_phones(other):
-            tally("of a recording's annotations, only one is read", f"{path}, not {shown(other)}")
+            warn_aggregated(
+                "of a recording's annotations, only one is read", f"{path}, not {shown(other)}"
+            )
     tiers.tell_of_choice(found.tiers, found.grid.tiers, path, reading.tier)

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from vtools.core.messages import note, tally
+from vtools.core.messages import note, warn_aggregated
 from vtools.core.units import Array, Decibels
 from vtools.corpora.annotations.tiers import is_stereo
-from vtools.corpora.options import Reading
+from vtools.corpora.options import ReadOptions
 from vtools.corpora.phones import is_pause
 from vtools.formats.files.names import shown
 from vtools.formats.foreign.audio import read_sound, shape_of
@@ -17,7 +17,7 @@ _STEP = 0.01  # seconds
 _CLEARLY: Decibels = 3.0
 
 
-def assigned(voices: list[Tier], audio: str, reading: Reading) -> list[Tier]:
+def assigned(voices: list[Tier], audio: str, reading: ReadOptions) -> list[Tier]:
     """The aligner gives the first half of the speakers the first channel, and the rest the second.
 
     It may then write their tiers in another order, so the channels' levels have the last word.
@@ -41,12 +41,12 @@ def assigned(voices: list[Tier], audio: str, reading: Reading) -> list[Tier]:
             "as its tiers are ordered" if heard == numbers else "by level, against the tiers' order"
         )
         note(f"{shown(audio)}: {who}")
-        tally(f"each speaker is taken from one channel, {how}", f"{shown(audio)} ({who})")
+        warn_aggregated(f"each speaker is taken from one channel, {how}", f"{shown(audio)} ({who})")
         numbers = heard
     return [voice._replace(channel=number) for voice, number in zip(voices, numbers, strict=True)]
 
 
-def _leans(voices: list[Tier], audio: str, reading: Reading) -> Array:
+def _leans(voices: list[Tier], audio: str, reading: ReadOptions) -> Array:
     """How much louder each speaker is on the first channel, whatever the channels' gains."""
     powers = np.array([_powers(audio, channel, reading) for channel in (1, 2)])
     speaking = np.zeros((len(voices), powers.shape[1]), bool)
@@ -62,7 +62,7 @@ def _leans(voices: list[Tier], audio: str, reading: Reading) -> Array:
     return np.asarray(leans - (leans.max() + leans.min()) / 2)
 
 
-def _powers(audio: str, channel: int, reading: Reading) -> Array:
+def _powers(audio: str, channel: int, reading: ReadOptions) -> Array:
     sound = read_sound(audio, shown(audio), channel, reading.raw)
     starts = np.arange(0, len(sound.samples), _STEP * sound.rate).astype(int)
     return np.add.reduceat(np.square(sound.samples, out=sound.samples), starts).astype(float)

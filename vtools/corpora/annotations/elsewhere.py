@@ -6,11 +6,11 @@ import os
 from collections.abc import Iterable
 
 from vtools.core.errors import VtoolsError
-from vtools.core.messages import tally
+from vtools.core.messages import warn_aggregated
 from vtools.corpora.annotations import files
 from vtools.corpora.annotations.shared import Place, entries_of, place_of
 from vtools.formats.files.names import shown
-from vtools.formats.files.text import composed
+from vtools.formats.files.text import nfc
 
 ORPHAN = "an annotation is passed over, as no recording has its name and place"
 
@@ -20,7 +20,7 @@ def places_of(paths: Iterable[str], root: str, encoding: str | None) -> dict[Pla
     ranked = ((key, path) for path in paths if (key := files.stem_and_rank(os.path.basename(path))))
     places: dict[Place, str] = {}
     for (stem, _), path in sorted(ranked, key=lambda x: (files.is_of_words(x[1]), x[0][1])):
-        folders = tuple(composed(os.path.relpath(path, root)).split(os.sep)[:-1])
+        folders = tuple(nfc(os.path.relpath(path, root)).split(os.sep)[:-1])
         if not files.is_shared(path):
             places.setdefault((*folders, stem), os.path.abspath(path))
             continue
@@ -59,7 +59,7 @@ def paired(recordings: Iterable[str], places: dict[Place, str]) -> dict[str, str
                 )
     for place, path in places.items():
         if place not in owners and files.is_shared(path):
-            tally(ORPHAN, f"{'/'.join(place)} in {shown(path)}")
+            warn_aggregated(ORPHAN, f"{'/'.join(place)} in {shown(path)}")
         elif place not in owners and files.holds_phones(path):
-            tally(ORPHAN, shown(path))
+            warn_aggregated(ORPHAN, shown(path))
     return {path: places[place] for place, path in owners.items()}

@@ -8,7 +8,7 @@ from functools import lru_cache
 
 from vtools.core.errors import BadRecording
 from vtools.formats.files.names import existing, names_in, version
-from vtools.formats.files.text import composed
+from vtools.formats.files.text import nfc
 from vtools.formats.foreign.audio import EXTENSIONS
 
 # In order of preference. SPPAS adds -palign to the recording's name.
@@ -24,13 +24,13 @@ _NAME = re.compile(
 
 
 def stem_of_audio(path: str) -> str:
-    return composed(re.sub(r"(\.wav)?\.\w+$", "", os.path.basename(path), flags=re.I))
+    return nfc(re.sub(r"(\.wav)?\.\w+$", "", os.path.basename(path), flags=re.I))
 
 
 def stem_and_rank(name: str) -> tuple[str, int] | None:
     """The name of the recording that a file would annotate, and its place in our preference."""
     match = _NAME.fullmatch(name) if name.lower().endswith(_ENDINGS) else None
-    return (composed(match[1]), _ENDINGS.index(match[2].casefold())) if match else None
+    return (nfc(match[1]), _ENDINGS.index(match[2].casefold())) if match else None
 
 
 def is_shared(path: str) -> bool:

@@ -5,12 +5,12 @@ from __future__ import annotations
 import os
 
 from vtools.core import limits
-from vtools.core.errors import BadRecording, some
-from vtools.core.messages import tally
+from vtools.core.errors import BadRecording, abbreviate
+from vtools.core.messages import warn_aggregated
 from vtools.corpora.annotations import files, shared
 from vtools.corpora.annotations.timing import units_a_second
 from vtools.corpora.layouts import INTERVAL_COLUMNS
-from vtools.corpora.options import Reading
+from vtools.corpora.options import ReadOptions
 from vtools.formats.files.names import shown
 from vtools.formats.files.source import open_input
 from vtools.formats.files.text import decode
@@ -21,11 +21,11 @@ from vtools.formats.foreign.trigraphs import as_symbols
 _CHANNELS = ({"A": 1, "B": 2}, {"1": 1, "2": 2}, {"0": 1, "1": 2})  # as CTMs name them
 
 
-def grid_of(path: str, audio: str, reading: Reading) -> Grid | None:
+def grid_of(path: str, audio: str, reading: ReadOptions) -> Grid | None:
     """None if the file has no times for this recording."""
     name, extension = shown(path), path.rpartition(".")[2].lower()
     if extension not in ("textgrid", "eaf", "phn") and not os.path.getsize(path):
-        tally("an empty file beside a recording is passed over", name)
+        warn_aggregated("an empty file beside a recording is passed over", name)
         return None
     if files.is_shared(path):
         return _from_shared(path, audio, reading)
@@ -42,7 +42,9 @@ def grid_of(path: str, audio: str, reading: Reading) -> Grid | None:
     if extension == "textgrid":
         return _with_symbols(textgrid.grid_from_text(text, name), name)
     if text.startswith(("token_id\t", "token_id,")):  # as after `vt-predict ... x.wav > x.tsv`
-        tally("a table of results beside a recording is not its annotation", name, harmless=True)
+        warn_aggregated(
+            "a table of results beside a recording is not its annotation", name, harmless=True
+        )
         return None
     if extension == "json":
         grid = aligner.parse_json(text, name)
@@ -52,7 +54,7 @@ def grid_of(path: str, audio: str, reading: Reading) -> Grid | None:
         grid = _from_labels(label_files.filled(text, name), name, audio, reading)
     if grid is None:
         taken = "a transcript" if extension in ("lab", "txt") else "no annotation"
-        tally(
+        warn_aggregated(
             f"a .{extension} file without times is taken for {taken}, and passed over",
             name,
             harmless=True,
@@ -64,7 +66,9 @@ def _with_symbols(grid: Grid, name: str) -> Grid:
     for tier in grid.tiers:
         for index, interval in enumerate(tier.intervals):
             if (label := as_symbols(interval.label)) != interval.label:
-                tally("Praat's backslash trigraphs are read as their symbols", name, harmless=True)
+                warn_aggregated(
+                    "Praat's backslash trigraphs are read as their symbols", name, harmless=True
+                )
                 tier.intervals[index] = interval._replace(label=label)
     return grid._replace(tiers=[tier._replace(name=as_symbols(tier.name)) for tier in grid.tiers])
 
@@ -81,7 +85,9 @@ def _from_table(text: str, name: str, extension: str) -> Grid | None:
     return tabled or elan_export.parse_elan_export(text, name)
 
 
-def _from_labels(lines: label_files.Lines, name: str, audio: str, reading: Reading) -> Grid | None:
+def _from_labels(
+    lines: label_files.Lines, name: str, audio: str, reading: ReadOptions
+) -> Grid | None:
     words: list[Interval] = []
     in_samples = name.lower().endswith((".phn", ".wrd"))
     if label_files.is_xlabel(lines):
@@ -91,7 +97,7 @@ def _from_labels(lines: label_files.Lines, name: str, audio: str, reading: Readi
     elif found := units_a_second(lines, in_samples, name, audio, reading):
         (intervals, words), per_second = label_files.parse_labels(lines, name), found
     else:
-        tally("a transcript that begins with numerals is not read as times", name)
+        warn_aggregated("a transcript that begins with numerals is not read as times", name)
         return None
     intervals, words = (
         [Interval(x.start / per_second, x.end / per_second, x.label, x.line) for x in own]
@@ -109,13 +115,13 @@ def _flat(voices: list[Tier], name: str, words: list[Interval]) -> Grid:
     return Grid(tiers + [Tier("words", words)] * bool(words))
 
 
-def _from_shared(path: str, audio: str, reading: Reading) -> Grid | None:
+def _from_shared(path: str, audio: str, reading: ReadOptions) -> Grid | None:
     entry, name = shared.entry_for(audio, path, reading.encoding), shown(path)
     if entry is None and files.stem_of_audio(path) == files.stem_of_audio(audio):
         entries = shared.entries_of(path, reading.encoding)
         if len(entries) != 1:
             own = files.stem_of_audio(audio)
-            raise BadRecording(f"{name} has no lines for {own}, only for {some(entries)}")
+            raise BadRecording(f"{name} has no lines for {own}, only for {abbreviate(entries)}")
         entry = next(iter(entries.values()))[0]
     if entry is None:
         return None
@@ -132,5 +138,7 @@ def _from_shared(path: str, audio: str, reading: Reading) -> Grid | None:
             for x, key in pairs
             if x.channel == reading.channel or (not x.channel and key in names)
         ]
-        tally("--channel leaves out a CTM's lines for the other channels", name, harmless=True)
+        warn_aggregated(
+            "--channel leaves out a CTM's lines for the other channels", name, harmless=True
+        )
     return _flat(voices, name, [])

@@ -12,7 +12,7 @@ from vtools.core import limits
 from vtools.core.errors import VtoolsError
 from vtools.corpora.annotations.files import stem_of_audio
 from vtools.formats.files.names import shown, version
-from vtools.formats.files.text import composed, read_text
+from vtools.formats.files.text import nfc, read_text
 from vtools.formats.foreign import label_files
 from vtools.formats.foreign.audio import EXTENSIONS
 from vtools.formats.foreign.textgrid import Interval
@@ -28,7 +28,7 @@ class Entry(NamedTuple):
 
 
 def place_of(audio: str) -> Place:
-    return (*composed(os.path.abspath(audio)).split(os.sep)[1:-1], stem_of_audio(audio))
+    return (*nfc(os.path.abspath(audio)).split(os.sep)[1:-1], stem_of_audio(audio))
 
 
 def entries_of(path: str, encoding: str | None) -> dict[str, list[Entry]]:
@@ -57,7 +57,7 @@ def _read(path: str, encoding: str | None, _version: tuple[int, ...]) -> dict[st
 
 
 def _place(key: str) -> Place:
-    *folders, name = re.split(r"[/\\]", composed(_EXTENSION.sub("", key)))
+    *folders, name = re.split(r"[/\\]", nfc(_EXTENSION.sub("", key)))
     return (*(folder for folder in folders if folder.strip("*.")), name)
 
 

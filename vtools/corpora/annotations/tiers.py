@@ -6,9 +6,9 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from vtools.core.messages import tally
+from vtools.core.messages import warn_aggregated
 from vtools.corpora.layouts import SPEAKER_TIERS, TIERS
-from vtools.formats.files.text import composed
+from vtools.formats.files.text import nfc
 from vtools.formats.foreign.textgrid import Interval, Tier
 
 _LAYER = re.compile(r" \d+$")  # our own TextGrids put overlapping tokens on 'phones 2'
@@ -48,7 +48,7 @@ def _joined(layers: list[Tier]) -> Tier:
     """An interval that a copy of a tier repeats counts once."""
     intervals: dict[tuple[float, float, str], Interval] = {}
     for start, end, text, line in (interval for layer in layers for interval in layer.intervals):
-        label = composed(text.strip())
+        label = nfc(text.strip())
         if label or len(layers) == 1:
             intervals.setdefault((start, end, label), Interval(start, end, label, line))
     return layers[0]._replace(intervals=list(intervals.values()))
@@ -56,7 +56,7 @@ def _joined(layers: list[Tier]) -> Tier:
 
 def _matches(tiers: list[Tier], kind: str, wanted: str | None) -> Iterator[_Match]:
     def key(name: str) -> str:
-        name = composed(name).strip().casefold()
+        name = nfc(name).strip().casefold()
         return name if wanted else re.sub(r"[\W_]", "", name)
 
     ranks = {key(name): rank for rank, name in enumerate([wanted] if wanted else TIERS[kind])}
@@ -65,7 +65,7 @@ def _matches(tiers: list[Tier], kind: str, wanted: str | None) -> Iterator[_Matc
             rank = ranks.get(key(title), ranks.get(key(_LAYER.sub("", title))))
             if rank is not None:
                 rank += len(ranks) * bool(tier.speaker and title != tier.name.strip())
-                who = composed(tier.speaker or speaker.strip())
+                who = nfc(tier.speaker or speaker.strip())
                 yield _Match(rank, tier._replace(speaker=who), is_plain or bool(tier.speaker))
                 break
 
@@ -86,12 +86,14 @@ def _readings(tier: Tier) -> Iterator[tuple[str, str, bool]]:
 def is_stereo(tier: Tier) -> bool:
     """Whether its program gives each speaker a channel."""
     matches = (re.fullmatch(row.pattern, tier.name.strip()) for row in SPEAKER_TIERS if row.stereo)
-    return any(match and composed(match["speaker"].strip()) == tier.speaker for match in matches)
+    return any(match and nfc(match["speaker"].strip()) == tier.speaker for match in matches)
 
 
 def tell_of_choice(taken: list[Tier], tiers: list[Tier], path: str, wanted: str | None) -> None:
     if any(tier.is_guessed for tier in taken):
-        tally("annotations that have no times of their own share their parent's evenly", path)
+        warn_aggregated(
+            "annotations that have no times of their own share their parent's evenly", path
+        )
     names = {_LAYER.sub("", tier.name) for tier in taken}
     offered = 0
     for _, tier, _ in _matches(tiers, "phones", wanted):
@@ -100,8 +102,8 @@ def tell_of_choice(taken: list[Tier], tiers: list[Tier], path: str, wanted: str 
             continue
         choice = f"{path} ('{taken[0].name}', not '{tier.name}')"
         if is_filled(tier):
-            tally("of several tiers of phones, one is read (--tier chooses)", choice)
+            warn_aggregated("of several tiers of phones, one is read (--tier chooses)", choice)
         else:
-            tally("an empty tier is passed over for another", choice, harmless=True)
+            warn_aggregated("an empty tier is passed over for another", choice, harmless=True)
     if offered > sum(bool(interval.label) for tier in taken for interval in tier.intervals):
-        tally("an interval that is given twice counts once", path)
+        warn_aggregated("an interval that is given twice counts once", path)

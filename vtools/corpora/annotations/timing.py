@@ -7,10 +7,10 @@ from itertools import pairwise
 from statistics import median
 
 from vtools.core.errors import BadRecording
-from vtools.core.messages import acted, tally
+from vtools.core.messages import mark_option_used, warn_aggregated
 from vtools.core.records import Token
 from vtools.core.units import Seconds
-from vtools.corpora.options import Reading
+from vtools.corpora.options import ReadOptions
 from vtools.formats.files.names import shown
 from vtools.formats.files.text import to_number
 from vtools.formats.foreign import label_files
@@ -23,7 +23,7 @@ _SHORTEST_PHONE: Seconds = 0.005
 _SLIVER, _TOO_SHORT = 1e-4, 1e-3  # seconds: for one token, and for all of a recording's
 
 
-def on_the_audio(grid: Grid, path: str, audio: str, reading: Reading) -> Grid:
+def on_the_audio(grid: Grid, path: str, audio: str, reading: ReadOptions) -> Grid:
     """Praat can extract a part with its times preserved. Its grid then starts at the first sample."""
     if grid.end is None or not (shape := shape_of(audio, reading.raw)):
         return grid
@@ -31,7 +31,7 @@ def on_the_audio(grid: Grid, path: str, audio: str, reading: Reading) -> Grid:
     covers = f"{shown(path)} covers {grid.start:g} to {grid.end:g} s"
     facts = f"{covers}, and {shown(audio)} lasts {shape.duration:.3f} s"
     if moved < as_it_is and moved <= _ROUNDING + shape.slack:
-        tally(
+        warn_aggregated(
             "a grid as long as its audio starts later than 0, and is moved to start with it", covers
         )
 
@@ -50,7 +50,7 @@ def on_the_audio(grid: Grid, path: str, audio: str, reading: Reading) -> Grid:
     if grid.start >= shape.duration:
         raise BadRecording(f"{facts}: were they cut from the same stretch?")
     if as_it_is > _ROUNDING + shape.slack:
-        tally(
+        warn_aggregated(
             "an annotation's time line does not fit its audio, so check that they belong together",
             facts,
         )
@@ -58,7 +58,7 @@ def on_the_audio(grid: Grid, path: str, audio: str, reading: Reading) -> Grid:
 
 
 def units_a_second(
-    lines: label_files.Lines, in_samples: bool, name: str, audio: str, reading: Reading
+    lines: label_files.Lines, in_samples: bool, name: str, audio: str, reading: ReadOptions
 ) -> float | None:
     """Of the times in lines of 'start end label', or None if they are a transcript's numerals."""
     shape = (
@@ -100,9 +100,11 @@ def units_a_second(
                 f"{shown(audio)} lasts {shape.duration:.2f} s (name the unit with --time-unit)"
             )
         unit = possible[0]
-        tally(f"times too small for HTK's 100 ns are read in {unit}, which fits the audio", name)
+        warn_aggregated(
+            f"times too small for HTK's 100 ns are read in {unit}, which fits the audio", name
+        )
     if unit == reading.time_unit:
-        acted("time-unit")
+        mark_option_used("time-unit")
     return units[unit]
 
 
@@ -134,5 +136,5 @@ def without_slivers(tokens: list[Token]) -> list[Token]:
         if point or length >= _SLIVER:
             kept.append(token)
         else:
-            tally("a token of a few microseconds is left out", token.place)
+            warn_aggregated("a token of a few microseconds is left out", token.place)
     return kept

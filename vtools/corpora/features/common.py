@@ -10,11 +10,11 @@ import numpy as np
 
 from vtools.core.archive import Archive, Header
 from vtools.core.errors import BadRecording, VtoolsError
-from vtools.core.messages import tally, warn
+from vtools.core.messages import warn, warn_aggregated
 from vtools.core.records import CLEAN, Recording, Skipped
 from vtools.core.units import Array, Seconds
 from vtools.corpora.features.leaks import LabelColumns
-from vtools.corpora.unread import Unread, fitted, named
+from vtools.corpora.sources import AudioSource, fitted, named
 
 _BATCH_BYTES = 4 << 20
 _BATCH_RECORDINGS = 4096
@@ -28,7 +28,7 @@ class Unmeasured(BadRecording):
 class Item:
     """Features that are named but not yet read. `load` gives frames and their rate, or one vector."""
 
-    source: Unread
+    source: AudioSource
     load: Callable[[], tuple[Array, float]]
     condition: str = CLEAN
     t0: Callable[[], Seconds] = float  # of the first frame's centre, asked after `load`
@@ -53,7 +53,7 @@ def batches(
         except BadRecording as error:
             fault = f"{item.source.tokens[0].place}: {error}"
             if isinstance(error, Unmeasured):
-                tally("a token that lacks a measurement is left out", fault)
+                warn_aggregated("a token that lacks a measurement is left out", fault)
             elif skip_bad:
                 warn(f"skipped {fault}")
             else:

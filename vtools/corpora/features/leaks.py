@@ -6,7 +6,7 @@ import numpy as np
 
 from vtools.core import limits
 from vtools.core.archive import Archive
-from vtools.core.errors import some
+from vtools.core.errors import abbreviate
 from vtools.core.messages import warn
 from vtools.core.units import Array
 
@@ -36,7 +36,7 @@ class LabelColumns:
             telling = self._steady & (np.ptp([*self._firsts.values()], axis=0) > 0)
             if telling.any():
                 warn(
-                    f"the column {some(np.array(columns)[telling])} never varies within a label: if "
+                    f"the column {abbreviate(np.array(columns)[telling])} never varies within a label: if "
                     "it is the label in numbers, it gives the answer away (leave it out; in a "
                     "table, with --features)"
                 )

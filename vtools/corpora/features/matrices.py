@@ -13,17 +13,17 @@ import numpy as np
 
 from vtools.core import limits
 from vtools.core.archive import Archive
-from vtools.core.errors import BadRecording, VtoolsError, reason, some
-from vtools.core.messages import acted, note, tally
+from vtools.core.errors import BadRecording, VtoolsError, abbreviate, reason
+from vtools.core.messages import mark_option_used, note, warn_aggregated
 from vtools.core.records import CLEAN, Token
-from vtools.core.settings import spell
+from vtools.core.settings import format_value
 from vtools.core.units import Array, Seconds, Table
 from vtools.corpora.features.common import Item, batches
 from vtools.corpora.kaldi import Keyed, Utterances, located, parse_keyed, read_keyed
-from vtools.corpora.options import Reading
-from vtools.corpora.unread import Unread, grouped
+from vtools.corpora.options import ReadOptions
+from vtools.corpora.sources import AudioSource, grouped
 from vtools.formats.files.source import ByteStream, open_input
-from vtools.formats.files.text import composed, read_text, to_number
+from vtools.formats.files.text import nfc, read_text, to_number
 from vtools.formats.foreign import htk, kaldi, npz
 
 _RANGE = r"(?:(\d{1,12}):(\d{1,12})|:?)"
@@ -57,7 +57,7 @@ def is_feature_file(path: str) -> bool:
 class _Clock:
     """When frames were taken: as the options say, or files that begin with `prefix`, or as usual."""
 
-    reading: Reading
+    reading: ReadOptions
     usual_start: Seconds = 0.0
     prefix: str | None = None
 
@@ -77,7 +77,7 @@ class _Clock:
 
     def _seconds(self, name: str, least: float) -> Seconds | None:
         if (given := getattr(self.reading, name)) is not None:
-            acted(name.replace("_", "-"))
+            mark_option_used(name.replace("_", "-"))
             return float(given)
         if self.prefix is None or not os.path.isfile(stored := self.prefix + name):
             return None
@@ -85,7 +85,7 @@ class _Clock:
             raise VtoolsError(f"{stored}: expected a number of seconds")
         return seconds
 
-    def item(self, source: Unread, read: Callable[[], Array], condition: str = CLEAN) -> Item:
+    def item(self, source: AudioSource, read: Callable[[], Array], condition: str = CLEAN) -> Item:
         def load() -> tuple[Array, float]:
             values = read()
             return values, self.rate if values.ndim == 2 else 0.0
@@ -93,7 +93,9 @@ class _Clock:
         return Item(source, load, condition, lambda: self.t0)
 
 
-def _beside(path: str | None, reading: Reading, usual_start: Seconds) -> tuple[Utterances, _Clock]:
+def _beside(
+    path: str | None, reading: ReadOptions, usual_start: Seconds
+) -> tuple[Utterances, _Clock]:
     """NAME.text goes with NAME.ark; failing that, text does."""
     folder, stem = os.path.dirname(path or ""), os.path.splitext(path or "")[0]
     prefix = f"{stem}." if os.path.exists(f"{stem}.text") else os.path.join(folder, "")
@@ -104,7 +106,7 @@ def _beside(path: str | None, reading: Reading, usual_start: Seconds) -> tuple[U
     )
 
 
-def ark_batches(source: ByteStream, reading: Reading, skip_bad: bool) -> Iterator[Archive]:
+def ark_batches(source: ByteStream, reading: ReadOptions, skip_bad: bool) -> Iterator[Archive]:
     """If the scp beside it cuts its matrices into tokens, the labels are those tokens'."""
     scp = f"{os.path.splitext(source.path or '')[0]}.scp"
     if source.path and os.path.isfile(scp):
@@ -120,7 +122,7 @@ def ark_batches(source: ByteStream, reading: Reading, skip_bad: bool) -> Iterato
 def _keyed_batches(
     arrays: Iterable[tuple[str, Array]],
     source: ByteStream,
-    reading: Reading,
+    reading: ReadOptions,
     skip_bad: bool,
     usual_start: Seconds = 0.0,
 ) -> Iterator[Archive]:
@@ -129,26 +131,26 @@ def _keyed_batches(
     def items() -> Iterator[Item]:
         for order, (key, values) in enumerate(arrays):
             token = replace(utterances.token(key, f"{source.name}: {key}"), input_order=order)
-            yield clock.item(Unread(key, source.name, (token,)), partial(np.asarray, values))
+            yield clock.item(AudioSource(key, source.name, (token,)), partial(np.asarray, values))
 
     return batches(items(), skip_bad)
 
 
 def scp_batches(
-    text: str, source: ByteStream, reading: Reading, skip_bad: bool
+    text: str, source: ByteStream, reading: ReadOptions, skip_bad: bool
 ) -> Iterator[Archive]:
     return _scp_batches(parse_keyed(text, source.name), source.path, reading, skip_bad)
 
 
 def _scp_batches(
-    keyed: Keyed, scp: str | None, reading: Reading, skip_bad: bool, ark: str | None = None
+    keyed: Keyed, scp: str | None, reading: ReadOptions, skip_bad: bool, ark: str | None = None
 ) -> Iterator[Archive]:
     """Rows, as in feats.ark:12[10:59], are a token within its matrix; [:,0:12] chooses columns."""
     utterances, clock = _beside(scp, reading, _HALF_WINDOW)
     if os.path.basename(scp or "") == "feats.scp":
         utterances.tell_of_others(keyed)
 
-    def entries() -> Iterator[Unread]:
+    def entries() -> Iterator[AudioSource]:
         for key, (written, place) in keyed.items():
             if not (match := _SCP_LINE.fullmatch(written)):
                 raise VtoolsError(
@@ -162,7 +164,9 @@ def _scp_batches(
                 times = clock.t0 + first / clock.rate, clock.t0 + stop / clock.rate
             path = ark or located(match[1], os.path.dirname(scp or ""))
             columns = f"[:,{match[5]}:{match[6]}]" if match[5] else ""
-            yield Unread(key, f"{path}:{match[2]}{columns}", (utterances.token(key, place, times),))
+            yield AudioSource(
+                key, f"{path}:{match[2]}{columns}", (utterances.token(key, place, times),)
+            )
 
     sources = grouped(entries)[1]
     return batches((clock.item(each, partial(_matrix_at, each.path)) for each in sources), skip_bad)
@@ -181,10 +185,12 @@ def _matrix_at(place: str) -> Array:
     return values[..., int(first) : int(last) + 1] if first else values
 
 
-def file_batches(sources: Iterable[Unread], reading: Reading, skip_bad: bool) -> Iterator[Archive]:
+def file_batches(
+    sources: Iterable[AudioSource], reading: ReadOptions, skip_bad: bool
+) -> Iterator[Archive]:
     plain, of_htk = _Clock(reading), _Clock(reading, _HALF_WINDOW)
 
-    def item(source: Unread) -> Item:
+    def item(source: AudioSource) -> Item:
         clock = plain
 
         def load() -> tuple[Array, float]:
@@ -202,7 +208,7 @@ def file_batches(sources: Iterable[Unread], reading: Reading, skip_bad: bool) ->
                 cause = (
                     "in HTK files of kind USER, the first frame is centred on 0 (see --frame-start)"
                 )
-                tally(cause, source.id, harmless=True)
+                warn_aggregated(cause, source.id, harmless=True)
             return found
 
         tokens = tuple(replace(token, place=token.place or source.id) for token in source.tokens)
@@ -212,7 +218,7 @@ def file_batches(sources: Iterable[Unread], reading: Reading, skip_bad: bool) ->
 
 
 def npz_batches(
-    content: bytes, source: ByteStream, reading: Reading, skip_bad: bool
+    content: bytes, source: ByteStream, reading: ReadOptions, skip_bad: bool
 ) -> Iterator[Archive]:
     """`data` with a value for each token beside it, or else one matrix for each utterance."""
     arrays = npz.parse_npz(content, source.name)
@@ -222,7 +228,9 @@ def npz_batches(
             arrays[role] = arrays.pop(found)
     if "data" not in arrays:
         if any(values.dtype.kind not in "fiu" for values in arrays.values()):
-            raise VtoolsError(f"{source.name} has no array named data or X, only {some(arrays)}")
+            raise VtoolsError(
+                f"{source.name} has no array named data or X, only {abbreviate(arrays)}"
+            )
         return _keyed_batches(arrays.items(), source, reading, skip_bad)
     try:
         columns = _texts(arrays.pop("columns")) if "columns" in arrays else []
@@ -233,7 +241,7 @@ def npz_batches(
         raise VtoolsError(f"{source.name}: not laid out as documented: {reason(error)}") from error
 
 
-def _npz_items(arrays: Table, name: str, reading: Reading) -> Iterator[Item]:
+def _npz_items(arrays: Table, name: str, reading: ReadOptions) -> Iterator[Item]:
     data, offsets, owners = (
         arrays.pop("data"),
         arrays.pop("offset", None),
@@ -280,7 +288,7 @@ def _npz_items(arrays: Table, name: str, reading: Reading) -> Iterator[Item]:
         recording, condition = (
             min(t.extra.pop(key, "") for t in tokens) for key in ("recording_id", "condition")
         )
-        source = Unread(recording or tokens[0].id, name, tuple(tokens))
+        source = AudioSource(recording or tokens[0].id, name, tuple(tokens))
         yield Item(
             source, partial(_given, values, rate), condition or CLEAN, lambda: t0 or clock.t0
         )
@@ -292,6 +300,6 @@ def _given(values: Array, rate: float) -> tuple[Array, float]:
 
 def _texts(values: Array) -> list[str]:
     return [
-        composed(v.decode(errors="replace") if isinstance(v, bytes) else spell(v))
+        nfc(v.decode(errors="replace") if isinstance(v, bytes) else format_value(v))
         for v in values.tolist()
     ]

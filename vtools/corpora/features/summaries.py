@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
 
-from vtools.core.messages import tally
+from vtools.core.messages import warn_aggregated
 from vtools.corpora.columns import summary_word
 from vtools.formats.files.table import Heading, Row
 from vtools.formats.files.text import to_number
@@ -35,7 +35,9 @@ def without_summaries(
             else:
                 may_be_a_word = bool(who) and text.islower() and holds in ("label", "class")
                 if may_be_a_word and _is_summary_word(text, False):
-                    tally("a row is read as a token, but may sum up others", f"{name}:{number}")
+                    warn_aggregated(
+                        "a row is read as a token, but may sum up others", f"{name}:{number}"
+                    )
             titles = ("" if may_be_a_word else text, who, title if who == "" else "")
             is_summary = any(
                 _is_summary_word(cell, not (who or text.islower()) and len(cell) > 2)
@@ -43,7 +45,9 @@ def without_summaries(
                 if cell
             )
         if is_summary:
-            tally(SUMMARY, f"{name}:{number} ({' '.join(filter(None, (who, own_label))) or title})")
+            warn_aggregated(
+                SUMMARY, f"{name}:{number} ({' '.join(filter(None, (who, own_label))) or title})"
+            )
             continue
         total, tokens = total + (value or 0), tokens + 1
         yield number, fields

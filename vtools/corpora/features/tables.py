@@ -12,8 +12,8 @@ from itertools import islice, pairwise
 import numpy as np
 
 from vtools.core.archive import Archive
-from vtools.core.errors import BadRecording, VtoolsError, some
-from vtools.core.messages import acted, note, warn
+from vtools.core.errors import BadRecording, VtoolsError, abbreviate
+from vtools.core.messages import mark_option_used, note, warn
 from vtools.core.records import CLEAN
 from vtools.core.units import Array
 from vtools.corpora.columns import TokenReader, understood
@@ -21,18 +21,18 @@ from vtools.corpora.features.common import Item, Unmeasured, batches
 from vtools.corpora.features.summaries import without_summaries
 from vtools.corpora.features.tracks import one_row_each
 from vtools.corpora.layouts import COLUMNS, Layout, is_word, layout_of, matches, places
-from vtools.corpora.options import Reading
-from vtools.corpora.unread import Unread
+from vtools.corpora.options import ReadOptions
+from vtools.corpora.sources import AudioSource
 from vtools.formats.files import table
 from vtools.formats.files.table import Heading, Row
-from vtools.formats.files.text import composed, may_be_thousands, quoted, to_number
+from vtools.formats.files.text import may_be_thousands, nfc, quoted, to_number
 
 _ROLES = {role: words for role, words in COLUMNS.items() if role != "path"}
 _SAMPLE = 500  # rows, from which a column's nature is judged
 Load = Callable[[], tuple[Array, float]]
 
 
-def feature_heading(text: str, name: str, reading: Reading) -> Heading | None:
+def feature_heading(text: str, name: str, reading: ReadOptions) -> Heading | None:
     def enough(heading: Heading) -> bool:
         if reading.features:
             return reading.features.split(",")[0].strip().lower() in map(str.lower, heading.names)
@@ -53,7 +53,7 @@ def measurements(names: Sequence[str]) -> list[int]:
 
 
 def table_batches(
-    text: str, name: str, heading: Heading, reading: Reading, skip_bad: bool
+    text: str, name: str, heading: Heading, reading: ReadOptions, skip_bad: bool
 ) -> Iterator[Archive]:
     every_row = partial(table.rows_under, text, name, heading)
     heading = understood(heading, name, every_row)
@@ -69,7 +69,9 @@ def table_batches(
         loads, columns = ((row, partial(numbers.vector, row[1])) for row in rows), numbers.columns
     if not reading.features:
         whose = f"read as a table of {layout.program}; " if layout else ""
-        note(f"{name}: {whose}the features are {some(columns, 12)} (--features chooses others)")
+        note(
+            f"{name}: {whose}the features are {abbreviate(columns, 12)} (--features chooses others)"
+        )
     naming = places(heading.names, layout.recording) if layout else []
     otherwise = places(heading.names, layout.otherwise) if layout else []
     reader.extras = {
@@ -81,9 +83,9 @@ def table_batches(
             token = reader.token(fields, f"{name}:{number}")
             token = replace(token, id=token.id or f"row{order + 1}", input_order=order)
             if layout and matches(layout.unnamed, token.speaker):
-                token = replace(token, speaker=composed("/".join(fields[at] for at in otherwise)))
+                token = replace(token, speaker=nfc("/".join(fields[at] for at in otherwise)))
             recording = token.extra.pop("recording_id", "") or "/".join(fields[at] for at in naming)
-            source = Unread(composed(recording) or token.id, name, (token,))
+            source = AudioSource(nfc(recording) or token.id, name, (token,))
             yield Item(source, load, token.extra.pop("condition", "") or CLEAN)
 
     return batches(items(), skip_bad, columns)
@@ -137,10 +139,12 @@ def _measured(
     empty = gaps.all(axis=0)
     patchy = gaps.any(axis=0) & optional & ~empty
     if empty.all():
-        raise VtoolsError(f"{name}: the columns {some(columns)} are empty throughout")
+        raise VtoolsError(f"{name}: the columns {abbreviate(columns)} are empty throughout")
     for dropped, why in ((empty, "are empty throughout"), (patchy, "some tokens lack")):
         if dropped.any():
-            warn(f"{name}: columns that {why} are no features: {some(np.array(columns)[dropped])}")
+            warn(
+                f"{name}: columns that {why} are no features: {abbreviate(np.array(columns)[dropped])}"
+            )
     kept = np.flatnonzero(~(empty | patchy))
 
     def load(number: int, vector: Array) -> tuple[Array, float]:
@@ -154,15 +158,15 @@ def _measured(
     return ((row, partial(load, row[0], own)) for row, own in pairs), [columns[at] for at in kept]
 
 
-def _asked_for(heading: Heading, name: str, reading: Reading) -> list[int]:
+def _asked_for(heading: Heading, name: str, reading: ReadOptions) -> list[int]:
     if not reading.features:
         return []
-    acted("features")
+    mark_option_used("features")
     lowered = [column.lower() for column in heading.names]
     wanted = [column.strip().lower() for column in reading.features.split(",")]
     if absent := [column for column in wanted if column not in lowered]:
         raise VtoolsError(
-            f"{name}:{heading.line}: no column {some(absent)} among {some(heading.names, 30)}"
+            f"{name}:{heading.line}: no column {abbreviate(absent)} among {abbreviate(heading.names, 30)}"
         )
     return [lowered.index(column) for column in dict.fromkeys(wanted)]
 
@@ -191,7 +195,7 @@ def _guessed(
     chosen = ours or [at for at in reader.extras if not keeps_the_books(at) and is_numeric(at)]
     if not chosen:
         raise VtoolsError(
-            f"{name}:{heading.line}: the table has neither a column of files ({some(COLUMNS['path'], 3)}) "
+            f"{name}:{heading.line}: the table has neither a column of files ({abbreviate(COLUMNS['path'], 3)}) "
             "nor columns of numbers"
         )
     return chosen

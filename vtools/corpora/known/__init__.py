@@ -10,7 +10,7 @@ CORPORA = ("timit", "isolet", "hillenbrand", "fsdd", "librispeech", "folders")
 
 
 @dataclass(frozen=True)
-class Preparing(Settings):
+class PrepOptions(Settings):
     vowels: str = setting(
         "meng",
         "for timit: which paper's 16 vowels, or every phone",

@@ -12,17 +12,17 @@ import re
 from collections.abc import Iterator
 
 from vtools.core.errors import VtoolsError
-from vtools.core.messages import acted, tally
+from vtools.core.messages import mark_option_used, warn_aggregated
 from vtools.corpora.annotations import annotated_tokens
 from vtools.corpora.folders import annotations_in, folder_entries, with_annotation
-from vtools.corpora.known import Preparing
-from vtools.corpora.options import Reading
+from vtools.corpora.known import PrepOptions
+from vtools.corpora.options import ReadOptions
 from vtools.corpora.prepared import Entry, entries_of
 from vtools.formats.files.names import shown
-from vtools.formats.files.text import composed
+from vtools.formats.files.text import nfc
 
 
-def entries(root: str, options: Preparing, reading: Reading) -> Iterator[Entry]:
+def entries(root: str, options: PrepOptions, reading: ReadOptions) -> Iterator[Entry]:
     others = [options.annotations] if options.annotations else []
     sources = list(folder_entries(root, reading, others, quiet=True))
     if others:
@@ -35,9 +35,9 @@ def entries(root: str, options: Preparing, reading: Reading) -> Iterator[Entry]:
         if tokens is not None or others:
             yield from entries_of(source.path, tokens or [])
             continue
-        acted("by")
+        mark_option_used("by")
         if has_annotations:
-            tally(
+            warn_aggregated(
                 "a recording has no annotation, so its folder gives its label", shown(source.path)
             )
         *folders, name = source.id.split(os.sep)
@@ -47,4 +47,4 @@ def entries(root: str, options: Preparing, reading: Reading) -> Iterator[Entry]:
             )
         other = folders[-2] if len(folders) > 1 else re.split(r"[-_ ]", name)[0]
         label, speaker = (folders[-1], other) if options.by == "label" else (other, folders[-1])
-        yield Entry(source.path, composed(label), composed(speaker))
+        yield Entry(source.path, nfc(label), nfc(speaker))

@@ -8,10 +8,10 @@ import re
 from collections.abc import Iterator
 
 from vtools.core.errors import VtoolsError
-from vtools.core.messages import tally
+from vtools.core.messages import warn_aggregated
 from vtools.corpora.folders import named_like
-from vtools.corpora.known import Preparing
-from vtools.corpora.options import Reading
+from vtools.corpora.known import PrepOptions
+from vtools.corpora.options import ReadOptions
 from vtools.corpora.prepared import Entry
 from vtools.formats.files.names import shown
 from vtools.formats.files.text import numbered_lines, read_text, to_number
@@ -21,14 +21,14 @@ _GROUPS = {"m": "man", "w": "woman", "b": "boy", "g": "girl"}
 _NAME = re.compile(r"([mwbg]\d\d)([a-z]{2})")
 
 
-def entries(root: str, options: Preparing, reading: Reading) -> Iterator[Entry]:
+def entries(root: str, options: PrepOptions, reading: ReadOptions) -> Iterator[Entry]:
     times = _times(root)
     named: dict[str, str] = {}
     for path, match in named_like(re.compile(rf"/({_NAME.pattern})\.[^/]+$"), root):
         if named.setdefault(match[1], path) != path:
-            tally("a recording that is there twice counts once", shown(path))
+            warn_aggregated("a recording that is there twice counts once", shown(path))
     for name in (name for name in times if named and name not in named):
-        tally("a line of timedata.dat has no recording", name)
+        warn_aggregated("a line of timedata.dat has no recording", name)
     for name, path in sorted(named.items()):
         if name not in times:
             raise VtoolsError(f"{path} has no line in timedata.dat")

@@ -6,15 +6,15 @@ import re
 from collections.abc import Iterator
 
 from vtools.corpora.folders import named_like
-from vtools.corpora.known import Preparing
-from vtools.corpora.options import Reading
+from vtools.corpora.known import PrepOptions
+from vtools.corpora.options import ReadOptions
 from vtools.corpora.prepared import Entry
 
 _NAME = re.compile(r"/([mf]\w+)-([a-z])\d(?:-\w+)?\.\w+$")
 _SET = re.compile(r"isolet[-_]?([1-5])/")
 
 
-def entries(root: str, options: Preparing, reading: Reading) -> Iterator[Entry]:
+def entries(root: str, options: PrepOptions, reading: ReadOptions) -> Iterator[Entry]:
     """The fifth set is the test set, as is the custom."""
     for path, match in named_like(_NAME, root):
         sets = _SET.findall(path.lower())

@@ -9,15 +9,15 @@ from dataclasses import replace
 from pathlib import Path
 
 from vtools.core.errors import VtoolsError
-from vtools.core.messages import tally, warn
+from vtools.core.messages import warn, warn_aggregated
 from vtools.core.records import Token
 from vtools.corpora.annotations import annotated_tokens
 from vtools.corpora.folders import annotations_in, named_like, with_annotation
-from vtools.corpora.known import Preparing
-from vtools.corpora.options import Reading
+from vtools.corpora.known import PrepOptions
+from vtools.corpora.options import ReadOptions
 from vtools.corpora.phones import is_vowel, without_stress
 from vtools.corpora.prepared import Entry, entries_of
-from vtools.corpora.unread import Unread
+from vtools.corpora.sources import AudioSource
 from vtools.formats.files.names import shown
 from vtools.formats.files.text import numbered_lines, read_text
 
@@ -25,7 +25,7 @@ _NAME = re.compile(r"/(\d+)-\d+-\d+\.\w+$")
 _SUBSET = re.compile(r"/(train|dev|test)-(?:clean|other)")
 
 
-def entries(root: str, options: Preparing, reading: Reading) -> Iterator[Entry]:
+def entries(root: str, options: PrepOptions, reading: ReadOptions) -> Iterator[Entry]:
     """The stressed vowels. Beside a train set, the dev and test sets are for testing."""
     speakers = {path: match[1] for path, match in named_like(_NAME, root)}
     found = annotations_in([options.annotations], speakers, reading) if options.annotations else {}
@@ -34,11 +34,11 @@ def entries(root: str, options: Preparing, reading: Reading) -> Iterator[Entry]:
     sexes, aligned = _sexes(root, reading) if speakers else {}, 0
     for path, speaker in speakers.items():
         if sexes and speaker not in sexes:
-            tally("a speaker is not in SPEAKERS.TXT", speaker)
+            warn_aggregated("a speaker is not in SPEAKERS.TXT", speaker)
         whole = Token("", speaker=speaker, extra={"sex": sexes.get(speaker, "")} if sexes else {})
-        (whole,) = with_annotation(Unread("", path, (whole,)), found).tokens
+        (whole,) = with_annotation(AudioSource("", path, (whole,)), found).tokens
         if (tokens := annotated_tokens(path, whole, reading)) is None:
-            tally("a recording without an alignment is left out", shown(path))
+            warn_aggregated("a recording without an alignment is left out", shown(path))
             continue
         aligned += 1
         stressed = [
@@ -47,14 +47,14 @@ def entries(root: str, options: Preparing, reading: Reading) -> Iterator[Entry]:
             if re.search(r"[12](_[BIES])?$|^[ˈˌ]", token.label) and is_vowel(token.label)
         ]
         if tokens and not stressed:
-            tally("a recording has no vowel marked for stress, as AE1 is", shown(path))
+            warn_aggregated("a recording has no vowel marked for stress, as AE1 is", shown(path))
         part = ("train" if parts[path] == "train" else "test") if has_own_split else ""
         yield from entries_of(path, stressed, part)
     if speakers and not aligned:
         raise VtoolsError(f"{root}: no TextGrids lie beside the audio: name their folder after it")
 
 
-def _sexes(root: str, reading: Reading) -> dict[str, str]:
+def _sexes(root: str, reading: ReadOptions) -> dict[str, str]:
     """The file lies above the subsets, so perhaps above `root`."""
     top = Path(root).absolute()
     folders = (top, top / "LibriSpeech", *top.parents[:2])

@@ -6,12 +6,12 @@ import re
 from collections.abc import Iterator
 
 from vtools.core.errors import VtoolsError
-from vtools.core.messages import acted, tally
+from vtools.core.messages import mark_option_used, warn_aggregated
 from vtools.core.records import Token
 from vtools.corpora.annotations import annotated_tokens
 from vtools.corpora.folders import named_like
-from vtools.corpora.known import Preparing
-from vtools.corpora.options import Reading
+from vtools.corpora.known import PrepOptions
+from vtools.corpora.options import ReadOptions
 from vtools.corpora.prepared import Entry
 from vtools.formats.files.names import shown
 
@@ -20,19 +20,21 @@ VOWELS = {"meng": {*_SHARED, "uw"}, "zahorian": {*_SHARED, "ax"}}
 _SENTENCE = re.compile(r"(?:^|/)(train|test)/(dr\d)/([mf]\w{4})/(s[aix])\d+(?:\.\w+)+$")
 
 
-def entries(root: str, options: Preparing, reading: Reading) -> Iterator[Entry]:
+def entries(root: str, options: PrepOptions, reading: ReadOptions) -> Iterator[Entry]:
     """Copies differ in letter case, and some hold the corpus twice; each sentence counts once."""
     seen, wanted = set(), VOWELS.get(options.vowels)
-    acted("vowels")
-    acted("sa")
+    mark_option_used("vowels")
+    mark_option_used("sa")
     for path, match in named_like(_SENTENCE, root):
         if (name := match[0].lstrip("/").partition(".")[0]) in seen:
-            tally("a sentence that is there twice counts once", shown(path))
+            warn_aggregated("a sentence that is there twice counts once", shown(path))
             continue
         seen.add(name)
         part, dialect, speaker, kind = match.groups()
         if kind == "sa" and not options.sa:
-            tally("the SA sentences are left out without --sa", shown(path), harmless=True)
+            warn_aggregated(
+                "the SA sentences are left out without --sa", shown(path), harmless=True
+            )
             continue
         tokens = annotated_tokens(path, Token(""), reading)
         if tokens is None:

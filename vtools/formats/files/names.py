@@ -6,7 +6,7 @@ import os
 import time
 from functools import lru_cache
 
-from vtools.formats.files.text import composed
+from vtools.formats.files.text import nfc
 
 _CLOCK_TICK = 20_000_000  # nanoseconds, within which a second change leaves no new time
 
@@ -29,7 +29,7 @@ def existing(path: str) -> str | None:
     parent, name = os.path.split(path)
     if path.isascii() or not name or (folder := parent and existing(parent)) is None:
         return None
-    spelled = _spellings(folder, version(folder)).get(composed(name))
+    spelled = _spellings(folder, version(folder)).get(nfc(name))
     return os.path.join(folder, spelled) if spelled else None
 
 
@@ -42,7 +42,7 @@ def names_in(folder: str) -> list[str]:
 
 @lru_cache(maxsize=64)
 def _spellings(folder: str, _version: tuple[int, ...]) -> dict[str, str]:
-    return {composed(name): name for name in names_in(folder)}
+    return {nfc(name): name for name in names_in(folder)}
 
 
 def shown(path: str) -> str:

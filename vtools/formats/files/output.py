@@ -38,7 +38,7 @@ def writing(name: str) -> Iterator[None]:
 
 
 @contextmanager
-def whole_file(name: str, *, backup: bool = False, durable: bool = True) -> Iterator[IO[bytes]]:
+def atomic_write(name: str, *, backup: bool = False, durable: bool = True) -> Iterator[IO[bytes]]:
     """An unbuffered file whose content reaches `name` only if the block ends well.
 
     It is seekable unless `name` is a pipe or a device, which get the bytes as they come.
@@ -61,7 +61,7 @@ def whole_file(name: str, *, backup: bool = False, durable: bool = True) -> Iter
 
 
 def write_bytes(name: str, content: bytes, *, durable: bool = True) -> None:
-    with whole_file(name, durable=durable) as file:
+    with atomic_write(name, durable=durable) as file:
         write_all(file, content)
 
 

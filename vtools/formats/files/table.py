@@ -11,7 +11,7 @@ from itertools import islice
 from vtools.core import limits
 from vtools.core.errors import VtoolsError
 from vtools.core.messages import warn
-from vtools.formats.files.text import composed, numbered_lines, read_text
+from vtools.formats.files.text import nfc, numbered_lines, read_text
 
 SPACES = " "
 _DELIMITERS = ("\t", ";", ",", "|", SPACES)
@@ -198,7 +198,7 @@ def columns(
             )
         if len(fields) != width or not all(fields):
             raise VtoolsError(f"{name}:{number}: expected {what}")
-        yield number, tuple(map(composed, fields))
+        yield number, tuple(map(nfc, fields))
 
 
 def read_pairs(

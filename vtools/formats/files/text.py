@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 from vtools.core import limits
 from vtools.core.errors import UsageError, VtoolsError
-from vtools.core.messages import acted, warn
+from vtools.core.messages import mark_option_used, warn
 from vtools.formats.files import workbook
 from vtools.formats.files.source import open_input
 
@@ -58,7 +58,7 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> str:
     declared = declared_encoding(content)
     chosen = declared or encoding
     if encoding and not declared:
-        acted("encoding")
+        mark_option_used("encoding")
     try:
         text = content.decode(chosen or "utf-8")
     except LookupError:
@@ -99,7 +99,7 @@ def numbered_lines(text: str, name: str) -> Iterator[tuple[int, str]]:
             yield number, match[1]
 
 
-def composed(text: str) -> str:
+def nfc(text: str) -> str:
     """One spelling for a label or name, whether or not its accents were typed apart."""
     return text if text.isascii() else unicodedata.normalize("NFC", text)
 

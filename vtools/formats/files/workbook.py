@@ -9,7 +9,7 @@ import warnings
 from typing import Any
 
 from vtools.core import limits
-from vtools.core.errors import VtoolsError, reason, some
+from vtools.core.errors import VtoolsError, abbreviate, reason
 from vtools.core.messages import warn
 from vtools.formats.files import zips
 
@@ -48,7 +48,7 @@ def workbook_text(content: bytes, name: str) -> str:
         except Exception as error:  # openpyxl lets every kind through
             raise VtoolsError(f"{name} is a damaged workbook: {reason(error)}") from error
     if others := [f"'{other.title}'" for other, _ in sheets if other is not sheet]:
-        warn(f"{name}: only the sheet '{sheet.title}' is read, not {some(others)}")
+        warn(f"{name}: only the sheet '{sheet.title}' is read, not {abbreviate(others)}")
     return "".join("\t".join(row) + "\n" for row in rows)
 
 

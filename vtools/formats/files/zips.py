@@ -13,7 +13,7 @@ from typing import IO
 
 from vtools.core import limits
 from vtools.core.errors import VtoolsError, reason
-from vtools.formats.files.output import make_folder, whole_file, write_all
+from vtools.formats.files.output import atomic_write, make_folder, write_all
 
 MAGIC = b"PK\x03\x04"
 _SMALL = 16 << 20  # bytes, which may shrink as far as they like
@@ -74,7 +74,7 @@ def _unpack(file: IO[bytes], name: str, folder: str, room: int, depth: int) -> i
                         room = _unpack(inner, f"{name}: {parts[-1]}", target[:-4], room, depth - 1)
                     continue
                 make_folder(os.path.dirname(target))
-                with whole_file(target, durable=False) as copy:
+                with atomic_write(target, durable=False) as copy:
                     while piece := content.read(1 << 22):
                         write_all(copy, piece)
     return room

@@ -15,7 +15,7 @@ import soundfile
 
 from vtools.core import limits
 from vtools.core.errors import BadRecording, UsageError, reason
-from vtools.core.messages import acted, holding, tally, warn
+from vtools.core.messages import capture_messages, mark_option_used, warn, warn_aggregated
 from vtools.core.units import Array, Samples, Seconds
 from vtools.formats.foreign import sound_headers, video
 from vtools.formats.foreign.sound_stream import SoundStream
@@ -85,7 +85,10 @@ def has_audio_magic(head: bytes) -> bool:
 def shape_of(source: str | bytes, raw: str | None = None) -> Shape | None:
     """Of a file or its bytes, or None if it cannot be read as audio."""
     try:
-        with holding(), _opened(source, source if isinstance(source, str) else "", raw) as sound:
+        with (
+            capture_messages(),
+            _opened(source, source if isinstance(source, str) else "", raw) as sound,
+        ):
             length = sum(map(len, sound.blocks)) if sound.length is None else sound.length
             slack = _CODEC_SLACK if sound.loose_start else sound.slack / sound.rate
             return Shape(sound.rate, sound.channels, length / sound.rate, slack)
@@ -126,7 +129,7 @@ def read_sound(
     if len(samples) + sound.slack < (sound.length or 0):
         raise BadRecording(f"{name} is cut short: {len(samples):,} of {sound.length:,} samples")
     if len(samples) + _CODEC_SLACK * sound.rate < (sound.length or 0):
-        tally("an MP3 is shorter than its header says, so it may have been cut", name)
+        warn_aggregated("an MP3 is shorter than its header says, so it may have been cut", name)
     if not len(samples):
         raise BadRecording(f"{name} holds no samples")
     if not np.isfinite([samples.min(), samples.max()]).all():
@@ -178,7 +181,7 @@ def _through_libsndfile(
         handle, parameters = adc[0], raw_parameters(adc[1])
     elif raw and not has_audio_magic(head):
         parameters = raw_parameters(raw)
-        acted("raw")
+        mark_option_used("raw")
     elif not head.startswith(_MAGICS):
         handle, added = sound_headers.whole_mp3(file, head, name) or (None, 0)
     file.seek(0)

@@ -14,8 +14,8 @@ from defusedxml import DefusedXmlException
 from defusedxml.expatreader import create_parser
 
 from vtools.core.errors import VtoolsError
-from vtools.core.messages import tally
-from vtools.formats.files.text import composed, quoted, to_number
+from vtools.core.messages import warn_aggregated
+from vtools.formats.files.text import nfc, quoted, to_number
 from vtools.formats.foreign.textgrid import Grid, Interval, Tier
 
 
@@ -50,7 +50,7 @@ class _Document(ContentHandler):
         if name == "TIME_SLOT":
             self.slots[attrs.get("TIME_SLOT_ID", "")] = self._seconds(attrs.get("TIME_VALUE"))
         elif name == "MEDIA_DESCRIPTOR":
-            file = composed(re.split(r"[/\\]", unquote(attrs.get("MEDIA_URL", "")))[-1])
+            file = nfc(re.split(r"[/\\]", unquote(attrs.get("MEDIA_URL", "")))[-1])
             self.origins[file] = self._seconds(attrs.get("TIME_ORIGIN")) or 0.0
         elif name == "TIER":
             self.tiers.append((dict(attrs.items()), []))
@@ -86,11 +86,11 @@ def parse_eaf(text: str, name: str, audio: str = "") -> Grid:
     """Times are those of the linked file named `audio`, which may start before the annotation."""
     document = _parsed(text, name)
     times = _Times(document)
-    stem = composed(audio).rpartition(".")[0]
+    stem = nfc(audio).rpartition(".")[0]
     namesakes = (at for file, at in document.origins.items() if file.rpartition(".")[0] == stem)
-    origin = document.origins.get(composed(audio), next(namesakes, 0.0))
+    origin = document.origins.get(nfc(audio), next(namesakes, 0.0))
     if origin:
-        tally("ELAN links a recording with an offset, which is added to the times", name)
+        warn_aggregated("ELAN links a recording with an offset, which is added to the times", name)
     by_id = {own.get("TIER_ID", ""): own for own, _ in document.tiers}
     tiers = []
     for own, members in document.tiers:

@@ -16,7 +16,7 @@ from vtools.core import limits
 from vtools.core.errors import BadRecording, VtoolsError
 from vtools.core.units import Array
 from vtools.formats.files.source import ByteStream, open_input
-from vtools.formats.files.text import composed
+from vtools.formats.files.text import nfc
 
 _START = re.compile(rb"\s*[^\s\x00]{1,1000} (\x00B|\s*\[[\s\d.+-])")
 _LONGEST_KEY = 1000
@@ -28,7 +28,7 @@ def is_ark(head: bytes) -> bool:
 
 def read_ark(source: ByteStream) -> Iterator[tuple[str, Array]]:
     while key := _word(source):
-        yield composed(key), read_array(source, f"{source.name}: {key}")
+        yield nfc(key), read_array(source, f"{source.name}: {key}")
 
 
 def read_array(source: ByteStream, place: str) -> Array:

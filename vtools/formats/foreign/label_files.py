@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator, Sequence
 
 from vtools.core.errors import VtoolsError
-from vtools.core.messages import tally
+from vtools.core.messages import warn_aggregated
 from vtools.formats.files.text import numbered_lines, quoted, to_number
 from vtools.formats.foreign.textgrid import Interval
 
@@ -84,7 +84,9 @@ def _centre_phones(intervals: list[Interval], name: str) -> list[Interval]:
     """HTS may also give each of a phone's states a line, which ends in [2], [3] and so on."""
     if not any(_IN_CONTEXT.fullmatch(each.label) for each in intervals):
         return intervals
-    tally("triphones and HTS's full-context labels are cut to their own phone", name, harmless=True)
+    warn_aggregated(
+        "triphones and HTS's full-context labels are cut to their own phone", name, harmless=True
+    )
     phones: list[Interval] = []
     before = None
     for interval in intervals:
@@ -139,7 +141,7 @@ def parse_mlf(text: str, name: str) -> Iterator[tuple[str, Lines]]:
             if not (match := _MLF_PATTERN.fullmatch(line)):
                 raise VtoolsError(f"{name}:{number}: expected a file's name, not {quoted(line)}")
             if match[2]:
-                tally(
+                warn_aggregated(
                     "a master label file's pointer to a folder is not followed", f"{name}:{number}"
                 )
             else:

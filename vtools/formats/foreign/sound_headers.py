@@ -8,7 +8,7 @@ import re
 import struct
 from typing import IO, Any, NamedTuple
 
-from vtools.core.messages import tally
+from vtools.core.messages import warn_aggregated
 
 UNKNOWN_LENGTH = 0x7F000000  # programs that write to a pipe claim this much or more
 _MOST_CHUNKS = 1000
@@ -66,7 +66,9 @@ def finished_wav(file: IO[bytes], size: int, name: str) -> Spliced | None:
         return None
     if any(_is_metadata(tail[pad:], rest) for pad in {0, claimed % 2}):
         return None
-    tally("a WAV's header was never finished, so its samples are read to the file's end", name)
+    warn_aggregated(
+        "a WAV's header was never finished, so its samples are read to the file's end", name
+    )
     unknown = b"\xff" * 4
     return Spliced(b"RIFF" + unknown + _bytes_at(file, 8, at - 12) + unknown, file, at)
 
@@ -122,7 +124,9 @@ def whole_mp3(file: IO[bytes], head: bytes, name: str) -> tuple[Spliced, int] | 
         beyond = beyond[128:] if beyond.startswith(b"TAG") else beyond
         if not (beyond.startswith(b"ID3") or _mp3_frame(beyond[:4])):
             return None
-        tally("an MP3 goes on past the length in its header, and is read to its end", name)
+        warn_aggregated(
+            "an MP3 goes on past the length in its header, and is read to its end", name
+        )
         at += frame.size
     elif re.search(rb"(Xing|Info)\0\0\0", first[:64]):
         return None

@@ -12,7 +12,7 @@ from typing import IO, Any
 import numpy as np
 
 from vtools.core.errors import BadRecording, reason
-from vtools.core.messages import tally
+from vtools.core.messages import warn_aggregated
 from vtools.core.units import Array
 from vtools.formats.foreign.sound_stream import SoundStream
 
@@ -59,7 +59,7 @@ def opened(file: IO[bytes], container: str, name: str) -> Iterator[SoundStream]:
             if not media.streams.audio:
                 raise BadRecording(f"{name} has no sound track")
             if len(media.streams.audio) > 1:
-                tally("only the first of a file's sound tracks is read", name)
+                warn_aggregated("only the first of a file's sound tracks is read", name)
             track = media.streams.audio[0]
             frames = media.decode(track)
             if (first := next(frames, None)) is None:
@@ -69,7 +69,7 @@ def opened(file: IO[bytes], container: str, name: str) -> Iterator[SoundStream]:
                 float((pictures[0].start_time or 0) * pictures[0].time_base) if pictures else None
             )
             if begins is not None and abs((first.time or 0) - begins) > _IN_STEP:
-                tally(
+                warn_aggregated(
                     "a video's sound does not start with its picture; times count from the sound",
                     f"{name} ({(first.time or 0) - begins:+.3f} s)",
                 )
@@ -94,7 +94,9 @@ def _blocks(av: Any, first: Any, frames: Iterator[Any], name: str) -> Iterator[A
         if (frame.sample_rate, frame.layout.name, frame.format.name) != form:
             raise BadRecording(f"{name} changes its rate or channels at {reached:.3f} s")
         if frame.time is not None and abs(frame.time - (first.time or 0) - reached) > _SLACK:
-            tally("a file's sound has gaps, which are closed, so later times may be out", name)
+            warn_aggregated(
+                "a file's sound has gaps, which are closed, so later times may be out", name
+            )
         done += frame.samples
         for block in to_floats.resample(frame):
             yield np.asarray(block.to_ndarray()).reshape(block.samples, -1)

@@ -19,8 +19,8 @@ from vtools.core.archive import (
     Archive,
     Header,
     Shard,
-    column_of,
-    length,
+    make_column,
+    row_count,
     take,
 )
 from vtools.core.errors import VtoolsError
@@ -116,11 +116,11 @@ class _StoredTable:
         for name in self._columns | stored:
             like = self._columns.get(name, "")
             if name not in stored:
-                table[name] = column_of([like], like).repeat(len(rows))
+                table[name] = make_column([like], like).repeat(len(rows))
             elif not isinstance(like, str):
                 table[name] = stored[name].astype(type(like))
             elif stored[name].dtype != object:
-                table[name] = column_of(map(str, stored[name].tolist()), "")
+                table[name] = make_column(map(str, stored[name].tolist()), "")
             else:
                 table[name] = stored[name]
         return table
@@ -165,8 +165,8 @@ def _moments(root: h5py.File, first: int) -> Table:
     """They belong to speakers, not to rows, so they all travel with the first batch."""
     moments = hdf5.fetch_table(root, "moments") if first == 0 else {}
     if moments:
-        _require(moments["sums"].shape[:1] == (length(moments),), "/moments is uneven")
-        moments.setdefault("label", np.full(length(moments), EVERY_LABEL, object))
+        _require(moments["sums"].shape[:1] == (row_count(moments),), "/moments is uneven")
+        moments.setdefault("label", np.full(row_count(moments), EVERY_LABEL, object))
     return moments
 
 

@@ -10,7 +10,7 @@ from typing import IO
 import h5py
 import numpy as np
 
-from vtools.core.archive import Archive, Header, column_of, length
+from vtools.core.archive import Archive, Header, make_column, row_count
 from vtools.formats.own import hdf5
 
 _FLUSH_BYTES = 4 << 20
@@ -92,14 +92,14 @@ class _Writer:
             ("skipped", batch.skipped),
             ("moments", batch.moments),
         ):
-            if length(table):
+            if row_count(table):
                 hdf5.put_table(root, name, table, growing=growing)
 
         self._rates.update(batch.recordings["rate"].tolist())
         self._rows += len(batch.data)
-        self._recordings += length(batch.recordings)
+        self._recordings += row_count(batch.recordings)
         self._tokens += batch.token_count
-        self._skipped += length(batch.skipped)
+        self._skipped += row_count(batch.skipped)
 
     def finish(self) -> None:
         header = self._header
@@ -118,5 +118,5 @@ class _Writer:
         )
         if header.shard:
             self._root.attrs["shard"] = header.shard
-        hdf5.put(self._root, "columns", column_of(header.columns, ""))
+        hdf5.put(self._root, "columns", make_column(header.columns, ""))
         hdf5.put_table(self._root, "ranking", header.ranking)

@@ -10,7 +10,7 @@ from importlib.resources import files
 from vtools.classifiers.trajectories import Patterns
 from vtools.core.errors import VtoolsError
 from vtools.formats.files import table
-from vtools.formats.files.text import composed, read_text
+from vtools.formats.files.text import nfc, read_text
 
 _COLUMNS = {
     "vowel": ("vowel", "label", "phone"),
@@ -51,9 +51,7 @@ def read_patterns(name: str | None) -> Patterns:
             if not expression:
                 raise re.error("expected a label and a regular expression")
             with warnings.catch_warnings(action="ignore"):
-                patterns.append(
-                    (composed(label), re.compile("".join(expression).partition("#")[0]))
-                )
+                patterns.append((nfc(label), re.compile("".join(expression).partition("#")[0])))
         except (re.error, OverflowError, RecursionError) as error:
             raise VtoolsError(f"{name}:{number}: {getattr(error, 'msg', error)}") from None
     if not patterns:

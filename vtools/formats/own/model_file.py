@@ -9,7 +9,7 @@ from typing import IO
 import h5py
 import numpy as np
 
-from vtools.core.archive import column_of
+from vtools.core.archive import make_column
 from vtools.core.errors import VtoolsError
 from vtools.core.model import FittedModel, Transforms
 from vtools.core.recipe import Recipe
@@ -34,7 +34,7 @@ def write_model(model: FittedModel, file: IO[bytes]) -> None:
             facts=json.dumps(model.facts),
         )
         for name in (*_NAMES, *["words"] * bool(model.words)):
-            hdf5.put(root, name, column_of(getattr(model, name), ""))
+            hdf5.put(root, name, make_column(getattr(model, name), ""))
         transforms = {name: getattr(model.transforms, name) for name in _TRANSFORMS}
         hdf5.put_table(root, "transforms", transforms)
         hdf5.put_table(root, "bases", model.transforms.bases)

@@ -11,7 +11,7 @@ from importlib.resources import files
 
 from vtools.core.errors import VtoolsError, reason
 from vtools.core.messages import note
-from vtools.core.settings import spell
+from vtools.core.settings import format_value
 from vtools.formats.files import table
 from vtools.formats.files.text import read_text
 from vtools.formats.reports import scores
@@ -137,7 +137,7 @@ def _scores(accuracies: Sequence[Report]) -> Iterator[str]:
     ]
     rows[0] += [*(f"{name} error" for name in features), "tokens"]
     for each in accuracies:
-        row = [spell(each.get(key, "")) for key in varying]
+        row = [format_value(each.get(key, "")) for key in varying]
         row += [percent(each["accuracy"]), " to ".join(map(percent, each["interval"]))]
         row += [*map(percent, each.get("top", ())[1:3]), "", ""][:2]
         row += [
@@ -152,7 +152,7 @@ def _scores(accuracies: Sequence[Report]) -> Iterator[str]:
             ]
         )
     shared = [
-        f"{_KEYS[key]} {spell(accuracies[0][key])}"
+        f"{_KEYS[key]} {format_value(accuracies[0][key])}"
         for key in _KEYS
         if key not in varying and accuracies[0].get(key)
     ]
@@ -164,7 +164,7 @@ def _scores(accuracies: Sequence[Report]) -> Iterator[str]:
             [[*(_KEYS.get(key, key) for key in varying), "found (F-score)", "and rightly named"]]
             + [
                 [
-                    *(spell(each.get(key, "")) for key in varying),
+                    *(format_value(each.get(key, "")) for key in varying),
                     *(percent(each["finding"][k]) for k in ("found", "named")),
                 ]
                 for each in findings

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from vtools.core.sampling import excerpt, frame_count, to_samples
 from vtools.core.units import Array, Frames, Samples, Seconds
-from vtools.frontends.base import excerpt, frame_count, in_samples
-from vtools.frontends.kernels import LANES, aligned, aligned_copy
-from vtools.frontends.kernels.calling import Arguments, Kernel
+from vtools.jit import LANES, aligned, aligned_copy
+from vtools.jit.calling import Arguments, Kernel
 
 _PIECE = 1 << 16  # samples
 
@@ -35,7 +35,7 @@ class BandPowers:
 
     def __call__(self, samples: Samples, hop: Seconds) -> Frames:
         """Frame k is centred on time k * hop."""
-        step = in_samples(hop)
+        step = to_samples(hop)
         count = frame_count(len(samples), step)
         frames = np.empty((count + -count % LANES, self._bands), np.float32)
         work = (

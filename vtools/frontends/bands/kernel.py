@@ -11,8 +11,8 @@ from typing import Any
 from numpy import uintp  # an unsigned index needs no check for wrapping around
 
 from vtools.core.units import Array
-from vtools.frontends.kernels import LANES
-from vtools.frontends.kernels.simd import fill, fma, load, part, store, transposed
+from vtools.jit import LANES
+from vtools.jit.simd import fill, fma, load, part, store, transposed
 
 _POINT = 2 * LANES  # a complex value of each frame
 

@@ -11,8 +11,8 @@ from functools import cache
 from typing import NamedTuple
 
 from vtools.core.lazy import np
+from vtools.core.sampling import RATE
 from vtools.core.units import Array, Decibels, Hertz
-from vtools.frontends.base import RATE
 from vtools.frontends.delays import energy_centres
 
 UNIT_LEVEL: Decibels = 107.0  # the sound pressure level of an RMS of 1 inside the model

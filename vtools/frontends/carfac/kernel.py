@@ -46,10 +46,9 @@ from vtools.frontends.carfac.runner import (
     UNDAMPING,
     UNDAMPING_STEP,
 )
-from vtools.frontends.filterbank import BLOCK
-from vtools.frontends.kernels import LANES
-from vtools.frontends.kernels.framing import add_to_frames, copy_to_frames
-from vtools.frontends.kernels.simd import (
+from vtools.jit import BLOCK, LANES
+from vtools.jit.framing import add_to_frames, copy_to_frames
+from vtools.jit.simd import (
     at_least,
     fill,
     fma,

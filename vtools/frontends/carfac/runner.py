@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from vtools.core.sampling import RATE
 from vtools.core.units import Array, Frames, Samples
-from vtools.frontends.base import RATE
 from vtools.frontends.carfac import design
-from vtools.frontends.filterbank import BLOCK, pieces
-from vtools.frontends.kernels import LANES, aligned, aligned_copy
-from vtools.frontends.kernels.calling import Arguments, Kernel
+from vtools.frontends.filterbank import pieces
+from vtools.jit import BLOCK, LANES, aligned, aligned_copy
+from vtools.jit.calling import Arguments, Kernel
 
 if TYPE_CHECKING:
     from vtools.frontends.carfac import Carfac

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 
 from vtools.core.errors import UsageError
 from vtools.core.lazy import np
-from vtools.core.settings import Settings, setting, spell
+from vtools.core.sampling import RATE, frame_count, to_samples
+from vtools.core.settings import Settings, format_value, setting
+from vtools.core.spectrum import first_difference
 from vtools.core.units import Frames, Hertz, Samples, Seconds
-from vtools.frontends.base import RATE, FrontEnd, frame_count, in_samples
+from vtools.frontends.base import FrontEnd
 from vtools.frontends.formants.design import CEILINGS, FORMANTS
 from vtools.frontends.formants.scales import SCALES
 from vtools.frontends.pitch import VOICED, Pitch
-from vtools.frontends.spectrum import first_difference
 
 _NEUTRAL = (500.0, 1500.0, 2500.0)  # of a plain tube
 _MOST_PLACES = 101
@@ -43,7 +44,7 @@ class Formants(_Search, FrontEnd):
         voicing = Pitch()(first_difference(samples, 0.95), STEP / RATE)[:, 1]  # hum is no voice
         found = formants(samples, voicing > VOICED, self.ceilings)
         voicing[np.isnan(found[:, :2]).any(axis=1)] = 0
-        times = np.arange(frame_count(len(samples), in_samples(hop))) * in_samples(hop) / STEP
+        times = np.arange(frame_count(len(samples), to_samples(hop))) * to_samples(hop) / STEP
         columns = []
         for track, neutral in zip((*found.T, voicing), (*_NEUTRAL, 0), strict=True):
             known = np.flatnonzero(~np.isnan(track))
@@ -57,7 +58,7 @@ class Formants(_Search, FrontEnd):
 
 
 @dataclass(frozen=True)
-class Measuring(_Search):
+class FormantOptions(_Search):
     """What vt-formants measures."""
 
     at: str = setting("20,50,80", "where in each token, in percent of its duration", unit="list")
@@ -79,7 +80,7 @@ class Measuring(_Search):
             raise UsageError(f"at takes up to {_MOST_PLACES} places; for tracks, see vt-frontend")
         if max(places) <= 1 and any(place % 1 for place in places):
             raise UsageError(f"at is in percent: write 50 for the middle, not {self.at}")
-        object.__setattr__(self, "at", ",".join(map(spell, sorted(places))))
+        object.__setattr__(self, "at", ",".join(map(format_value, sorted(places))))
 
     @property
     def places(self) -> list[str]:

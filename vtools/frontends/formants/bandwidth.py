@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from vtools.core.messages import warn
+from vtools.core.sampling import RATE
 from vtools.core.units import Decibels, Hertz, Samples
-from vtools.frontends.base import RATE
 from vtools.frontends.formants import design
 from vtools.frontends.formants.runner import spectra
 

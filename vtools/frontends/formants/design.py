@@ -10,9 +10,9 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from vtools.core.lazy import np
+from vtools.core.sampling import RATE
+from vtools.core.spectrum import bin_frequencies
 from vtools.core.units import Array, Hertz
-from vtools.frontends.base import RATE
-from vtools.frontends.spectrum import bin_frequencies
 
 CEILINGS = (4200, 4450, 4700, 4950, 5200, 5500, 5800, 6100, 6450, 6800, 7200, 7600, 8000)
 POLES = 10

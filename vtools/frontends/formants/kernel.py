@@ -9,8 +9,8 @@ from __future__ import annotations
 from typing import Any
 
 from vtools.core.units import Array
-from vtools.frontends.kernels import LANES
-from vtools.frontends.kernels.simd import (
+from vtools.jit import LANES
+from vtools.jit.simd import (
     fill,
     fma,
     if_less,

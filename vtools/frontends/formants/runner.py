@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from vtools.core.lazy import fft
+from vtools.core.spectrum import frames_at
 from vtools.core.units import Array, Samples
 from vtools.frontends.formants import design
-from vtools.frontends.kernels import LANES
-from vtools.frontends.kernels.calling import Arguments, Kernel
-from vtools.frontends.spectrum import frames_at
+from vtools.jit import LANES
+from vtools.jit.calling import Arguments, Kernel
 
 _HANN = np.hanning(design.WINDOW + 2)[1:-1].astype(np.float32)
 _MOST_FRAMES = 1024  # at once

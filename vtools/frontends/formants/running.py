@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from vtools.core.sampling import RATE
 from vtools.core.units import Array, Frames, Hertz, Samples
-from vtools.frontends.base import RATE
 from vtools.frontends.formants import choosing, design
 from vtools.frontends.formants.bandwidth import usable_top
 from vtools.frontends.formants.design import FORMANTS

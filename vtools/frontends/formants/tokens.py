@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from vtools.core.sampling import RATE, excerpt
 from vtools.core.units import Array, Hertz, Samples, Seconds
-from vtools.frontends.analysis import robust_peak
-from vtools.frontends.base import RATE, excerpt
+from vtools.frontends.extractor import robust_peak
 from vtools.frontends.formants import choosing, design
 from vtools.frontends.formants.design import FORMANTS
 from vtools.frontends.formants.runner import Tracks, tracks

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from vtools.core.errors import UsageError
 from vtools.core.lazy import np
 from vtools.core.settings import setting
+from vtools.core.spectrum import decibels
 from vtools.core.units import Array, Frames, Hertz, Samples, Seconds
 from vtools.frontends import erb
 from vtools.frontends.filterbank import FilterBank
 from vtools.frontends.gammatone import design
-from vtools.frontends.spectrum import decibels
 
 
 @dataclass(frozen=True)

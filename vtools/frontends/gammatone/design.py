@@ -6,9 +6,9 @@ import math
 from typing import NamedTuple
 
 from vtools.core.lazy import np
+from vtools.core.sampling import RATE
 from vtools.core.units import Array
 from vtools.frontends import erb
-from vtools.frontends.base import RATE
 
 ORDER = 4
 WIDENING = 1.019  # at this order, it makes the filter's own rectangular bandwidth one ERB

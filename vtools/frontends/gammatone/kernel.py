@@ -9,11 +9,10 @@ from __future__ import annotations
 from typing import Any
 
 from vtools.core.units import Array
-from vtools.frontends.filterbank import BLOCK
 from vtools.frontends.gammatone.runner import TILE
-from vtools.frontends.kernels import LANES
-from vtools.frontends.kernels.framing import add_to_frames, copy_to_frames
-from vtools.frontends.kernels.simd import fill, fma, load, part, store
+from vtools.jit import BLOCK, LANES
+from vtools.jit.framing import add_to_frames, copy_to_frames
+from vtools.jit.simd import fill, fma, load, part, store
 
 # These keep silence away from denormals, which some processors crawl through, and from log(0).
 _TRACE, _FAINTEST = 1e-18, 1e-24

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from vtools.core.units import Array, Frames, Samples
-from vtools.frontends.filterbank import BLOCK, pieces
+from vtools.frontends.filterbank import pieces
 from vtools.frontends.gammatone import design
-from vtools.frontends.kernels import LANES, aligned
-from vtools.frontends.kernels.calling import Arguments, Kernel
+from vtools.jit import BLOCK, LANES, aligned
+from vtools.jit.calling import Arguments, Kernel
 
 if TYPE_CHECKING:
     from vtools.frontends.gammatone import Gammatone

@@ -5,9 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from vtools.core.lazy import np
+from vtools.core.sampling import RATE, frame_count, to_samples
 from vtools.core.settings import setting
 from vtools.core.units import Array, Frames, Samples, Seconds
-from vtools.frontends.base import RATE, FrontEnd, frame_count, in_samples
+from vtools.frontends.base import FrontEnd
 from vtools.frontends.delays import moved_earlier
 from vtools.frontends.lyon import design
 
@@ -26,7 +27,7 @@ class Lyon(FrontEnd):
     def __call__(self, samples: Samples, hop: Seconds) -> Frames:
         from vtools.frontends.lyon.runner import cochleagram
 
-        step = in_samples(hop)
+        step = to_samples(hop)
         count = frame_count(len(samples), step)
         if not self.align:
             return self._averaged(cochleagram(samples, step, count))

@@ -7,8 +7,8 @@ from functools import cache
 from typing import NamedTuple
 
 from vtools.core.lazy import np
+from vtools.core.sampling import RATE
 from vtools.core.units import Array, Seconds
-from vtools.frontends.base import RATE
 from vtools.frontends.delays import energy_centres
 
 EAR_Q, STEP, BREAK = 8.0, 0.25, 1000.0  # BREAK is where bandwidths turn from constant to relative

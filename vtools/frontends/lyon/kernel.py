@@ -15,8 +15,10 @@ from __future__ import annotations
 from typing import Any
 
 from vtools.core.units import Array
-from vtools.frontends.kernels import LANES
-from vtools.frontends.kernels.simd import (
+from vtools.frontends.lyon import design
+from vtools.frontends.lyon.runner import CONTROLS, GROUPS, LAG, ROW, ROWS, TAPS, TILE, TRACE
+from vtools.jit import LANES
+from vtools.jit.simd import (
     at_least,
     diagonal,
     fma,
@@ -26,8 +28,6 @@ from vtools.frontends.kernels.simd import (
     smaller,
     store,
 )
-from vtools.frontends.lyon import design
-from vtools.frontends.lyon.runner import CONTROLS, GROUPS, LAG, ROW, ROWS, TAPS, TILE, TRACE
 
 
 @part

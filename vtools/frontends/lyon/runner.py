@@ -6,11 +6,11 @@ from functools import cache
 
 import numpy as np
 
+from vtools.core.sampling import RATE, excerpt
 from vtools.core.units import Array, Frames, Samples
-from vtools.frontends.base import RATE, excerpt
-from vtools.frontends.kernels import LANES, aligned
-from vtools.frontends.kernels.calling import Kernel
 from vtools.frontends.lyon import design
+from vtools.jit import LANES, aligned
+from vtools.jit.calling import Kernel
 
 TAPS = design.FRONT_STAGES + len(design.centre_frequencies())
 GROUPS = TAPS // LANES

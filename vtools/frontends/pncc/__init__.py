@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from vtools.core.errors import UsageError
 from vtools.core.lazy import np
 from vtools.core.settings import setting
+from vtools.core.spectrum import first_difference
 from vtools.core.units import Array, Frames, Samples, Seconds
 from vtools.frontends.base import FrontEnd, numbered
 from vtools.frontends.pncc import design
-from vtools.frontends.spectrum import first_difference
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,10 @@ from functools import cache
 from typing import NamedTuple
 
 from vtools.core.lazy import np
+from vtools.core.spectrum import bin_frequencies, fft_size
 from vtools.core.units import Array, Seconds
 from vtools.frontends import erb
 from vtools.frontends.gammatone.design import sections
-from vtools.frontends.spectrum import bin_frequencies, fft_size
 
 PRE_EMPHASIS = 0.97
 LOWEST, HIGHEST = 200.0, 8000.0

@@ -8,9 +8,9 @@ from __future__ import annotations
 from typing import Any
 
 from vtools.core.units import Array
-from vtools.frontends.kernels import LANES
-from vtools.frontends.kernels.simd import fill, fma, if_less, larger, load, part, smaller, store
 from vtools.frontends.pncc import design
+from vtools.jit import LANES
+from vtools.jit.simd import fill, fma, if_less, larger, load, part, smaller, store
 
 _TRACE = 1e-25  # keeps the fading estimates away from denormals
 

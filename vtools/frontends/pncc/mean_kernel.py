@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from vtools.core.units import Array
-from vtools.frontends.kernels.simd import part
+from vtools.jit.simd import part
 
 
 @part

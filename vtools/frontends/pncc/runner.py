@@ -7,13 +7,13 @@ from functools import cache
 
 import numpy as np
 
+from vtools.core.sampling import to_samples
+from vtools.core.spectrum import POWER_FLOOR
 from vtools.core.units import Frames, Seconds
 from vtools.frontends.bands import BandPowers
-from vtools.frontends.base import in_samples
-from vtools.frontends.kernels import LANES, aligned
-from vtools.frontends.kernels.calling import Kernel
 from vtools.frontends.pncc import design
-from vtools.frontends.spectrum import POWER_FLOOR
+from vtools.jit import LANES, aligned
+from vtools.jit.calling import Kernel
 
 _suppress = Kernel("vtools.frontends.pncc.kernel")
 _follow = Kernel("vtools.frontends.pncc.mean_kernel")
@@ -22,7 +22,7 @@ _LEAST_WEIGHT = 1e-12
 
 @cache
 def band_powers(window: Seconds, count: int) -> BandPowers:
-    return BandPowers(np.hamming(in_samples(window)), design.bands(window, count))
+    return BandPowers(np.hamming(to_samples(window)), design.bands(window, count))
 
 
 def normalised(power: Frames, hop: Seconds, window: Seconds) -> Frames:

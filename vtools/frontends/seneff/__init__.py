@@ -5,9 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from vtools.core.lazy import np
+from vtools.core.sampling import to_samples
 from vtools.core.settings import setting
 from vtools.core.units import Array, Frames, Samples, Seconds
-from vtools.frontends.base import FrontEnd, in_samples, numbered
+from vtools.frontends.base import FrontEnd, numbered
 from vtools.frontends.seneff.design import CHANNEL_COUNT, centre_frequencies
 
 
@@ -41,7 +42,7 @@ class Synchrony(_Seneff):
         """Mean rate in 40 columns, low to high, then synchrony in 40 more."""
         from vtools.frontends.seneff.runner import respond
 
-        return respond(self, samples, in_samples(hop), block)
+        return respond(self, samples, to_samples(hop), block)
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ from functools import cache
 from typing import NamedTuple
 
 from vtools.core.lazy import np
+from vtools.core.sampling import RATE
 from vtools.core.units import Array, Seconds
-from vtools.frontends.base import RATE
 from vtools.frontends.seneff.constants import CHANNELS, PRE_FILTER
 
 CHANNEL_COUNT = len(CHANNELS)

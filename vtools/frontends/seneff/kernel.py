@@ -21,21 +21,6 @@ from typing import Any
 import numpy as np
 
 from vtools.core.units import Array
-from vtools.frontends.kernels import LANES
-from vtools.frontends.kernels.simd import (
-    at_least,
-    fill,
-    fma,
-    larger,
-    load,
-    magnitude,
-    part,
-    shift_in,
-    smaller,
-    store,
-    totals,
-    transposed,
-)
 from vtools.frontends.seneff.design import CHANNEL_COUNT
 from vtools.frontends.seneff.runner import (
     ABOVE,
@@ -55,6 +40,21 @@ from vtools.frontends.seneff.runner import (
     SPAN,
     TAPS,
     TILE,
+)
+from vtools.jit import LANES
+from vtools.jit.simd import (
+    at_least,
+    fill,
+    fma,
+    larger,
+    load,
+    magnitude,
+    part,
+    shift_in,
+    smaller,
+    store,
+    totals,
+    transposed,
 )
 
 

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from vtools.core.sampling import RATE, excerpt, frame_count
 from vtools.core.units import Array, Frames, Samples
-from vtools.frontends.base import RATE, excerpt, frame_count
-from vtools.frontends.kernels import LANES, aligned, aligned_copy
-from vtools.frontends.kernels.calling import Arguments, Kernel
 from vtools.frontends.seneff import design
 from vtools.frontends.seneff.constants import PRE_FILTER
 from vtools.frontends.seneff.design import CHANNEL_COUNT
+from vtools.jit import LANES, aligned, aligned_copy
+from vtools.jit.calling import Arguments, Kernel
 
 if TYPE_CHECKING:
     from vtools.frontends.seneff import Synchrony

@@ -12,33 +12,24 @@ import numpy as np
 
 from vtools.core import limits
 from vtools.core.archive import Archive
-from vtools.core.archive import Header as Header
-from vtools.core.errors import BadRecording as BadRecording
-from vtools.core.errors import UsageError, VtoolsError, some
-from vtools.core.messages import holding, warn
+from vtools.core.errors import UsageError, VtoolsError, abbreviate
+from vtools.core.messages import capture_messages, warn
 from vtools.core.model import FittedModel
-from vtools.core.records import CLEAN as CLEAN
-from vtools.core.records import Recording as Recording
 from vtools.core.steps import TrackStep
-from vtools.corpora.unread import UnreadChunk as UnreadChunk
 from vtools.formats.files import text
-from vtools.formats.foreign.audio import read_sound as read_sound
 from vtools.formats.own.stream import IsAModel
 from vtools.formats.reports import scores
-from vtools.frontends.analysis import Analysis as Analysis
 from vtools.learning.predicting import Predictor
 from vtools.plots import accuracy, vectors
 from vtools.plots.comparison import draw_comparisons
 from vtools.plots.confusion import draw_confusions
 from vtools.plots.signals import draw_signals
 from vtools.plots.tracks import draw_tracks
-from vtools.run.inputs import Chunk as Chunk
 from vtools.run.inputs import Inputs
-from vtools.run.options import Run
+from vtools.run.options import RunOptions
 from vtools.scoring.report import Report, report, test_sets
-from vtools.stages.features import analysis_of as analysis_of
 from vtools.statistics.components import Projection
-from vtools.tools.options import Plotting
+from vtools.tools.options import PlotOptions
 from vtools.tools.plotting import formants, recordings
 
 if TYPE_CHECKING:
@@ -59,7 +50,7 @@ _ACTS_ON = {
 
 
 def drawing(
-    inputs: Inputs, options: Plotting, settings: Mapping[str, Any], run: Run
+    inputs: Inputs, options: PlotOptions, settings: Mapping[str, Any], run: RunOptions
 ) -> Callable[[], Figure]:
     """`settings` are those of the front ends in `options.type`."""
     if settings and not options.type:
@@ -86,18 +77,20 @@ def drawing(
 
 
 def _drawings(
-    inputs: Inputs, options: Plotting, settings: Mapping[str, Any], skip_bad: bool
+    inputs: Inputs, options: PlotOptions, settings: Mapping[str, Any], skip_bad: bool
 ) -> Drawings:
-    inputs.keep_pipes()
+    inputs.spool_pipes()
     reports = {name: _json_reports(inputs, name) for name in inputs.names}
     if any(reports.values()):
         if others := [name for name, found in reports.items() if not found]:
-            warn(f"JSON reports are drawn, so {some(others)} is left out")
+            warn(f"JSON reports are drawn, so {abbreviate(others)} is left out")
         return _of_reports(
             [each for found in reports.values() for each in found], options, str(inputs)
         )
     try:
-        with holding():  # whatever reading has to say, it says when the picture's turn comes
+        with (
+            capture_messages()
+        ):  # whatever reading has to say, it says when the picture's turn comes
             firsts = [next(part.chunks(skip_bad), None) for part in recordings.apart(inputs)]
     except IsAModel as found_model:
         if len(inputs.names) > 1:
@@ -160,13 +153,13 @@ def _json_reports(inputs: Inputs, name: str) -> list[Report]:
         return scores.parse_json_reports(content, source.name)
 
 
-def _of_reports(found: list[Report], options: Plotting, name: str, first: str = "") -> Drawings:
+def _of_reports(found: list[Report], options: PlotOptions, name: str, first: str = "") -> Drawings:
     if all("differences" in each for each in found):
         every = [test for each in found for test in (each, *each.get("tests", ()))]
         return {"comparison": partial(draw_comparisons, every)}
     by = options.by.split(",") if options.by else []
     if absent := [key for key in by if not any(key in each for each in found)]:
-        warn(f"--by: no report has the key {some(absent)}")
+        warn(f"--by: no report has the key {abbreviate(absent)}")
     ys = (options.y or "accuracy").split(",")
     for key in (*ys, *filter(None, [options.x])):
         numbers = [isinstance(each.get(key), int | float) for each in found]

@@ -10,15 +10,15 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from vtools.core.archive import TOKEN_COLUMNS, Archive, codes, column_of, rows_by
-from vtools.core.errors import UsageError, VtoolsError, some
-from vtools.core.messages import holding, note, warn
+from vtools.core.archive import TOKEN_COLUMNS, Archive, factorize, group_rows, make_column
+from vtools.core.errors import UsageError, VtoolsError, abbreviate
+from vtools.core.messages import capture_messages, note, warn
 from vtools.core.units import Array
 from vtools.formats.files.text import to_number
 from vtools.frontends.formants.scales import SCALES
 from vtools.plots.vowels import Vowels, draw_vowels
 from vtools.run.inputs import Inputs
-from vtools.tools.options import Plotting
+from vtools.tools.options import PlotOptions
 from vtools.tools.plotting.recordings import is_an_archive
 
 if TYPE_CHECKING:
@@ -106,11 +106,11 @@ def _arranged(pairs: dict[tuple[str, float], Pair], normalised: bool) -> Columns
     return Columns(plain or timed[middle], path, "" if plain else names[0], names[1], normalised)
 
 
-def chart(inputs: Inputs, columns: Columns, options: Plotting, skip_bad: bool) -> Figure:
+def chart(inputs: Inputs, columns: Columns, options: PlotOptions, skip_bad: bool) -> Figure:
     whole = _read(inputs, columns.point, skip_bad)
     labels = whole.tokens["label"]
     if options.ipa:
-        labels = column_of(map(_in_ipa, labels), "")
+        labels = make_column(map(_in_ipa, labels), "")
         if (labels == whole.tokens["label"]).all():
             warn("--ipa has no effect: no label is one of ARPAbet's vowels")
     if (kinds := len(set(labels))) > _MOST_LABELS:
@@ -122,12 +122,12 @@ def chart(inputs: Inputs, columns: Columns, options: Plotting, skip_bad: bool) -
         columns = fuller
     points = _values(whole, [columns.point])[:, 0]
     vowels = Vowels(labels, points, _values(whole, columns.path or [columns.point]))
-    titles, index = codes(_panels(whole, options.by))
+    titles, index = factorize(_panels(whole, options.by))
     if len(titles) > _MOST_PANELS:
         raise UsageError(f"--by {options.by} would make {len(titles):,} panels; {_MOST_PANELS} fit")
     panels = {
         title: Vowels(*(part[rows] for part in vowels))
-        for title, rows in zip(titles, rows_by(index, len(titles)), strict=True)
+        for title, rows in zip(titles, group_rows(index, len(titles)), strict=True)
     }
     return draw_vowels(panels, _unit(whole, points, columns), columns.point_name, columns.path_name)
 
@@ -152,7 +152,7 @@ def _read(inputs: Inputs, point: Pair, skip_bad: bool) -> Archive:
     ):
         narrowed.reading = replace(inputs.reading, features=",".join(point))
         try:
-            with holding():
+            with capture_messages():
                 next(narrowed.chunks(skip_bad), None)
         except VtoolsError:  # they were sampled from tracks, and are not the table's own columns
             narrowed = inputs
@@ -177,19 +177,21 @@ def _panels(whole: Archive, by: str | None) -> Array:
     } | extras
     names = [name.strip() for name in by.split(",")] if by else []
     if absent := [name for name in names if name not in known]:
-        raise UsageError(f"--by: the tokens have no column {some(absent)}, but {some(known, 30)}")
+        raise UsageError(
+            f"--by: the tokens have no column {abbreviate(absent)}, but {abbreviate(known, 30)}"
+        )
     if "condition" not in names and len(set(known["condition"])) > 1:
         note("tokens of several conditions are drawn together (--by condition parts them)")
     cells = ([str(cell) or f"no {name}" for cell in known[name]] for name in names)
     titles = map(", ".join, zip(*cells, strict=True)) if names else [""] * whole.token_count
-    return column_of(titles, "")
+    return make_column(titles, "")
 
 
 def _unit(whole: Archive, points: Array, columns: Columns) -> str:
     scales = set(whole.tokens.get("scale", ()))
     if len(scales) > 1:
         raise VtoolsError(
-            f"the formants are on different scales: {some(x or 'hz' for x in scales)}"
+            f"the formants are on different scales: {abbreviate(x or 'hz' for x in scales)}"
         )
     if scale := SCALES.get(next(iter(scales), "")):
         return scale.unit

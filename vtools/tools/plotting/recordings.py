@@ -13,25 +13,25 @@ from typing import Any
 import numpy as np
 
 from vtools.core.archive import Header
-from vtools.core.errors import BadRecording, UsageError, VtoolsError, some
-from vtools.core.messages import acted, note, warn
+from vtools.core.errors import BadRecording, UsageError, VtoolsError, abbreviate
+from vtools.core.messages import mark_option_used, note, warn
 from vtools.core.records import CLEAN, Recording, Span
 from vtools.core.steps import ChannelStep
 from vtools.corpora.annotations import AUDIO_CHANNEL
 from vtools.corpora.annotations.grids import grid_of
 from vtools.corpora.annotations.timing import on_the_audio
 from vtools.corpora.context import with_context
-from vtools.corpora.options import Reading
-from vtools.corpora.unread import UnreadChunk
+from vtools.corpora.options import ReadOptions
+from vtools.corpora.sources import SourceChunk
 from vtools.formats.foreign.audio import read_sound
 from vtools.formats.own.stream import is_archive
-from vtools.frontends.analysis import Analysis
+from vtools.frontends.extractor import FeatureExtractor
 from vtools.plots.signals import Panel, Stack
 from vtools.plots.spans import Strip
 from vtools.run.inputs import Inputs
 from vtools.scoring.report import PREDICTED
-from vtools.stages.features import analysis_of
-from vtools.tools.options import Plotting
+from vtools.stages.features import extractor_of
+from vtools.tools.options import PlotOptions
 
 _MOST_CONDITIONS = 4
 _LONGEST_TITLE = 24
@@ -64,13 +64,13 @@ def apart(inputs: Inputs) -> Iterator[Inputs]:
 
 
 def stacks(
-    inputs: Inputs, options: Plotting, settings: Mapping[str, Any], skip_bad: bool
+    inputs: Inputs, options: PlotOptions, settings: Mapping[str, Any], skip_bad: bool
 ) -> list[Stack]:
     """One recording, with a stack for each of its conditions."""
     found = _gathered(inputs, options.recording, skip_bad)
     if left_out := [stack.marked.condition for stack in found[_MOST_CONDITIONS:]]:
         warn(
-            f"only {_MOST_CONDITIONS} conditions fit side by side, so {some(left_out)} is left out"
+            f"only {_MOST_CONDITIONS} conditions fit side by side, so {abbreviate(left_out)} is left out"
         )
     for stack in found[:_MOST_CONDITIONS]:
         _check_view(stack.marked, options)
@@ -79,7 +79,7 @@ def stacks(
         if options.type:
             if stack.audio is None:
                 raise UsageError("--type needs audio")
-            analysis = Analysis.of(options.type, settings)
+            analysis = FeatureExtractor.of(options.type, settings)
             frames = analysis(stack.audio.samples, stack.audio.rate)
             stack.panels += _panels(
                 analysis, analysis.columns(), replace(stack.audio, data=frames, rate=analysis.rate)
@@ -115,16 +115,16 @@ def _gathered(inputs: Inputs, wanted: str | None, skip_bad: bool) -> list[Stack]
             else:
                 step = header.recipe.last(ChannelStep)
                 channels[condition] = step.channel if step else None
-                stack.panels += _panels(analysis_of(header.recipe), header.columns, recording)
+                stack.panels += _panels(extractor_of(header.recipe), header.columns, recording)
         lacking += [] if held else [str(part)]
     if not found:
         raise VtoolsError(f"{inputs} has no recording {wanted or ''}".strip())
     if lacking:
-        warn(f"{wanted} is not in {some(lacking)}")
+        warn(f"{wanted} is not in {abbreviate(lacking)}")
     for condition, stack in found.items():
         stack.audio = stack.audio or _original(stack.marked, channels.get(condition))
         if inputs.reading.context and not annotated:
-            acted("context")
+            mark_option_used("context")
             spans = with_context(stack.marked, inputs.reading).spans
             strips.insert(0, (condition, Strip("annotation", spans)))
         own = [strip for which, strip in strips if which == condition or which not in found]
@@ -152,14 +152,14 @@ def _as_spans(recording: Recording) -> tuple[Span, ...]:
     return tuple(Span(t.extra.get(PREDICTED, t.label) or "?", t.start, t.end) for t in timed)
 
 
-def _tiers(name: str, audio: str, reading: Reading) -> Iterator[Strip]:
+def _tiers(name: str, audio: str, reading: ReadOptions) -> Iterator[Strip]:
     grid = grid_of(name, audio, reading)
     for tier in on_the_audio(grid, name, audio, reading).tiers if grid else ():
         spans = tuple(Span(each.label.strip(), each.start, each.end) for each in tier.intervals)
         yield Strip(f"{_short(name)}\n{tier.name}", spans)
 
 
-def _check_view(recording: Recording, options: Plotting) -> None:
+def _check_view(recording: Recording, options: PlotOptions) -> None:
     length = recording.duration or recording.t0 + len(recording.data) / recording.rate
     if (options.start or 0) >= length:
         raise VtoolsError(
@@ -169,14 +169,14 @@ def _check_view(recording: Recording, options: Plotting) -> None:
 
 def _named(part: Inputs, wanted: str | None, skip_bad: bool) -> Iterator[tuple[Header, Recording]]:
     for chunk in part.chunks(skip_bad):
-        own = _read(chunk, wanted, skip_bad) if isinstance(chunk, UnreadChunk) else chunk
+        own = _read(chunk, wanted, skip_bad) if isinstance(chunk, SourceChunk) else chunk
         for recording in own:
             if is_named(recording.id, wanted or recording.id):
                 wanted = recording.id
                 yield chunk.header, recording
 
 
-def _read(chunk: UnreadChunk, wanted: str | None, skip_bad: bool) -> Iterator[Recording]:
+def _read(chunk: SourceChunk, wanted: str | None, skip_bad: bool) -> Iterator[Recording]:
     """Only the file that is wanted, or else the first: whole, or by its speakers' channels."""
     for source in chunk.unread:
         try:
@@ -206,7 +206,7 @@ def _original(frames: Recording, channel: int | None) -> Recording | None:
 
 
 def _panels(
-    analysis: Analysis | None, columns: Sequence[str], recording: Recording
+    analysis: FeatureExtractor | None, columns: Sequence[str], recording: Recording
 ) -> Iterator[Panel]:
     if analysis is None or analysis.columns() != tuple(columns):
         yield Panel("frames", recording, columns)

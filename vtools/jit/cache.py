@@ -14,8 +14,8 @@ _HERE = Path(__file__).parent
 
 def kept(module: str, target: str, compiled: Callable[[], bytes]) -> bytes:
     """The code of a kernel, compiled again if its source or `target` has changed."""
-    model = _HERE.parents[2].joinpath(*module.split(".")[:-1])
-    shared = [_HERE.parent / name for name in ("base.py", "filterbank.py")]
+    model = _HERE.parents[1].joinpath(*module.split(".")[:-1])
+    shared = [_HERE.parent / "core" / "sampling.py"]
     sources = sorted([*model.glob("*.py"), *_HERE.glob("*.py"), *shared])
     key = sha256(b"".join([(module + target).encode(), *map(Path.read_bytes, sources)])).hexdigest()
     paths = [folder / f"{model.name}-{key[:24]}.bin" for folder in _folders(model)]

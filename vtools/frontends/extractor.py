@@ -8,13 +8,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from vtools.core.errors import BadRecording, UsageError, VtoolsError
-from vtools.core.lazy import np, soxr
+from vtools.core.lazy import np
 from vtools.core.messages import note, warn
+from vtools.core.sampling import RATE, frame_count, resample, to_samples
 from vtools.core.settings import Settings, setting
 from vtools.core.steps import FrontEndStep, Step
 from vtools.core.units import Frames, Samples, Seconds
 from vtools.frontends import FRONT_ENDS
-from vtools.frontends.base import RATE, FrontEnd, frame_count, in_samples
+from vtools.frontends.base import FrontEnd
 
 DEFAULT_TYPE = "sam-pc"
 _PEAK_BLOCK = RATE // 100
@@ -23,7 +24,7 @@ _PIECE = 200 * _PEAK_BLOCK
 
 
 @dataclass(frozen=True)
-class Framing(Settings):
+class FrameOptions(Settings):
     """What all front ends share."""
 
     hop: Seconds = setting(0.005, "time between frames", unit="s", at_least=1 / RATE, at_most=1)
@@ -37,19 +38,19 @@ class Framing(Settings):
 
 
 @dataclass(frozen=True)
-class Analysis:
+class FeatureExtractor:
     front_ends: dict[str, FrontEnd]
-    framing: Framing
+    framing: FrameOptions
 
     @classmethod
-    def of(cls, types: str, settings: Mapping[str, Any]) -> Analysis:
+    def of(cls, types: str, settings: Mapping[str, Any]) -> FeatureExtractor:
         """A setting goes to each type that has it, unless it is named as in 'plp.order'."""
         names = [name.strip() for name in types.split(",")]
         if len(set(names)) < len(names):
             raise UsageError(f"a front end is named twice in {types}")
         rules = {name: FRONT_ENDS.find(name).rules() for name in names}
         own: dict[str, dict[str, Any]] = {name: {} for name in names}
-        shared = {key: value for key, value in settings.items() if key in Framing.rules()}
+        shared = {key: value for key, value in settings.items() if key in FrameOptions.rules()}
         for key in sorted(settings.keys() - shared.keys(), key=lambda key: "." in key):
             owner, _, name = key.rpartition(".")
             if owner and owner not in names:
@@ -57,15 +58,15 @@ class Analysis:
             having = [each for each in names if name.replace("_", "-") in rules[each]]
             for each in [owner] if owner else having or names:
                 own[each][name] = settings[key]
-        framing = Framing(**shared)
-        hop = in_samples(framing.hop) / RATE
+        framing = FrameOptions(**shared)
+        hop = to_samples(framing.hop) / RATE
         if not math.isclose(hop, framing.hop, rel_tol=1e-6):
             note(f"the hop is {hop:g} s, which is a whole number of samples at 16 kHz")
-        framing = Framing(hop, framing.level)
+        framing = FrameOptions(hop, framing.level)
         return cls({name: FRONT_ENDS.make(name, own[name]) for name in names}, framing)
 
     @classmethod
-    def from_step(cls, step: Step) -> Analysis:
+    def from_step(cls, step: Step) -> FeatureExtractor:
         return cls.of(step.method, step.settings)
 
     def step(self) -> Step:
@@ -77,7 +78,7 @@ class Analysis:
 
     @property
     def rate(self) -> float:
-        return RATE / in_samples(self.framing.hop)
+        return RATE / to_samples(self.framing.hop)
 
     @property
     def pooling(self) -> str:
@@ -103,7 +104,7 @@ class Analysis:
                     f"reaches {front_end.top_frequency:g} Hz: its top channels will be empty"
                 )
                 break
-        samples = resampled(samples, rate, RATE)
+        samples = resample(samples, rate, RATE)
         peak = robust_peak(samples) if self.framing.level else 0
         gain = np.float32(self.framing.level / peak if self.framing.level and peak >= 1e-30 else 1)
         if len(samples) > _LONG and all(each.is_local for each in self.front_ends.values()):
@@ -116,7 +117,7 @@ class Analysis:
 
     def _in_stretches(self, samples: Samples, gain: np.float32) -> Frames:
         """The same frames, without a copy of the whole recording at each step."""
-        hop = in_samples(self.framing.hop)
+        hop = to_samples(self.framing.hop)
         frames = np.empty((frame_count(len(samples), hop), len(self.columns())), np.float32)
         count, margin = _LONG // hop, RATE // hop + 1
         for first in range(0, len(frames), count):
@@ -126,7 +127,7 @@ class Analysis:
         return frames
 
     def _frames(self, prepared: Samples) -> Frames:
-        expected = frame_count(len(prepared), in_samples(self.framing.hop))
+        expected = frame_count(len(prepared), to_samples(self.framing.hop))
         parts = []
         for name, front_end in self.front_ends.items():
             with np.errstate(all="ignore"):
@@ -141,14 +142,6 @@ class Analysis:
                 )
             parts.append(part)
         return np.ascontiguousarray(parts[0]) if len(parts) == 1 else np.hstack(parts)
-
-
-def resampled(samples: Samples, rate: float, wanted: float) -> Samples:
-    samples = np.ascontiguousarray(samples, np.float32)
-    if rate == wanted:
-        return samples
-    changed: Samples = soxr.resample(samples, rate, wanted)
-    return changed if len(changed) else samples[:1].copy()
 
 
 def robust_peak(samples: Samples) -> float:

@@ -15,8 +15,8 @@ from numba.core.types.containers import Tuple
 from numba.core.types.misc import CPointer
 from numba.extending import intrinsic
 
-from vtools.frontends.kernels import ENTRY, Kind
-from vtools.frontends.kernels.simd import OPTIONS
+from vtools.jit import ENTRY, Kind
+from vtools.jit.simd import OPTIONS
 
 
 def optimised(module: str, kind: Kind) -> Any:

@@ -11,7 +11,7 @@ from typing import Any
 import llvmlite
 import llvmlite.binding as llvm
 
-from vtools.frontends.kernels import ENTRY, Kind, cache
+from vtools.jit import ENTRY, Kind, cache
 
 _LOADING = threading.Lock()  # LLVM is not for two threads at once
 
@@ -65,7 +65,7 @@ class Kernel:
         machine = llvm.Target.from_triple(host[0]).create_target_machine(*host[1:], opt=3, jit=True)
 
         def compiled() -> bytes:
-            from vtools.frontends.kernels.compiling import optimised
+            from vtools.jit.compiling import optimised
 
             return bytes(machine.emit_object(optimised(self._module, kind)))
 

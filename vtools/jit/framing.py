@@ -6,9 +6,8 @@ A block is BLOCK rows, one a sample, as wide as a frame. See vtools.frontends.fi
 from __future__ import annotations
 
 from vtools.core.units import Array
-from vtools.frontends.filterbank import BLOCK
-from vtools.frontends.kernels import LANES
-from vtools.frontends.kernels.simd import fma, load, part, store
+from vtools.jit import BLOCK, LANES
+from vtools.jit.simd import fma, load, part, store
 
 
 @part

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 
 from vtools.core.lazy import fft, np
+from vtools.core.sampling import RATE, excerpt, frame_count, to_samples
 from vtools.core.units import Array, Frames, Samples, Seconds
-from vtools.frontends.base import RATE, excerpt, frame_count, in_samples
 
 POWER_FLOOR = 1e-10  # below 16-bit rounding noise; keeps digital silence finite
 _BLOCK_VALUES = 1 << 16  # a block of windowed frames stays in the processor's cache
@@ -19,7 +19,7 @@ def first_difference(samples: Samples, share: float = 1.0) -> Samples:
 
 
 def fft_size(window: Seconds) -> int:
-    return 1 << (in_samples(window) - 1).bit_length()
+    return 1 << (to_samples(window) - 1).bit_length()
 
 
 def bin_frequencies(size: int) -> Array:
@@ -32,7 +32,7 @@ def decibels(power: Array) -> Array:
 
 def frame_blocks(samples: Samples, length: int, hop: Seconds) -> Iterator[Frames]:
     """Blocks of overlapping stretches of `length` samples, stretch k centred on time k * hop."""
-    step = in_samples(hop)
+    step = to_samples(hop)
     total, block = frame_count(len(samples), step), max(1, _BLOCK_VALUES // length)
     for first in range(0, total, block):
         frames = min(block, total - first)

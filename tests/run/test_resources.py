@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from tests.annotating import save
-from vtools.run import allowance
+from vtools.run import resources
 
 GIB = 1 << 30
 
@@ -37,9 +37,9 @@ GIB = 1 << 30
 )
 def test_the_tightest_limit_above_the_process_holds(groups, files, monkeypatch):
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
-    assert allowance.cores(Path()) == 64 and allowance.memory(Path()) > GIB
+    assert resources.cores(Path()) == 64 and resources.memory(Path()) > GIB
     save(
         {"proc/self/cgroup": groups}
         | {f"sys/fs/cgroup/{name}": f"{x}\n" for name, x in files.items()}
     )
-    assert (allowance.cores(Path()), allowance.memory(Path())) == (3, GIB)
+    assert (resources.cores(Path()), resources.memory(Path())) == (3, GIB)

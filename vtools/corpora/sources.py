@@ -14,16 +14,16 @@ import numpy as np
 
 from vtools.core.archive import Header
 from vtools.core.errors import BadRecording
-from vtools.core.messages import acted, tally, warn
+from vtools.core.messages import mark_option_used, warn, warn_aggregated
 from vtools.core.records import Recording, Token
 from vtools.core.units import Seconds
 from vtools.corpora.annotations import AUDIO_CHANNEL, annotated_tokens
 from vtools.corpora.annotations.timing import without_slivers
 from vtools.corpora.context import with_context
-from vtools.corpora.options import Reading
+from vtools.corpora.options import ReadOptions
 from vtools.corpora.selection import Selection
 from vtools.formats.files.names import shown
-from vtools.formats.files.text import composed
+from vtools.formats.files.text import nfc
 from vtools.formats.foreign import kaldi
 from vtools.formats.foreign.audio import Sound, read_sound
 
@@ -33,7 +33,7 @@ _EXTENSION = re.compile(r"(\.wav)?\.[A-Za-z][A-Za-z0-9]{0,4}$", re.I)
 
 
 @dataclass(frozen=True, slots=True)
-class Unread:
+class AudioSource:
     """An audio file, or a Kaldi command that ends in '|', and the tokens listed for it."""
 
     id: str
@@ -54,27 +54,29 @@ class Unread:
 
 
 @dataclass(frozen=True)
-class UnreadChunk:
+class SourceChunk:
     """A chunk of the work: some recordings, and how to read them."""
 
     header: Header
-    unread: Sequence[Unread]
-    reading: Reading
+    unread: Sequence[AudioSource]
+    reading: ReadOptions
     selection: Selection
     replayed_channel: int | None = None  # for files that have several, and name none for a token
     company: frozenset[str] = frozenset()  # every label in the list, which shows its alphabet
 
-    def load(self, source: Unread, labelled: bool = False) -> Recording | None:
+    def load(self, source: AudioSource, labelled: bool = False) -> Recording | None:
         """The recording as one, whatever its speakers' channels; or None if no token is wanted."""
         tokens = self._wanted(source)
         return self._recording(source, source.id, tokens, None, labelled) if tokens else None
 
-    def recordings(self, source: Unread, labelled: bool = False) -> Iterator[Recording]:
+    def recordings(self, source: AudioSource, labelled: bool = False) -> Iterator[Recording]:
         """One for each channel that has tokens of its own, or else just one."""
         by_channel: dict[str, list[Token]] = {}
         for token in self._wanted(source):
             if (channel := token.extra.get(AUDIO_CHANNEL, "")) and self.reading.channel:
-                tally("--channel overrides the speakers' own channels", shown(source.path))
+                warn_aggregated(
+                    "--channel overrides the speakers' own channels", shown(source.path)
+                )
                 token, channel = replace(token, extra=token.extra | {AUDIO_CHANNEL: ""}), ""
             if not re.fullmatch(r"([1-9]\d{0,2})?", channel):
                 raise BadRecording(
@@ -85,7 +87,7 @@ class UnreadChunk:
             name = f"{source.id}-ch{channel}" if channel else source.id
             yield self._recording(source, name, tokens, int(channel or 0), labelled)
 
-    def _wanted(self, source: Unread) -> Sequence[Token]:
+    def _wanted(self, source: AudioSource) -> Sequence[Token]:
         tokens = named(source.id, self._listed_or_annotated(source))
         wanted = self.selection.tokens(tokens, self.company)
         if sum(not token.has_times for token in wanted) > 1 and len({t.label for t in wanted}) > 1:
@@ -96,7 +98,7 @@ class UnreadChunk:
 
     def _recording(
         self,
-        source: Unread,
+        source: AudioSource,
         name: str,
         tokens: Sequence[Token],
         channel: int | None,
@@ -114,7 +116,7 @@ class UnreadChunk:
                     "an annotation beside the audio (vt-predict takes tokens without labels)"
                 )
         if sound.loose_start and any(token.has_times for token in tokens):
-            tally(
+            warn_aggregated(
                 "programs disagree by tens of milliseconds on where an MP3 or bare AAC file starts, "
                 "so its tokens' times may be out (use the WAV that was annotated)",
                 shown(source.path),
@@ -126,7 +128,7 @@ class UnreadChunk:
         recording = Recording(name, source.path, data, sound.rate, kept, duration=duration)
         return with_context(recording, self.reading) if self.reading.context else recording
 
-    def _listed_or_annotated(self, source: Unread) -> list[Token]:
+    def _listed_or_annotated(self, source: AudioSource) -> list[Token]:
         tokens: list[Token] = []
         seen: set[object] = set()
         is_file = not (source.is_command or source.content or source.in_ark)
@@ -137,14 +139,16 @@ class UnreadChunk:
             found = annotated_tokens(source.path, token, self.reading) if bare else None
             seen.update([key, None] if found is not None else [key])
             if is_repeated and found is not None:
-                tally("a recording that is named twice gives its tokens once", shown(source.path))
+                warn_aggregated(
+                    "a recording that is named twice gives its tokens once", shown(source.path)
+                )
                 continue
             if is_repeated and not token.id:
-                tally(
+                warn_aggregated(
                     "a token is listed twice, and counts twice", token.place or shown(source.path)
                 )
             if bare and found is None and self.selection.labels is not None:
-                tally(
+                warn_aggregated(
                     "--labels leaves out a recording with no label or annotation",
                     shown(source.path),
                 )
@@ -152,14 +156,16 @@ class UnreadChunk:
         return tokens
 
 
-def read_source(source: Unread, reading: Reading) -> Sound:
+def read_source(source: AudioSource, reading: ReadOptions) -> Sound:
     return _read(source, reading, reading.channel, False)
 
 
-def _read(source: Unread, reading: Reading, channel: int | None, mono_will_do: bool) -> Sound:
+def _read(
+    source: AudioSource, reading: ReadOptions, channel: int | None, mono_will_do: bool
+) -> Sound:
     content = kaldi.wav_in_ark(source.path) if source.in_ark else source.content
     if reading.channel:
-        acted("channel")
+        mark_option_used("channel")
     if source.is_command:
         done = subprocess.run(
             source.path.removesuffix("|"), shell=True, capture_output=True, stdin=subprocess.DEVNULL
@@ -180,10 +186,10 @@ def _read(source: Unread, reading: Reading, channel: int | None, mono_will_do: b
 
 def recording_id(path: str) -> str:
     """A path as written, without its extension. TIMIT's SA1.WAV.wav has two."""
-    return composed(_EXTENSION.sub("", os.path.normpath(path)))
+    return nfc(_EXTENSION.sub("", os.path.normpath(path)))
 
 
-def fitted(token: Token, duration: Seconds, source: Unread, rate: float) -> Token:
+def fitted(token: Token, duration: Seconds, source: AudioSource, rate: float) -> Token:
     """The token in seconds, and within its recording."""
     start, end = token.start, token.end
     if source.in_samples:
@@ -203,7 +209,9 @@ def fitted(token: Token, duration: Seconds, source: Unread, rate: float) -> Toke
             f"{os.path.basename(source.path)} lasts {duration:.2f} s{hint}"
         )
     if duration + _OVERSHOOT < end < math.inf:
-        tally("a segment that ends after its recording is cut to fit, as Kaldi does", token.place)
+        warn_aggregated(
+            "a segment that ends after its recording is cut to fit, as Kaldi does", token.place
+        )
     if (start, end) == (token.start, token.end) and end <= duration:
         return token
     return replace(token, start=start, end=min(end, duration))
@@ -222,8 +230,8 @@ def named(recording: str, tokens: list[Token]) -> list[Token]:
 
 
 def grouped(
-    entries: Callable[[], Iterator[Unread]], labels: set[str] | None = None
-) -> tuple[int, Iterator[Unread]]:
+    entries: Callable[[], Iterator[AudioSource]], labels: set[str] | None = None
+) -> tuple[int, Iterator[AudioSource]]:
     """How many recordings the entries name, and one source for each, in order of first mention.
 
     A first pass finds bad lines before any work is done, and notes where each recording is last
@@ -231,7 +239,7 @@ def grouped(
     The first pass also adds every label to `labels`.
     """
     hashes = array("q")
-    kept: list[Unread] = []
+    kept: list[AudioSource] = []
     for entry in entries():
         if labels is not None:
             labels.update(token.label for token in entry.tokens)
@@ -248,8 +256,8 @@ def grouped(
 
     stems: dict[str, str] = {}
 
-    def sources() -> Iterator[Unread]:
-        waiting: dict[str, tuple[Unread, list[Token]]] = {}
+    def sources() -> Iterator[AudioSource]:
+        waiting: dict[str, tuple[AudioSource, list[Token]]] = {}
         complete: set[str] = set()
         for order, (entry, last) in enumerate(zip(again, is_last, strict=False)):
             _, tokens = waiting.setdefault(entry.path, (entry, []))
@@ -261,11 +269,11 @@ def grouped(
                 yield finished(*waiting.pop(path))
         yield from (finished(*rest) for rest in waiting.values())  # only if two hashes collided
 
-    def finished(first: Unread, tokens: list[Token]) -> Unread:
+    def finished(first: AudioSource, tokens: list[Token]) -> AudioSource:
         name = first.path if hash(first.id) in ambiguous else first.id
         if name != first.id and (other := stems.setdefault(recording_id(name), name)) != name:
             pair = f"{shown(other)} and {shown(name)}"
-            tally("a recording seems to be named in two formats, and counts twice", pair)
+            warn_aggregated("a recording seems to be named in two formats, and counts twice", pair)
         return replace(first, id=name, tokens=tuple(tokens))
 
     return len(distinct), sources()

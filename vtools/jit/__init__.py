@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 from typing import Any
 
-import numpy as np
-
+from vtools.core.lazy import np
 from vtools.core.units import Array
 
 LANES = 8
+BLOCK = 8  # samples that a filter bank's kernel sums before the window weighs them
 ENTRY = "vtools_kernel"
 Kind = Any  # "int", an array's "f:2" (type and dimensions), or a tuple of kinds
 

@@ -1,0 +1,1 @@
+"""Acoustic phonetics: formant measurement, pitch tracking and vowel spaces."""
