@@ -14,7 +14,7 @@ from vtools.corpora.annotations import ANNOTATION_FILE, elsewhere, files
 from vtools.corpora.annotations.shared import Place, entries_of
 from vtools.corpora.options import ReadOptions
 from vtools.corpora.sources import AudioSource, recording_id
-from vtools.formats.files.names import shown
+from vtools.formats.files.names import shown, with_slashes
 from vtools.formats.files.text import nfc
 from vtools.formats.foreign import video
 from vtools.formats.foreign.audio import EXTENSIONS, RAW_EXTENSIONS
@@ -54,7 +54,7 @@ def audio_files(root: str) -> list[str]:
 def named_like(pattern: re.Pattern[str], root: str) -> Iterator[tuple[str, re.Match[str]]]:
     """The recordings whose whole paths, in lower case, end as a known corpus's do."""
     for path in audio_files(os.path.abspath(root)):
-        if match := pattern.search(path.lower()):
+        if match := pattern.search(with_slashes(path).lower()):
             yield path, match
         else:
             warn_aggregated(

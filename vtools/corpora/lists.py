@@ -17,7 +17,7 @@ from vtools.corpora.layouts import COLUMNS
 from vtools.corpora.options import ReadOptions
 from vtools.corpora.sources import AudioSource, recording_id
 from vtools.formats.files import table
-from vtools.formats.files.names import existing
+from vtools.formats.files.names import existing, with_slashes
 from vtools.formats.files.table import SPACES, Heading
 from vtools.formats.foreign.audio import EXTENSIONS, RAW_EXTENSIONS
 
@@ -150,5 +150,5 @@ def _resolved(written: str, folder: str, here: str) -> tuple[str, str]:
         for spelling in spellings:
             if path := existing(os.path.join(base, spelling)):
                 tidy = os.path.realpath(path) if ".." in spelling else os.path.normpath(path)
-                return tidy, spelling.removeprefix(folder + os.sep)
+                return tidy, with_slashes(spelling).removeprefix(with_slashes(folder) + "/")
     return os.path.normpath(os.path.join(folder, spellings[1])), spellings[1]

@@ -13,6 +13,7 @@ from vtools.core.units import Seconds
 from vtools.corpora.annotations import ANNOTATION_FILE
 from vtools.corpora.annotations.timing import POINT, without_slivers
 from vtools.corpora.sources import recording_id
+from vtools.formats.files.names import with_slashes
 from vtools.formats.files.output import make_folder, write_bytes
 
 FOLDS = 5
@@ -74,7 +75,7 @@ def write_list(entries: Sequence[Entry], folder: str, name: str) -> None:
 
 def _from(folder: str, path: str) -> str:
     """Relative if the recording is inside the lists' folder, so that the two can move together."""
-    return os.path.abspath(path).removeprefix(os.path.abspath(folder) + os.sep)
+    return with_slashes(os.path.abspath(path).removeprefix(os.path.abspath(folder) + os.sep))
 
 
 def _write(folder: str, name: str, rows: Iterable[Sequence[str]]) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import os
 import re
+import shutil
 import subprocess
 from array import array
 from collections.abc import Callable, Iterator, Sequence
@@ -16,13 +17,14 @@ from vtools.core.archive import Header
 from vtools.core.errors import BadRecording
 from vtools.core.messages import mark_option_used, warn, warn_aggregated
 from vtools.core.records import Recording, Token
+from vtools.core.system import IS_WINDOWS
 from vtools.core.units import Seconds
 from vtools.corpora.annotations import AUDIO_CHANNEL, annotated_tokens
 from vtools.corpora.annotations.timing import without_slivers
 from vtools.corpora.context import with_context
 from vtools.corpora.options import ReadOptions
 from vtools.corpora.selection import Selection
-from vtools.formats.files.names import shown
+from vtools.formats.files.names import shown, with_slashes
 from vtools.formats.files.text import nfc
 from vtools.formats.foreign import kaldi
 from vtools.formats.foreign.audio import Sound, read_sound
@@ -167,8 +169,12 @@ def _read(
     if reading.channel:
         mark_option_used("channel")
     if source.is_command:
+        command = source.path.removesuffix("|")
+        # Kaldi's commands are written for sh. Windows has one with Git or MSYS; otherwise cmd runs them.
+        sh = shutil.which("sh") if IS_WINDOWS else None
+        arguments = [sh, "-c", command] if sh else command
         done = subprocess.run(
-            source.path.removesuffix("|"), shell=True, capture_output=True, stdin=subprocess.DEVNULL
+            arguments, shell=not sh, capture_output=True, stdin=subprocess.DEVNULL
         )
         if done.returncode:
             complaint = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
@@ -186,7 +192,7 @@ def _read(
 
 def recording_id(path: str) -> str:
     """A path as written, without its extension. TIMIT's SA1.WAV.wav has two."""
-    return nfc(_EXTENSION.sub("", os.path.normpath(path)))
+    return nfc(_EXTENSION.sub("", with_slashes(os.path.normpath(path))))
 
 
 def fitted(token: Token, duration: Seconds, source: AudioSource, rate: float) -> Token:

@@ -7,7 +7,6 @@ or in LABEL/ with the speaker at the start of the file's name, as in iy/ann_1.wa
 
 from __future__ import annotations
 
-import os
 import re
 from collections.abc import Iterator
 
@@ -40,7 +39,7 @@ def entries(root: str, options: PrepOptions, reading: ReadOptions) -> Iterator[E
             warn_aggregated(
                 "a recording has no annotation, so its folder gives its label", shown(source.path)
             )
-        *folders, name = source.id.split(os.sep)
+        *folders, name = source.id.split("/")
         if not folders:
             raise VtoolsError(
                 f"{source.path} has no annotation beside it, and no folder to name its label"

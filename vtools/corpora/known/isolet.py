@@ -17,6 +17,6 @@ _SET = re.compile(r"isolet[-_]?([1-5])/")
 def entries(root: str, options: PrepOptions, reading: ReadOptions) -> Iterator[Entry]:
     """The fifth set is the test set, as is the custom."""
     for path, match in named_like(_NAME, root):
-        sets = _SET.findall(path.lower())
+        sets = _SET.findall(match.string)
         part = ("test" if sets[-1] == "5" else "train") if sets else ""
         yield Entry(path, match[2].upper(), match[1], None, {"sex": match[1][0]}, part)

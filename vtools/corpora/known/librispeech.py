@@ -18,7 +18,7 @@ from vtools.corpora.options import ReadOptions
 from vtools.corpora.phones import is_vowel, without_stress
 from vtools.corpora.prepared import Entry, entries_of
 from vtools.corpora.sources import AudioSource
-from vtools.formats.files.names import shown
+from vtools.formats.files.names import shown, with_slashes
 from vtools.formats.files.text import numbered_lines, read_text
 
 _NAME = re.compile(r"/(\d+)-\d+-\d+\.\w+$")
@@ -29,7 +29,7 @@ def entries(root: str, options: PrepOptions, reading: ReadOptions) -> Iterator[E
     """The stressed vowels. Beside a train set, the dev and test sets are for testing."""
     speakers = {path: match[1] for path, match in named_like(_NAME, root)}
     found = annotations_in([options.annotations], speakers, reading) if options.annotations else {}
-    parts = {path: "".join(_SUBSET.findall(path)[-1:]) for path in speakers}
+    parts = {path: "".join(_SUBSET.findall(with_slashes(path))[-1:]) for path in speakers}
     has_own_split = {"train"} < set(parts.values()) and "" not in parts.values()
     sexes, aligned = _sexes(root, reading) if speakers else {}, 0
     for path, speaker in speakers.items():

@@ -3,12 +3,32 @@
 from __future__ import annotations
 
 import os
+import re
 import time
+import unicodedata
 from functools import lru_cache
 
-from vtools.formats.files.text import nfc
+from vtools.core.system import IS_WINDOWS
 
 _CLOCK_TICK = 20_000_000  # nanoseconds, within which a second change leaves no new time
+_ILLEGAL_ON_WINDOWS = re.compile(
+    r'[\x00-\x1f:*?"<>|]|[. ]$|^(?=(con|prn|aux|nul|com\d|lpt\d) *(\.|$))', re.I
+)
+
+
+def nfc(text: str) -> str:
+    """Normalise to Unicode NFC, so that an accent matches however it was typed or stored."""
+    return text if text.isascii() else unicodedata.normalize("NFC", text)
+
+
+def with_slashes(path: str) -> str:
+    """Write a path with `/` between its parts, so that ids and lists are alike on every system."""
+    return path.replace("\\", "/") if IS_WINDOWS else path
+
+
+def legal_name(name: str) -> str:
+    """Make one part of a path legal on Windows, which forbids `:`, `?` and names such as NUL."""
+    return _ILLEGAL_ON_WINDOWS.sub("_", name) if IS_WINDOWS else name
 
 
 def version(path: str) -> tuple[int, ...]:

@@ -5,13 +5,13 @@ from __future__ import annotations
 import codecs
 import math
 import re
-import unicodedata
 from collections.abc import Iterator
 
 from vtools.core import limits
 from vtools.core.errors import UsageError, VtoolsError
 from vtools.core.messages import mark_option_used, warn
 from vtools.formats.files import workbook
+from vtools.formats.files.names import nfc as nfc
 from vtools.formats.files.source import open_input
 
 _MARKS = (
@@ -97,11 +97,6 @@ def numbered_lines(text: str, name: str) -> Iterator[tuple[int, str]]:
             )
         if match.start() < len(text):
             yield number, match[1]
-
-
-def nfc(text: str) -> str:
-    """One spelling for a label or name, whether or not its accents were typed apart."""
-    return text if text.isascii() else unicodedata.normalize("NFC", text)
 
 
 def to_number(text: str) -> float | None:

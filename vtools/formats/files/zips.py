@@ -13,6 +13,7 @@ from typing import IO
 
 from vtools.core import limits
 from vtools.core.errors import VtoolsError, reason
+from vtools.formats.files.names import legal_name
 from vtools.formats.files.output import atomic_write, make_folder, write_all
 
 MAGIC = b"PK\x03\x04"
@@ -66,7 +67,7 @@ def _unpack(file: IO[bytes], name: str, folder: str, room: int, depth: int) -> i
                 raise VtoolsError(f"{name}: {member.filename} would lie outside the folder")
             if not parts or member.is_dir() or "__MACOSX" in parts:
                 continue
-            target = os.path.join(folder, *parts)
+            target = os.path.join(folder, *map(legal_name, parts))
             with archive.open(member) as content:
                 if target.lower().endswith(".zip"):
                     with tempfile.TemporaryFile() as inner:

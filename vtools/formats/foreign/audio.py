@@ -16,6 +16,7 @@ import soundfile
 from vtools.core import limits
 from vtools.core.errors import BadRecording, UsageError, reason
 from vtools.core.messages import capture_messages, mark_option_used, warn, warn_aggregated
+from vtools.core.system import IS_WINDOWS
 from vtools.core.units import Array, Samples, Seconds
 from vtools.formats.foreign import sound_headers, video
 from vtools.formats.foreign.sound_stream import SoundStream
@@ -185,6 +186,8 @@ def _through_libsndfile(
     elif not head.startswith(_MAGICS):
         handle, added = sound_headers.whole_mp3(file, head, name) or (None, 0)
     file.seek(0)
+    if IS_WINDOWS:  # where libsndfile may use another C library, with other file descriptors
+        handle = handle or sound_headers.Spliced(b"", file, 0)
     # libsndfile closes a descriptor that it cannot make sense of, so it gets its own.
     handle = handle or (file if isinstance(file, io.BytesIO) else os.dup(file.fileno()))
     with _Forwards(handle, **parameters) as sound:

@@ -11,6 +11,7 @@ from itertools import count
 from vtools.core.archive import Archive
 from vtools.core.errors import VtoolsError
 from vtools.core.records import CLEAN, Recording
+from vtools.formats.files.names import legal_name, with_slashes
 from vtools.formats.files.output import make_folder, write_bytes
 from vtools.formats.foreign.textgrid import Interval, Tier, format_textgrid
 from vtools.scoring.report import NOTHING_FOUND, PREDICTED
@@ -27,7 +28,7 @@ class Folder:
 
     def stem(self, name: str, condition: str = CLEAN) -> str:
         """A relative path for an id. Its subfolders are kept, as they may be the speakers."""
-        parts = [_safe(part) for part in name.split("/") if part.strip(".")] or ["_"]
+        parts = [_safe(part) for part in with_slashes(name).split("/") if part.strip(".")] or ["_"]
         parts = parts[-2:] if os.path.isabs(name) else parts[-8:]
         stem = os.path.join(*parts) + ("" if condition == CLEAN else f"_{_safe(condition)}")
         candidates = (stem if n == 1 else f"{stem}-{n}" for n in count(1))
@@ -54,7 +55,7 @@ class Folder:
 
 
 def _safe(name: str) -> str:
-    name = re.sub(r'[\x00-\x20\\/:*?"<>|\ud800-\udfff]|^[.-]', "_", name)
+    name = legal_name(re.sub(r'[\x00-\x20\\/:*?"<>|\ud800-\udfff]|^[.-]', "_", name))
     if len(encoded := name.encode()) <= _LONGEST_NAME:
         return name
     return (

@@ -54,8 +54,11 @@ def opened(file: IO[bytes], container: str, name: str) -> Iterator[SoundStream]:
     except ImportError:
         raise BadRecording(f"{name} cannot be read without PyAV: {HOW_TO_INSTALL}") from None
     file.seek(0)
+    # Before version 19, PyAV refuses a file whose tags are not UTF-8 unless told to ignore them.
+    is_old = int(av.__version__.partition(".")[0]) < 19
+    options: dict[str, Any] = {"metadata_errors": "ignore"} if is_old else {}
     try:
-        with av.open(file, "r", format=container, metadata_errors="ignore") as media:
+        with av.open(file, "r", format=container, **options) as media:
             if not media.streams.audio:
                 raise BadRecording(f"{name} has no sound track")
             if len(media.streams.audio) > 1:
@@ -76,7 +79,7 @@ def opened(file: IO[bytes], container: str, name: str) -> Iterator[SoundStream]:
             is_counted = container == "mov" and track.duration
             yield SoundStream(
                 rate,
-                first.layout.nb_channels,
+                len(first.layout.channels),
                 _blocks(av, first, chain([first], frames), name),
                 round(track.duration * track.time_base * rate) if is_counted else None,
                 round(_SLACK * rate),
