@@ -13,7 +13,15 @@ from vtools.core.errors import count
 from vtools.corpora.known import CORPORA, PrepOptions
 from vtools.corpora.options import ReadOptions
 
-_FOR_AUDIO = ("channel", "context", "allow-commands", "features", "frame-shift", "frame-start")
+_FOR_AUDIO = (
+    "channel",
+    "context",
+    "allow-commands",
+    "features",
+    "frame-shift",
+    "frame-start",
+    "format",
+)
 
 
 @tool("vt-prep folders corpus --labels vowels -o lists && vt-info lists/train.lst")

@@ -6,6 +6,12 @@ from dataclasses import dataclass
 
 from vtools.core.settings import Settings, setting
 
+# The names in `readers.READERS`, which is too slow to import for --help.
+FORMATS = (
+    *("kaldi-dir", "folder", "archive", "audio", "kaldi-ark", "npz", "feature-file"),
+    *("kaldi-scp", "table", "feature-list", "list"),
+)
+
 
 @dataclass(frozen=True)
 class ReadOptions(Settings):
@@ -63,4 +69,7 @@ class ReadOptions(Settings):
         kind=float,
         at_least=0,
         at_most=100,
+    )
+    format: str | None = setting(
+        None, "read every input in this format instead of guessing", kind=str, choices=FORMATS
     )

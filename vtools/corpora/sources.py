@@ -41,7 +41,6 @@ class AudioSource:
     id: str
     path: str
     tokens: tuple[Token, ...]
-    in_samples: bool = False  # the unit of the tokens' times
     content: bytes | None = None  # the file itself, if it came down a pipe
     is_command: bool = False
     in_ark: bool = False  # its path is then FILE:OFFSET
@@ -69,7 +68,7 @@ class SourceChunk:
     def load(self, source: AudioSource, labelled: bool = False) -> Recording | None:
         """The recording as one, whatever its speakers' channels; or None if no token is wanted."""
         tokens = self._wanted(source)
-        return self._recording(source, source.id, tokens, None, labelled) if tokens else None
+        return self._recording(source, source.id, tokens, 0, labelled) if tokens else None
 
     def recordings(self, source: AudioSource, labelled: bool = False) -> Iterator[Recording]:
         """One for each channel that has tokens of its own, or else just one."""
@@ -99,16 +98,12 @@ class SourceChunk:
         return wanted
 
     def _recording(
-        self,
-        source: AudioSource,
-        name: str,
-        tokens: Sequence[Token],
-        channel: int | None,
-        labelled: bool,
+        self, source: AudioSource, name: str, tokens: Sequence[Token], channel: int, labelled: bool
     ) -> Recording:
-        place, given = source.tokens[0].place, channel or self.reading.channel
+        place = source.tokens[0].place
+        reading = replace(self.reading, channel=channel) if channel else self.reading
         try:
-            sound = _read(source, self.reading, given or self.replayed_channel, not given)
+            sound = read_source(source, reading, self.replayed_channel)
         except BadRecording as error:
             raise BadRecording(f"{place}: {error}" if place else str(error)) from error
         for token in tokens:
@@ -158,13 +153,10 @@ class SourceChunk:
         return tokens
 
 
-def read_source(source: AudioSource, reading: ReadOptions) -> Sound:
-    return _read(source, reading, reading.channel, False)
-
-
-def _read(
-    source: AudioSource, reading: ReadOptions, channel: int | None, mono_will_do: bool
+def read_source(
+    source: AudioSource, reading: ReadOptions, default_channel: int | None = None
 ) -> Sound:
+    """Decode a source. Without --channel, `default_channel` is taken from a file that has several."""
     content = kaldi.wav_in_ark(source.path) if source.in_ark else source.content
     if reading.channel:
         mark_option_used("channel")
@@ -181,13 +173,8 @@ def _read(
             raise BadRecording(f"the command ended with status {done.returncode}: {complaint}")
         content = done.stdout
     name = "the command's output" if source.is_command else shown(source.path)
-    return read_sound(
-        source.path if content is None else content,
-        name,
-        channel,
-        reading.raw,
-        mono_will_do,
-    )
+    file, channel = source.path if content is None else content, reading.channel or default_channel
+    return read_sound(file, name, channel, reading.raw, mono_will_do=not reading.channel)
 
 
 def recording_id(path: str) -> str:
@@ -198,18 +185,13 @@ def recording_id(path: str) -> str:
 def fitted(token: Token, duration: Seconds, source: AudioSource, rate: float) -> Token:
     """The token in seconds, and within its recording."""
     start, end = token.start, token.end
-    if source.in_samples:
-        start, end = start / rate, end / rate
     if start > duration or (duration + source.overshoot < end < math.inf):
         edge, time = ("ends", end) if end < math.inf else ("starts", start)
         hint = ""
-        if not source.in_samples and time > 5 * duration:
-            for unit, name, per_second in (
-                ("samples", "samples", rate),
-                ("ms", "milliseconds", 1e3),
-            ):
-                if time / per_second <= duration + _OVERSHOOT:
-                    hint = f" (are the times in {name}? try --time-unit {unit})"
+        if time > 5 * duration and time / 1000 <= duration + _OVERSHOOT:
+            hint = " (are the times in milliseconds? try --time-unit ms)"
+        elif time > 5 * duration and time / rate <= duration + _OVERSHOOT:
+            hint = " (are the times in samples? try --time-unit samples)"
         raise BadRecording(
             f"{token.place}: the token {edge} at {time:g} s, but "
             f"{os.path.basename(source.path)} lasts {duration:.2f} s{hint}"
@@ -218,9 +200,7 @@ def fitted(token: Token, duration: Seconds, source: AudioSource, rate: float) ->
         warn_aggregated(
             "a segment that ends after its recording is cut to fit, as Kaldi does", token.place
         )
-    if (start, end) == (token.start, token.end) and end <= duration:
-        return token
-    return replace(token, start=start, end=min(end, duration))
+    return token if end <= duration else replace(token, end=duration)
 
 
 def named(recording: str, tokens: list[Token]) -> list[Token]:

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import os
 import sys
 import tempfile
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from copy import copy
 from dataclasses import replace
 from itertools import chain, starmap
@@ -21,7 +20,8 @@ from vtools.corpora.context import archive_with_context
 from vtools.corpora.folders import annotations_in, holds_only_annotations, with_annotation
 from vtools.corpora.idle import warn_of_idle
 from vtools.corpora.options import ReadOptions
-from vtools.corpora.recognition import Entries, named_entries, recognise
+from vtools.corpora.readers import choose_reader
+from vtools.corpora.readers.base import Archives, AudioList, Probe
 from vtools.corpora.replaying import channel_of, relabelling_of
 from vtools.corpora.selection import Selection, is_vowel
 from vtools.corpora.sources import AudioSource, SourceChunk, grouped
@@ -49,6 +49,7 @@ class Inputs:
         self.command = command  # as typed, for the archives made from these inputs
         self.selection = Selection.of(self.reading)
         self.total: int | None = None  # of recordings, once it is known
+        self.formats: dict[str, tuple[str, str]] = {}  # each input's reader, and why it was chosen
         self._replayed_channel: int | None = None
         self._keeping = self._borrows_annotations = False
         self._kept: dict[str, tuple[IO[bytes], str]] = {}
@@ -102,24 +103,30 @@ class Inputs:
 
     def parts(self, skip_bad: bool = False) -> Iterator[Iterator[Chunk]]:
         """Each archive is a part. So is each run of other inputs, which may share recordings."""
-        run: list[Entries] = []
+        audio_lists: list[AudioList] = []
         self.total = None
-        for name in map(_features_of_a_kaldi_folder, self.names):
-            if entries := named_entries(name, self.reading, self.annotations):
-                run.append(entries)
-                continue
-            with self.open(name) as source:
-                found = recognise(source, self.reading, skip_bad)
-                if callable(found):
-                    run.append(found)
+        for name in self.names:
+            with ExitStack() as open_files:
+                result = self._read(name, open_files, skip_bad)
+                if isinstance(result, AudioList):
+                    audio_lists.append(result)
                     continue
-                if run:
-                    yield self._unread_chunks(run)
-                    run = []
-                for batches in found:
+                if audio_lists:
+                    yield self._unread_chunks(audio_lists)
+                    audio_lists = []
+                for batches in result.archives:
                     yield starmap(self._chosen, with_company(batches, self.selection))
-        if run:
-            yield self._unread_chunks(run)
+        if audio_lists:
+            yield self._unread_chunks(audio_lists)
+
+    def _read(self, name: str, open_files: ExitStack, skip_bad: bool) -> AudioList | Archives:
+        def open_stream(path: str) -> ByteStream:
+            return open_files.enter_context(self.open(path))
+
+        probe = Probe(name, open_stream, self.reading, skip_bad, self.annotations)
+        reader, reason = choose_reader(probe)
+        self.formats[name] = reader.name, reason
+        return reader.read(probe)
 
     def _acted_on(self, header: Header) -> None:
         """An option that an archive has been through already is not an idle one."""
@@ -140,7 +147,7 @@ class Inputs:
         batch = self.selection.after(batch.header).archive(batch, company)
         return archive_with_context(batch, self.reading) if self.reading.context else batch
 
-    def _unread_chunks(self, run: list[Entries]) -> Iterator[SourceChunk]:
+    def _unread_chunks(self, audio_lists: list[AudioList]) -> Iterator[SourceChunk]:
         reading, selection = self.reading, self.selection.after(Header("audio"))
         self._acted_on(Header("audio"))
         if replayed := self._replayed_channel:
@@ -151,7 +158,7 @@ class Inputs:
         header = Header("audio", recipe=Recipe(tuple(steps)))
 
         def listed() -> Iterator[AudioSource]:
-            return chain.from_iterable(entries() for entries in run)
+            return chain.from_iterable(audio_list.sources() for audio_list in audio_lists)
 
         found: dict[str, str] = {}
         if self.annotations:
@@ -175,15 +182,6 @@ class Inputs:
                 waiting, size = [], 0
         if waiting:
             yield chunk(waiting)
-
-
-def _features_of_a_kaldi_folder(name: str) -> str:
-    features = os.path.join(name, "feats.scp")
-    return (
-        features
-        if os.path.exists(features) and not os.path.exists(os.path.join(name, "wav.scp"))
-        else name
-    )
 
 
 def numbered_on(parts: Iterable[Iterator[Chunk]]) -> Iterator[Chunk]:

@@ -88,4 +88,5 @@ def facts_of(inputs: Inputs, run: RunOptions) -> Facts:
     run.warn_of_one_process()
     found = contents(inputs, run)
     facts = _model_facts(found) if isinstance(found, FittedModel) else _archive_facts(found)
-    return {"version": VERSION, **facts}
+    reader, reason = inputs.formats[inputs.names[0]]
+    return {"format": reader, "format_reason": reason, "version": VERSION, **facts}

@@ -41,11 +41,6 @@ def grid_of(path: str, audio: str, reading: ReadOptions) -> Grid | None:
     text = decode(content, name, reading.encoding)
     if extension == "textgrid":
         return _with_symbols(textgrid.grid_from_text(text, name), name)
-    if text.startswith(("token_id\t", "token_id,")):  # as after `vt-predict ... x.wav > x.tsv`
-        warn_aggregated(
-            "a table of results beside a recording is not its annotation", name, harmless=True
-        )
-        return None
     if extension == "json":
         grid = aligner.parse_json(text, name)
     elif extension in ("txt", "csv", "tsv"):
@@ -53,12 +48,9 @@ def grid_of(path: str, audio: str, reading: ReadOptions) -> Grid | None:
     else:
         grid = _from_labels(label_files.filled(text, name), name, audio, reading)
     if grid is None:
-        taken = "a transcript" if extension in ("lab", "txt") else "no annotation"
-        warn_aggregated(
-            f"a .{extension} file without times is taken for {taken}, and passed over",
-            name,
-            harmless=True,
-        )
+        kind = "is taken for a transcript" if extension in ("lab", "txt") else "is no annotation"
+        cause = f"a .{extension} file without timed labels {kind}, and is ignored"
+        warn_aggregated(cause, name, harmless=True)
     return grid
 
 
@@ -77,7 +69,7 @@ def _from_table(text: str, name: str, extension: str) -> Grid | None:
     lines = label_files.filled(text, name)
     if elan_export.has_header(text):
         return elan_export.parse_elan_export(text, name)
-    if extension != "csv" and label_files.is_timed(lines, "\t"):
+    if extension != "csv" and label_files.is_audacity(lines):
         return Grid([Tier("phones", label_files.parse_audacity(lines, name))])
     if extension == "txt" and label_files.is_timed(lines) and label_files.has_fractions(lines):
         return Grid([Tier("phones", label_files.parse_labels(lines, name)[0])])

@@ -13,10 +13,11 @@ from collections.abc import Iterator
 from vtools.core.errors import VtoolsError
 from vtools.core.messages import mark_option_used, warn_aggregated
 from vtools.corpora.annotations import annotated_tokens
-from vtools.corpora.folders import annotations_in, folder_entries, with_annotation
+from vtools.corpora.folders import annotations_in, with_annotation
 from vtools.corpora.known import PrepOptions
 from vtools.corpora.options import ReadOptions
 from vtools.corpora.prepared import Entry, entries_of
+from vtools.corpora.readers.folder import folder_entries
 from vtools.formats.files.names import shown
 from vtools.formats.files.text import nfc
 

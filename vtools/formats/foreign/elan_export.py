@@ -62,6 +62,10 @@ def _time(cell: str, in_seconds: bool) -> Seconds | None:
     return time if time is None or in_seconds else time / 1000
 
 
+def _is_name(cell: str) -> bool:
+    return cell[:1].isalpha()
+
+
 def has_header(text: str) -> bool:
     return bool(re.search(r" - (hh:mm:ss\.ms|ss\.msec|msec)\b", text[:_HEAD], re.I))
 
@@ -83,6 +87,8 @@ def parse_elan_export(text: str, name: str) -> Grid | None:
         if not (bounds := columns.bounds(fields)):
             if not tiers and len(fields) < columns.after:  # a title
                 continue
+            if not (tiers or header) and all(map(_is_name, fields[columns.first : columns.after])):
+                return None  # these column names are not ELAN's, so it is another program's table
             line = quoted(" ".join(fields))
             raise VtoolsError(
                 f"{name}:{number}: expected a tier's times and annotation, not {line}"

@@ -32,6 +32,12 @@ def is_timed(lines: Lines, separator: str | None = None) -> bool:
     return 2 * timed >= len(rows) > 0
 
 
+def is_audacity(lines: Lines) -> bool:
+    """Whether lines are 'start, end, label' between tabs, and not a wider table under a header."""
+    has_wide_header = any(line.count("\t") > 2 for _, line in lines[:1]) and not is_timed(lines[:1])
+    return is_timed(lines, "\t") and not has_wide_header
+
+
 def has_fractions(lines: Lines) -> bool:
     """Which shows that the times are seconds."""
     times = (to_number(field) for _, line in lines for field in line.split()[:2])

@@ -17,7 +17,7 @@ from vtools.core import limits
 from vtools.core.errors import BadRecording, VtoolsError, reason
 from vtools.core.units import Array, Table
 
-MAGIC, NPY_MAGIC = b"PK\x03\x04", b"\x93NUMPY"
+NPY_MAGIC = b"\x93NUMPY"
 _DAMAGE = (ValueError, EOFError, SyntaxError, TypeError, tokenize.TokenError)
 
 

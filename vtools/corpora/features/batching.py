@@ -13,6 +13,7 @@ from vtools.core.errors import BadRecording, VtoolsError
 from vtools.core.messages import warn, warn_aggregated
 from vtools.core.records import CLEAN, Recording, Skipped
 from vtools.core.units import Array, Seconds
+from vtools.corpora.features.frame_times import FrameTimes
 from vtools.corpora.features.leaks import LabelColumns
 from vtools.corpora.sources import AudioSource, fitted, named
 
@@ -24,18 +25,20 @@ class Unmeasured(BadRecording):
     """A token that lacks a measurement. It is left out and counted, even without --skip-bad."""
 
 
-@dataclass(frozen=True)
-class Item:
-    """Features that are named but not yet read. `load` gives frames and their rate, or one vector."""
+@dataclass
+class FeatureSource:
+    """One recording's features, which are loaded only when their batch is built."""
 
-    source: AudioSource
-    load: Callable[[], tuple[Array, float]]
+    source: AudioSource  # its id, path and tokens
+    load: Callable[[], Array]  # returns (frames, features), or one vector for all its tokens
+    times: FrameTimes
     condition: str = CLEAN
-    t0: Callable[[], Seconds] = float  # of the first frame's centre, asked after `load`
+    rate: float = 0.0  # frames per second, if the file stores it; otherwise `times` gives it
+    t0: Seconds = 0.0  # likewise for the centre of the first frame
 
 
 def batches(
-    items: Iterable[Item], skip_bad: bool, columns: Sequence[str] = ()
+    items: Iterable[FeatureSource], skip_bad: bool, columns: Sequence[str] = ()
 ) -> Iterator[Archive]:
     header: Header | None = None
     recordings: list[Recording] = []
@@ -44,11 +47,7 @@ def batches(
     for item in items:
         try:
             own, recording = _loaded(item, columns)
-            if header and (own.kind, len(own.columns), own.rate) != (
-                header.kind,
-                len(header.columns),
-                header.rate,
-            ):
+            if header and _layout(own) != _layout(header):
                 raise BadRecording(f"{_shape(own)}, but those before it have {_shape(header)}")
         except BadRecording as error:
             fault = f"{item.source.tokens[0].place}: {error}"
@@ -73,14 +72,17 @@ def batches(
         raise VtoolsError(f"no tokens are left after skipping {len(skipped)}")
 
 
+def _layout(header: Header) -> tuple[str, int, float]:
+    return header.kind, len(header.columns), header.rate
+
+
 def _shape(header: Header) -> str:
-    return f"{len(header.columns)} columns" + (
-        f" at {header.rate:g} frames a second" if header.rate else ""
-    )
+    rate = f" at {header.rate:g} frames a second" if header.rate else ""
+    return f"{len(header.columns)} columns{rate}"
 
 
-def _loaded(item: Item, columns: Sequence[str]) -> tuple[Header, Recording]:
-    values, rate = item.load()
+def _loaded(item: FeatureSource, columns: Sequence[str]) -> tuple[Header, Recording]:
+    values = item.load()
     if values.dtype.kind not in "biuf" or values.ndim not in (1, 2) or not values.size:
         raise BadRecording(
             f"expected a matrix or vector of numbers, not {values.dtype} {values.shape}"
@@ -95,12 +97,10 @@ def _loaded(item: Item, columns: Sequence[str]) -> tuple[Header, Recording]:
     source, tokens = item.source, named(item.source.id, list(item.source.tokens))
     if values.ndim == 1:
         header, duration, t0 = Header("vectors", names), 0.0, 0.0
-        tokens = [
-            token if token.end < np.inf else replace(token, end=token.start) for token in tokens
-        ]
+        tokens = [t if t.end < np.inf else replace(t, end=t.start) for t in tokens]
         data = data.repeat(len(tokens), axis=0)
     else:
-        t0 = item.t0()
+        rate, t0 = item.rate or item.times.rate, item.t0 or item.times.t0
         header, duration = Header("frames", names, rate), t0 + len(data) / rate
         tokens = [token if token.has_times else replace(token, start=t0) for token in tokens]
         # Other tools drop the frames whose window would pass the end of the audio.

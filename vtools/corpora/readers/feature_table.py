@@ -11,17 +11,19 @@ from itertools import islice, pairwise
 
 import numpy as np
 
-from vtools.core.archive import Archive
 from vtools.core.errors import BadRecording, VtoolsError, abbreviate
 from vtools.core.messages import mark_option_used, note, warn
 from vtools.core.records import CLEAN
 from vtools.core.units import Array
 from vtools.corpora.columns import TokenReader, understood
-from vtools.corpora.features.common import Item, Unmeasured, batches
+from vtools.corpora.features.batching import FeatureSource, Unmeasured, batches
+from vtools.corpora.features.frame_times import FrameTimes
 from vtools.corpora.features.summaries import without_summaries
 from vtools.corpora.features.tracks import one_row_each
 from vtools.corpora.layouts import COLUMNS, Layout, is_word, layout_of, matches, places
 from vtools.corpora.options import ReadOptions
+from vtools.corpora.readers import token_list
+from vtools.corpora.readers.base import Archives, Probe
 from vtools.corpora.sources import AudioSource
 from vtools.formats.files import table
 from vtools.formats.files.table import Heading, Row
@@ -29,7 +31,25 @@ from vtools.formats.files.text import may_be_thousands, nfc, quoted, to_number
 
 _ROLES = {role: words for role, words in COLUMNS.items() if role != "path"}
 _SAMPLE = 500  # rows, from which a column's nature is judged
-Load = Callable[[], tuple[Array, float]]
+Load = Callable[[], Array]
+
+
+def detect(probe: Probe) -> str | None:
+    if not probe.is_text:
+        return None
+    if probe.options.features:
+        return "--features is given"
+    if not (heading := feature_heading(probe.text, probe.stream.name, probe.options)):
+        return None
+    if not (list_heading := token_list.list_heading(probe.text, probe.stream.name)):
+        is_entry = any(map(token_list.is_path, heading.names))
+        return None if is_entry else "its header has no column of files"
+    # A table of formants often names the recordings that it was measured on, but comes without them.
+    has_formants = any(column.lower().startswith("f1") for column in heading.names)
+    has_measurements = has_formants or measurements(heading.names)
+    if has_measurements and not token_list.names_existing_files(probe, list_heading):
+        return "it has columns of measurements, and the files that it names do not exist"
+    return None
 
 
 def feature_heading(text: str, name: str, reading: ReadOptions) -> Heading | None:
@@ -52,9 +72,11 @@ def measurements(names: Sequence[str]) -> list[int]:
     return [at for at, column in enumerate(names) if any(matches(p, column) for p in patterns)]
 
 
-def table_batches(
-    text: str, name: str, heading: Heading, reading: ReadOptions, skip_bad: bool
-) -> Iterator[Archive]:
+def read(probe: Probe) -> Archives:
+    text, name, reading = probe.text, probe.stream.name, probe.options
+    if not (heading := feature_heading(text, name, reading)):
+        wanted = "the columns of --features" if reading.features else "a column of labels"
+        raise VtoolsError(f"{name} has no header with {wanted}")
     every_row = partial(table.rows_under, text, name, heading)
     heading = understood(heading, name, every_row)
     reader, known = TokenReader(heading, name, reading), measurements(heading.names)
@@ -78,7 +100,9 @@ def table_batches(
         at: column for at, column in reader.extras.items() if at not in chosen and [at] != naming
     }
 
-    def items() -> Iterator[Item]:
+    frame_times = FrameTimes(reading)
+
+    def items() -> Iterator[FeatureSource]:
         for order, ((number, fields), load) in enumerate(loads):
             token = reader.token(fields, f"{name}:{number}")
             token = replace(token, id=token.id or f"row{order + 1}", input_order=order)
@@ -86,9 +110,11 @@ def table_batches(
                 token = replace(token, speaker=nfc("/".join(fields[at] for at in otherwise)))
             recording = token.extra.pop("recording_id", "") or "/".join(fields[at] for at in naming)
             source = AudioSource(nfc(recording) or token.id, name, (token,))
-            yield Item(source, load, token.extra.pop("condition", "") or CLEAN)
+            yield FeatureSource(
+                source, load, frame_times, token.extra.pop("condition", "") or CLEAN
+            )
 
-    return batches(items(), skip_bad, columns)
+    return Archives([batches(items(), probe.skip_bad, columns)])
 
 
 class _Numbers:
@@ -103,7 +129,7 @@ class _Numbers:
         in_hertz = any((to_number(row[at]) or 0) > 100 for row in sample for at in formants)
         self._in_hertz = set(formants if in_hertz else ())
 
-    def vector(self, fields: list[str], gaps: bool = False) -> tuple[Array, float]:
+    def vector(self, fields: list[str], gaps: bool = False) -> Array:
         values = []
         for at, column in zip(self._chosen, self.columns, strict=True):
             value = to_number(cell := fields[at])
@@ -114,7 +140,7 @@ class _Numbers:
             if is_odd and may_be_thousands(cell):
                 raise BadRecording(f"{column} is {cell}: write it without a thousands mark")
             values.append(math.nan if value is None else value)
-        return np.array(values), 0.0
+        return np.array(values)
 
 
 def _measured(
@@ -126,7 +152,7 @@ def _measured(
     values, faults = np.full((len(rows), len(numbers.columns)), np.nan), {}
     for index, (number, fields) in enumerate(rows):
         try:
-            values[index] = numbers.vector(fields, gaps=True)[0]
+            values[index] = numbers.vector(fields, gaps=True)
         except BadRecording as error:
             faults[number] = error
     tokens, values, columns = one_row_each(
@@ -147,12 +173,12 @@ def _measured(
             )
     kept = np.flatnonzero(~(empty | patchy))
 
-    def load(number: int, vector: Array) -> tuple[Array, float]:
+    def load(number: int, vector: Array) -> Array:
         if number in faults:
             raise faults[number]
         if np.isnan(vector).any():
             raise Unmeasured(f"no {columns[kept[np.isnan(vector).argmax()]]}")
-        return vector, 0.0
+        return vector
 
     pairs = zip(tokens, values[:, kept], strict=True)
     return ((row, partial(load, row[0], own)) for row, own in pairs), [columns[at] for at in kept]

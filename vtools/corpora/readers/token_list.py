@@ -5,27 +5,40 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Iterator
-from functools import partial
-from itertools import islice
+from dataclasses import replace
+from functools import lru_cache, partial
+from itertools import islice, takewhile
 
 from vtools.core.errors import VtoolsError
 from vtools.core.messages import warn_aggregated
+from vtools.core.records import CLEAN
 from vtools.corpora.annotations import ANNOTATION_FILE
 from vtools.corpora.columns import TokenReader, named_times, summary_word, understood
 from vtools.corpora.features.summaries import SUMMARY
 from vtools.corpora.layouts import COLUMNS
 from vtools.corpora.options import ReadOptions
+from vtools.corpora.readers.base import AudioList, Probe
 from vtools.corpora.sources import AudioSource, recording_id
 from vtools.formats.files import table
 from vtools.formats.files.names import existing, with_slashes
 from vtools.formats.files.table import SPACES, Heading
-from vtools.formats.foreign.audio import EXTENSIONS, RAW_EXTENSIONS
+from vtools.formats.foreign.audio import EXTENSIONS, RAW_EXTENSIONS, shape_of
 
+_DEFAULT_RATE = 16_000  # Hz, for feature files, and for audio whose fault is reported later
 _POSITIONS = ("path", "label", "speaker", "start", "end")
+_ROLES = {role: index for index, role in enumerate(_POSITIONS)}
 _KNOWN = "|".join((*EXTENSIONS, *RAW_EXTENSIONS, "htk", "mfc", "fbk", "npy"))
 # A path up to its extension, then whatever sets the next field apart.
 _PATH = re.compile(rf"""\s*([^\t]*?\.(?:{_KNOWN}))["'”]?(?: *([\t;,|])|( )|$)""", re.I)
 _REMARK = re.compile(r"(?<=\S)\s+#(\s+[^\d\s].*|[^\s;,|].*)$")
+
+
+def detect(probe: Probe) -> str | None:
+    return "it is text or a workbook, and fits no other format" if probe.is_text else None
+
+
+def read(probe: Probe) -> AudioList:
+    return AudioList(partial(_parse, probe.text, probe.stream.name, probe.folder, probe.options))
 
 
 def is_path(field: str) -> bool:
@@ -33,36 +46,24 @@ def is_path(field: str) -> bool:
 
 
 def list_heading(text: str, name: str) -> Heading | None:
-    def enough(heading: Heading) -> bool:
-        looks_like_an_entry = is_path(heading.names[0])
-        return (
-            "path" in heading.roles
-            and not looks_like_an_entry
-            and (
-                len(heading.roles) > 1
-                or heading.delimiter != SPACES
-                or len(heading.names) == 1
-                or bool(named_times(heading))
-            )
-        )
+    """Return the list's header, or None if its columns are in the default order."""
 
-    heading = table.find_heading(text, name, COLUMNS, enough)
-    if (
-        heading
-        and text.startswith("#")
-        and heading.line == 1
-        and heading.roles.items() <= _ROLES.items()
-    ):
-        return None  # only a reminder of the usual order
-    for number, line in table.filled_lines(text, name) if heading else ():
-        if heading and number >= heading.line:
-            break
-        if _PATH.match(line):  # entries above it: their labels only happen to be our words
-            return None
-    return heading
+    def is_header(heading: Heading) -> bool:
+        if "path" not in heading.roles or is_path(heading.names[0]):
+            return False
+        could_be_a_title = heading.delimiter == SPACES and len(heading.names) > 1
+        return len(heading.roles) > 1 or not could_be_a_title or bool(named_times(heading))
+
+    if not (heading := table.find_heading(text, name, COLUMNS, is_header)):
+        return None
+    if text.startswith("#") and heading.line == 1 and heading.roles.items() <= _ROLES.items():
+        return None  # a comment that only restates the default order
+    # With entries above it, the line is an entry whose label happens to be a column's name.
+    above = takewhile(lambda row: row[0] < heading.line, table.filled_lines(text, name))
+    return None if any(_PATH.match(line) for _, line in above) else heading
 
 
-def list_entries(text: str, name: str, folder: str, reading: ReadOptions) -> Iterator[AudioSource]:
+def _parse(text: str, name: str, folder: str, reading: ReadOptions) -> Iterator[AudioSource]:
     """One source for each line. Relative paths are tried from `folder`, then the working folder."""
     here = os.getcwd()
 
@@ -78,6 +79,17 @@ def list_entries(text: str, name: str, folder: str, reading: ReadOptions) -> Ite
         heading = Heading(0, _delimiter(text, name), list(_POSITIONS), _ROLES)
         rows = table.rows(text, name, heading.delimiter, 0, is_comment, _split_entry)
     reader = TokenReader(heading, name, reading)
+    if "id" in heading.roles:
+        # In the lists that vtools writes, 'clean' describes the recording, and is no token column.
+        for index in [index for index, column in reader.extras.items() if column == "condition"]:
+            if all(fields[index] == CLEAN for _, fields in every_row()):
+                del reader.extras[index]
+
+    @lru_cache(maxsize=1024)
+    def sample_rate(path: str) -> int:
+        info = shape_of(path, reading.raw)
+        return info.rate if info else _DEFAULT_RATE
+
     for number, fields in rows:
         place = f"{name}:{number}"
         written = fields[heading.roles["path"]]
@@ -93,15 +105,17 @@ def list_entries(text: str, name: str, folder: str, reading: ReadOptions) -> Ite
         token = reader.token(fields, place)
         if named := token.extra.get(ANNOTATION_FILE):
             token.extra[ANNOTATION_FILE] = _resolved(named, folder, here)[0]
-        yield AudioSource(recording_id(relative), path, (token,), reader.in_samples)
+        if reader.in_samples and token.has_times:
+            rate = sample_rate(path)
+            token = replace(token, start=token.start / rate, end=token.end / rate)
+        yield AudioSource(recording_id(relative), path, (token,))
 
 
-_ROLES = {role: index for index, role in enumerate(_POSITIONS)}
-
-
-def names_existing_files(text: str, name: str, heading: Heading, folder: str) -> bool:
-    cells = (row[heading.roles["path"]] for _, row in table.rows_under(text, name, heading))
-    return any(os.path.isfile(_resolved(x, folder, os.getcwd())[0]) for x in islice(cells, 100))
+def names_existing_files(probe: Probe, heading: Heading) -> bool:
+    """Whether any of the first 100 rows names a file that exists."""
+    rows = islice(table.rows_under(probe.text, probe.stream.name, heading), 100)
+    paths = (_resolved(row[heading.roles["path"]], probe.folder, os.getcwd())[0] for _, row in rows)
+    return any(map(os.path.isfile, paths))
 
 
 def _delimiter(text: str, name: str) -> str:
@@ -134,7 +148,7 @@ def _split_entry(line: str, delimiter: str) -> list[str]:
 
 
 def _five_fields(fields: list[str], place: str) -> list[str]:
-    if len(fields) in (4, 6) or len(fields) > 6:
+    if len(fields) == 4 or len(fields) > 5:
         hint = "a start needs an end" if len(fields) == 4 else "more columns need a header"
         raise VtoolsError(
             f"{place}: {len(fields)} fields, but a line is 'path [label [speaker [start end]]]' "

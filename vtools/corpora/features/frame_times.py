@@ -1,0 +1,53 @@
+"""Finds the frame rate and first frame time of features whose files do not store them."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+from functools import cached_property
+
+from vtools.core.errors import VtoolsError
+from vtools.core.messages import mark_option_used, note
+from vtools.core.units import Seconds
+from vtools.corpora.options import ReadOptions
+from vtools.formats.files.text import read_text, to_number
+
+# Kaldi and HTK begin the first window, usually of 25 ms, at the first sample.
+HALF_WINDOW: Seconds = 0.0125
+_DEFAULT_SHIFT: Seconds = 0.01
+
+
+@dataclass(frozen=True)
+class FrameTimes:
+    """The options come first, then the files `frame_shift` and `frame_start`, then the defaults.
+
+    Values are worked out on first use, so that vectors cause no message about frames.
+    """
+
+    options: ReadOptions
+    default_start: Seconds = 0.0
+    prefix: str | None = None  # of the two files' paths, if the format has such files
+
+    @cached_property
+    def rate(self) -> float:
+        """Frames per second."""
+        return 1 / (self._lookup("frame_shift", 1e-5) or _DEFAULT_SHIFT)
+
+    @cached_property
+    def t0(self) -> Seconds:
+        """The time of the first frame's centre."""
+        if (start := self._lookup("frame_start", 0)) is not None:
+            return start
+        if start := self.default_start:
+            note(f"the first frame is taken to be centred at {start} s (see --frame-start)")
+        return start
+
+    def _lookup(self, name: str, minimum: Seconds) -> Seconds | None:
+        if (given := getattr(self.options, name)) is not None:
+            mark_option_used(name.replace("_", "-"))
+            return float(given)
+        if self.prefix is None or not os.path.isfile(path := self.prefix + name):
+            return None
+        if (seconds := to_number(read_text(path))) is None or not minimum <= seconds <= 100:
+            raise VtoolsError(f"{path}: expected a number of seconds")
+        return seconds
