@@ -90,7 +90,7 @@ def vt_page():
 
 
 def formats_page():
-    """docs/formats.md, which keeps to headings, paragraphs, bullets, tables and indented blocks."""
+    """Two pages of docs/, which keep to headings, paragraphs, bullets, tables and indented blocks."""
 
     def inline(text):
         text = roff(re.sub(r"\[([^]]*)\]\([^)]*\)", r"\1", text))
@@ -98,7 +98,10 @@ def formats_page():
 
     lines = head("vtools", 7, "Lists, archives and the other files of vtools")
     lines.append(".SH DESCRIPTION")
-    for block in (ROOT / "docs/formats.md").read_text().strip().split("\n\n")[1:]:
+    pages = (
+        (ROOT / "docs" / name).read_text("utf-8").strip() for name in ("inputs.md", "formats.md")
+    )
+    for block in "\n\n".join(pages).split("\n\n")[1:]:
         rows = block.split("\n")
         if block.startswith("#"):
             lines.append(f".SH {roff(block.lstrip('# ').upper())}")

@@ -14,7 +14,7 @@ WORDS = [(0.1, 0.5, "beat")]
 
 
 @contextmanager
-def listening():
+def captured_log():
     """What is said meanwhile, with 'warning: ' where the tools would put it."""
     lines, logger, handler = [], logging.getLogger("vtools"), logging.Handler()
     handler.emit = lambda r: lines.append("warning: " * (r.levelno > logging.INFO) + r.getMessage())
@@ -30,7 +30,7 @@ def listening():
 
 def read(name, *columns, **options):
     """Rows of these token columns, and all that was said."""
-    with listening() as said:
+    with captured_log() as said:
         tokens = vtools.read(name, **options).tokens
     cells = (tokens[column].tolist() for column in columns or ("start", "end", "label"))
     return list(zip(*cells, strict=True)), "\n".join(said)
@@ -109,7 +109,7 @@ def xlabel(intervals, header="signal x\nseparator ;\nnfields 1\n#\n"):
     return header + f"  {intervals[0][0]:f} 122\n" + lines("  {e:f} 122 {x}; *", intervals)
 
 
-def both(form, scale=1):
+def phones_and_words(form, scale=1):
     return lines(form.replace("TIER", "words"), WORDS, scale) + lines(
         form.replace("TIER", "phones"), PHONES, scale
     )
@@ -127,15 +127,19 @@ WITH_WORDS = {
         "x-palign.TextGrid": textgrid({"PhonAlign": PHONES, "TokensAlign": WORDS}),
     },
     "eaf": {"x.eaf": eaf({("words@A", "Ann"): WORDS, ("Ann_phones", "Ann"): PHONES})},
-    "ELAN's export": {"x.txt": both(CLOCK)},
-    "ELAN's export in ms": {"x.txt": both("TIER\t01\t{s:.0f}\t{e:.0f}\t{x}", 1000)},
+    "ELAN's export": {"x.txt": phones_and_words(CLOCK)},
+    "ELAN's export in ms": {"x.txt": phones_and_words("TIER\t01\t{s:.0f}\t{e:.0f}\t{x}", 1000)},
     "ELAN's export by columns": {
         "x.txt": "Begin Time - ss.msec\tEnd Time - ss.msec\twords\tphones\n"
         + lines("{s}\t{e}\tbeat\t{x}")
     },
     "aligner's JSON": {"x.json": aligner_json({"words": WORDS, "phones": PHONES}), "x.lab": "beat"},
-    "aligner's CSV": {"x.csv": "Begin,End,Label,Type,Speaker\n" + both("{s},{e},{x},TIER,Ann")},
-    "Praat's table": {"x.tsv": "tmin\ttier\ttext\ttmax\n" + both("{s}\tTIER\t{x}\t{e}")},
+    "aligner's CSV": {
+        "x.csv": "Begin,End,Label,Type,Speaker\n" + phones_and_words("{s},{e},{x},TIER,Ann")
+    },
+    "Praat's table": {
+        "x.tsv": "tmin\ttier\ttext\ttmax\n" + phones_and_words("{s}\tTIER\t{x}\t{e}")
+    },
     "Buckeye": {"x.phones": xlabel(PHONES), "x.words": xlabel(WORDS)},
     "TIMIT": {
         "x.PHN": lines(TICKS, PHONES, 16000),

@@ -126,7 +126,7 @@ def test_elans_dependent_tiers_take_their_parents_times_and_participant():
     tokens, said = read("x.wav", "start", "end", "label", "speaker")
     assert (
         tokens == [(0.1, 0.3, "b", "Ann"), (0.3, 0.5, "iy", "Ann")]
-        and "share their parent's" in said
+        and "divide their parent's" in said
     )
     assert read("x.wav", tier="ipa")[0] == [(0.3, 0.5, "iː")]
     assert read("x.wav", tier="morphs")[0] == [(0.1, 0.3, "be"), (0.3, 0.5, "at")]

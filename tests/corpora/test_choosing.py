@@ -9,7 +9,7 @@ from tests.annotating import read, save
 from tests.shell import made, sh, tone, write_vectors, write_wav
 
 
-def kept(labels, /, **options):
+def selected_labels(labels, /, **options):
     save({"x.wav": None, "x.lst": "".join(f"x.wav {label} s 0.1 0.2\n" for label in labels)})
     tokens, said = read("x.lst", "label", **options)
     return [label for (label,) in tokens], said
@@ -18,13 +18,21 @@ def kept(labels, /, **options):
 def test_vowels_may_carry_tones_and_the_unknown_labels_are_named():
     vowels = ["a4", "iao3", "v3", "er2", "ǎ", "a˥˩", "ə55", "o⁵¹", "ɛ_B", "ai"]
     known = ["zh", "tʰ", "t͡ʃ", "NG", "tcl", "r\\", "sil", "spn", "<unk>", "SH_E"]
-    labels, said = kept([*vowels, *known, "KIT", "ang4"], labels="vowels")
+    labels, said = selected_labels([*vowels, *known, "KIT", "ang4"], labels="vowels")
     assert labels == vowels and said.endswith("(see --map): KIT, ang4")
 
 
 def test_stress_goes_with_kaldis_positions_and_pinyins_tones():
     labels = ["AE1_B", "AE0_I", "ae_S", "T_E", "sil_S", "ai1", "ai4"]
-    assert kept(labels, strip_stress=True)[0] == ["ae", "ae", "ae", "T", "sil", "ai", "ai"]
+    assert selected_labels(labels, strip_stress=True)[0] == [
+        "ae",
+        "ae",
+        "ae",
+        "T",
+        "sil",
+        "ai",
+        "ai",
+    ]
 
 
 @pytest.mark.parametrize(("company", "wanted"), [("ɛ", {"ɛ", "y"}), ("iy", {"iy"})])
@@ -105,5 +113,5 @@ def test_a_limit_drops_the_moments_of_the_speakers_and_labels_that_it_drops(corp
 def test_a_words_only_vowel_is_kept_and_a_label_of_no_clear_alphabet_is_named():
     save({"x.wav": None, "x.lab": "0.1 0.2 b\n0.2 0.3 V\n"})
     assert read("x.wav", "label", labels="vowels")[0] == [("V",)]
-    labels, said = kept(["M", "T"], labels="vowels,T")
+    labels, said = selected_labels(["M", "T"], labels="vowels,T")
     assert labels == ["T"] and said.endswith("(see --map): M")

@@ -65,7 +65,7 @@ def test_an_aligners_folder_is_matched_by_place_and_stays_with_lists_and_archive
         }
     )
     said = sh("vt-copy a c --labels iy -o x.h5").stderr
-    assert "no annotation in a: c/cy/x.wav" in said and "name and place: a/di/x.TextGrid" in said
+    assert "no annotation in a: c/cy/x.wav" in said and "name and folder: a/di/x.TextGrid" in said
     assert read("x.h5", "speaker", "word", context=True)[0] == [("ann", "beat"), ("bob", "beet")]
     sh("vt-prep folders c a --labels iy -o lists")
     assert read("lists/all.lst", "word", context=True)[0] == [("beat",), ("beet",)]

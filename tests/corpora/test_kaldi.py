@@ -16,7 +16,7 @@ from tests.shell import fails, made, sh, tone, write_wav
 FRAMES = np.arange(60, dtype=np.float32).reshape(12, 5)
 
 
-def validated(folder):
+def check_kaldi_dir(folder):
     """The rules of validate_data_dir.sh, with the same `sort`. Returns utt2spk."""
     files = {
         path.name: path
@@ -58,9 +58,11 @@ def test_ids_change_only_if_they_do_not_sort_with_their_speakers(speakers, ids):
         }
     )
     said = sh("vt-copy -q x.lst --to kaldi -o d").stderr
-    assert list(validated("d")) == ids and ("an id is changed" in said) == (ids[0] != "x_0001")
+    assert list(check_kaldi_dir("d")) == ids and ("an id is changed" in said) == (
+        ids[0] != "x_0001"
+    )
     sh("vt-frontend --type plp x.lst | vt-segfeat | vt-copy --to kaldi -o v")
-    assert list(validated("v")) == [key for key, _ in kaldiio.load_ark("v/feats.ark")] == ids
+    assert list(check_kaldi_dir("v")) == [key for key, _ in kaldiio.load_ark("v/feats.ark")] == ids
 
 
 def test_lhotse_and_kaldiio_read_our_folder_of_loud_float_audio():
@@ -69,7 +71,7 @@ def test_lhotse_and_kaldiio_read_our_folder_of_loud_float_audio():
     write_wav("x.wav", tone(440, 1, level=2))
     save({"x.lst": "x.wav a bob 0.1 0.3\nx.wav e ann 0.5 0.9\n"})
     assert "turned down: x (by 6.0 dB)" in sh("vt-copy x.lst --to kaldi -o d").stderr
-    assert validated("d") and soundfile.info("d/wav/x.wav").subtype == "PCM_16"
+    assert check_kaldi_dir("d") and soundfile.info("d/wav/x.wav").subtype == "PCM_16"
     recordings, segments, _ = load_kaldi_data_dir("d", 16000)
     assert [(x.text, x.speaker, x.start, x.end) for x in segments] == [
         ("e", "ann", 0.5, 0.9),

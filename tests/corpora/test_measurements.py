@@ -107,7 +107,7 @@ def test_our_own_table_keeps_its_ids_and_counts_what_could_not_be_measured():
     assert found["columns"] == ["duration", "F1_50", "F2_50"] and found["@skipped"] == 2
     said = read("x.csv")[1]
     assert (
-        "empty throughout are no features: f0" in said
+        "empty throughout are not used as features: f0" in said
         and "2 in all, such as x.csv:5: no F1_50" in said
     )
     save({"x.csv": table("vt-formants", [*TOKENS, ("bob", "aa", "high", 900)])})
@@ -165,7 +165,7 @@ def test_a_spreadsheets_own_row_is_no_token(summary):
     rows = "".join(",".join(map(str, token)) + "\n" for token in TOKENS)
     save({"x.csv": f"speaker,vowel,F1,F2\n{rows}{summary}\nMax,uw,300,900\n"})
     tokens, said = read("x.csv", "speaker")
-    assert tokens == [("ann",), ("ann",), ("bob",), ("Max",)] and "passed over: x.csv:5" in said
+    assert tokens == [("ann",), ("ann",), ("bob",), ("Max",)] and "ignored: x.csv:5" in said
 
 
 def test_words_that_a_summary_might_use_are_still_labels():

@@ -10,7 +10,7 @@ from tests.corpora.test_folders import zipped
 from tests.shell import tone, write_wav
 from vtools.formats.files import names, zips
 from vtools.formats.foreign import audio
-from vtools.formats.foreign.folder_out import Folder
+from vtools.formats.foreign.folder_out import OutputFolder
 
 
 @pytest.mark.parametrize(
@@ -26,7 +26,7 @@ from vtools.formats.foreign.folder_out import Folder
 def test_exported_names_are_legal(monkeypatch, recording_id, on_windows, elsewhere):
     for is_windows, expected in ((True, on_windows), (False, elsewhere)):
         monkeypatch.setattr(names, "IS_WINDOWS", is_windows)
-        assert Path(Folder("out").stem(recording_id)).as_posix() == expected
+        assert Path(OutputFolder("out").stem(recording_id)).as_posix() == expected
 
 
 def test_a_drive_letter_in_a_zip_file_stays_inside_the_folder(monkeypatch):

@@ -1,4 +1,4 @@
-"""vt-copy."""
+"""The command line of vt-copy."""
 
 from __future__ import annotations
 
@@ -24,21 +24,22 @@ if TYPE_CHECKING:
     "--to",
     "form",
     type=click.Choice(["h5", "csv", "npz", "kaldi", "htk", "wav", "textgrid"]),
-    help="[default h5, or as -o ends: .csv, .npz, .ark or .wav]",
+    help="the output format [default h5, unless -o ends in .csv, .npz, .ark or .wav]",
 )
-@option("--limit", type=click.IntRange(1), metavar="N", help="only the first N tokens")
+@option("--limit", type=click.IntRange(1), metavar="N", help="copy only the first N tokens")
 @option(
     "-o",
     "--output",
     default="-",
     metavar="PATH",
-    help="a file; for kaldi, htk, wav and textgrid, a folder",
+    help="the output file; for kaldi, htk, wav and textgrid, the output folder",
 )
 @reads_tokens("shard")
 def command(
     inputs: Inputs, form: str | None, limit: int | None, output: str, run: RunOptions
 ) -> None:
-    """Shards are joined into what one run would have written; one that is missing or doubled is an error.
+    """The outputs of --shard are joined into what a single run would have written. A missing or
+    repeated shard is an error.
 
     vtools(7) describes what each format holds.
     """

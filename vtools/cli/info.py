@@ -1,4 +1,4 @@
-"""vt-info."""
+"""The command line of vt-info."""
 
 from __future__ import annotations
 
@@ -21,18 +21,20 @@ if TYPE_CHECKING:
 @json_option
 @reads_tokens()
 def command(inputs: Inputs, as_json: bool, run: RunOptions) -> None:
-    """Takes a model, an archive, a list or a folder. Each is read through, so damage shows."""
-    from vtools.tools.inspecting import facts_of
+    """Takes a model, an archive, a list, a folder or any other input, and says which format it was
+    read as, and why. Each input is read to its end, so any damage is reported.
+    """
+    from vtools.tools.inspecting import describe
 
     for index, name in enumerate(inputs.names):
-        facts = {"file": name, **facts_of(inputs.others(name), run)}
+        facts = {"file": name, **describe(inputs.others(name), run)}
         if as_json:
             show(json.dumps(facts | {"recipe": json.loads(facts["recipe"].to_json())}))
         else:
-            show("\n" * bool(index) + _text(facts))
+            show(f"\n{_format_facts(facts)}" if index else _format_facts(facts))
 
 
-def _text(facts: dict[str, Any]) -> str:
+def _format_facts(facts: dict[str, Any]) -> str:
     from vtools.formats.reports.scores import word
 
     lines = []
@@ -43,11 +45,10 @@ def _text(facts: dict[str, Any]) -> str:
             shown = abbreviate((f"{word(name)} {number}" for name, number in value.items()), 60)
         elif isinstance(value, list):
             shown = abbreviate(map(format_value, value), 60)
+        elif value is None:
+            continue
         else:
-            shown = (
-                ""
-                if value is None
-                else format_value(round(value, 4) if isinstance(value, float) else value)
-            )
-        lines += [f"{key.replace('_', ' '):<18} {shown}"] * bool(shown)
+            shown = format_value(round(value, 4) if isinstance(value, float) else value)
+        if shown:
+            lines.append(f"{key.replace('_', ' '):<18} {shown}")
     return "\n".join(lines)

@@ -1,4 +1,4 @@
-"""vt-prep."""
+"""The command line of vt-prep."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from vtools.core.errors import count
 from vtools.corpora.known import CORPORA, PrepOptions
 from vtools.corpora.options import ReadOptions
 
-_FOR_AUDIO = (
+_UNUSED_READ_OPTIONS = (
     "channel",
     "context",
     "allow-commands",
@@ -31,7 +31,7 @@ _FOR_AUDIO = (
 @settings("options", PrepOptions, without=["annotations"])
 @json_option
 @option("-o", "--output", default="lists", metavar="DIR", help="[default lists]")
-@settings("reading", ReadOptions, "Choosing and reading tokens", _FOR_AUDIO)
+@settings("reading", ReadOptions, "Choosing and reading tokens", _UNUSED_READ_OPTIONS)
 def command(
     corpus: str,
     folder: str,
@@ -57,19 +57,13 @@ def command(
     """
     from vtools.tools.preparing import prepare
 
-    typed = {key.replace("_", "-"): x for key, x in click.get_current_context().params.items()}
+    parameters = click.get_current_context().params
+    typed = {key.replace("_", "-"): value for key, value in parameters.items()}
     options = replace(options, annotations=grids)
     entries = prepare(corpus, folder, output, options, reading, typed | {"annotations": grids})
-    speakers, labels = (
-        {entry.speaker for entry in entries} - {""},
-        {entry.label for entry in entries},
-    )
-    facts = {
-        "folder": output,
-        "tokens": len(entries),
-        "speakers": len(speakers),
-        "classes": sorted(labels),
-    }
+    speakers = {entry.speaker for entry in entries} - {""}
+    labels = sorted({entry.label for entry in entries})
+    facts = {"folder": output, "tokens": len(entries), "speakers": len(speakers), "classes": labels}
     text = f"{count(len(entries), 'token')} in {count(len(labels), 'class')}"
     text += f" by {count(len(speakers), 'speaker')}"
     show(json.dumps(facts) if as_json else f"{output}: {text}")

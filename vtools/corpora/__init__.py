@@ -1,1 +1,1 @@
-"""From the lists, folders and annotations that people keep to recordings with tokens."""
+"""Turns users' lists, folders and annotations into recordings with tokens, and exports them again."""

@@ -1,4 +1,4 @@
-"""--context: what an annotation says around the tokens."""
+"""Implements --context: adds each token's word and neighbouring phones, and keeps all intervals."""
 
 from __future__ import annotations
 
@@ -18,96 +18,97 @@ from vtools.core.archive import (
 from vtools.core.messages import warn_aggregated
 from vtools.core.records import Recording, Span, Token
 from vtools.core.steps import ContextStep
-from vtools.corpora.annotations import ANNOTATION_FILE, AUDIO_CHANNEL, intervals_and_words
+from vtools.corpora.annotations import ANNOTATION_FILE, AUDIO_CHANNEL, phone_and_word_tiers
 from vtools.corpora.options import ReadOptions
-from vtools.formats.files.names import shown
-from vtools.formats.foreign.textgrid import Tier
+from vtools.formats.files.names import display_path
+from vtools.formats.foreign.textgrid import Interval, Tier
 
 COLUMNS = ("word", "before", "after")
-_TOUCHING = 0.001  # seconds
+_TOUCHING = 0.001  # seconds; intervals closer than this are adjacent
 
 
-def with_context(recording: Recording, reading: ReadOptions) -> Recording:
-    spans, cells = _surroundings(recording.source, recording.tokens, reading)
+def with_context(recording: Recording, options: ReadOptions) -> Recording:
+    """Add the columns word, before and after to a recording's tokens, and its intervals as spans."""
+    spans, cells = _read_context(recording.source, recording.tokens, options)
     pairs = zip(recording.tokens, cells, strict=True)
-    tokens = tuple(replace(token, extra=own | token.extra) for token, own in pairs)
+    tokens = tuple(replace(token, extra=context | token.extra) for token, context in pairs)
     return replace(recording, tokens=tokens, spans=spans)
 
 
-def archive_with_context(batch: Archive, reading: ReadOptions) -> Archive:
-    """From the annotations beside the files that the archive was made of."""
+def archive_with_context(batch: Archive, options: ReadOptions) -> Archive:
+    """Do the same for an archive, from the annotations beside the files that it was made from."""
     if batch.recipe.last(ContextStep):
         return batch
     columns = {name: make_column([""] * batch.token_count, "") for name in COLUMNS}
     spans: list[Span] = []
-    owners: list[int] = []
+    recording_indices: list[int] = []
     groups = group_rows(batch.tokens["recording"], row_count(batch.recordings))
     for number, (recording, rows) in enumerate(zip(batch, groups, strict=True)):
-        own, cells = _surroundings(recording.source, recording.tokens, reading)
-        spans += own
-        owners += [number] * len(own)
+        new_spans, cells = _read_context(recording.source, recording.tokens, options)
+        spans += new_spans
+        recording_indices += [number] * len(new_spans)
         for name, column in columns.items():
-            column[rows] = [each[name] for each in cells]
-    tokens = batch.tokens | {name: batch.tokens.get(name, found) for name, found in columns.items()}
+            column[rows] = [context[name] for context in cells]
+    tokens = batch.tokens | {name: batch.tokens.get(name, new) for name, new in columns.items()}
     header = batch.header.after(ContextStep())
-    return replace(
-        batch, header=header, tokens=tokens, spans=make_table(spans, SPAN_COLUMNS, recording=owners)
-    )
+    span_table = make_table(spans, SPAN_COLUMNS, recording=recording_indices)
+    return replace(batch, header=header, tokens=tokens, spans=span_table)
 
 
-def _surroundings(
-    audio: str, tokens: Sequence[Token], reading: ReadOptions
+def _read_context(
+    audio: str, tokens: Sequence[Token], options: ReadOptions
 ) -> tuple[tuple[Span, ...], list[dict[str, str]]]:
-    known = tokens[0].extra if tokens else {}
-    phones, words = intervals_and_words(audio, known.get(ANNOTATION_FILE, ""), reading)
+    """Return a recording's annotated intervals, and the three context columns of each token."""
+    extra = tokens[0].extra if tokens else {}
+    phones, words = phone_and_word_tiers(audio, extra.get(ANNOTATION_FILE, ""), options)
     if not phones:
-        warn_aggregated(
-            "--context: a recording has no annotation beside it, so its tokens have none",
-            shown(audio),
-        )
+        cause = "--context: a recording has no annotation beside it, so its tokens have none"
+        warn_aggregated(cause, display_path(audio))
     elif not words:
-        warn_aggregated(
-            "--context: an annotation has no tier of words, so the column word is empty",
-            shown(audio),
-        )
+        cause = "--context: an annotation has no tier of words, so the column word is empty"
+        warn_aggregated(cause, display_path(audio))
     tiers, word_tiers = _by_speaker(phones), _by_speaker(words)
-    cells, heard = [], {}
+    cells, used_tiers = [], {}
     for token in tokens:
-        names = (token.speaker, _on_channel(token.extra.get(AUDIO_CHANNEL, "")))
-        whose = next((name for name in names if name and name in tiers), None) or _likeliest(
-            tiers, token
-        )
-        own = heard[whose] = tiers.get(whose, _Tier([]))
-        said = word_tiers.get(whose) or word_tiers.get("", _Tier([]))
-        first, last = own.at(token.start + _TOUCHING), own.at(token.end - _TOUCHING)
-        middle = own.at((token.start + token.end) / 2)
+        names = (token.speaker, _channel_key(token.extra.get(AUDIO_CHANNEL, "")))
+        known_names = (name for name in names if name and name in tiers)
+        speaker = next(known_names, None) or _nearest_tier(tiers, token)
+        phone_tier = used_tiers[speaker] = tiers.get(speaker, _Tier([]))
+        word_tier = word_tiers.get(speaker) or word_tiers.get("", _Tier([]))
+        first = phone_tier.index_at(token.start + _TOUCHING)
+        last = phone_tier.index_at(token.end - _TOUCHING)
+        middle = phone_tier.index_at((token.start + token.end) / 2)
         # A list's bounds may differ a little from the annotation's.
-        first += own.is_mostly_outside(first, token) and first < middle
-        last -= own.is_mostly_outside(last, token) and last > middle
-        word = said.at((token.start + token.end) / 2)
-        found = (said.label(word), own.beside(first, -1), own.beside(last, 1))
-        cells.append(dict(zip(COLUMNS, found, strict=True)))
-    if known.get(AUDIO_CHANNEL):  # the other speakers are on another
-        tiers = heard
+        first += phone_tier.is_mostly_outside(first, token) and first < middle
+        last -= phone_tier.is_mostly_outside(last, token) and last > middle
+        word = word_tier.index_at((token.start + token.end) / 2)
+        before, after = phone_tier.neighbour(first, -1), phone_tier.neighbour(last, 1)
+        labels = word_tier.label(word), before, after
+        cells.append(dict(zip(COLUMNS, labels, strict=True)))
+    if extra.get(AUDIO_CHANNEL):  # the other speakers are on another channel
+        tiers = used_tiers
     spans = sorted((span for tier in tiers.values() for span in tier.spans), key=lambda s: s.start)
     return tuple(spans), cells
 
 
 class _Tier:
-    def __init__(self, spans: list[Span]) -> None:
+    """One speaker's intervals, sorted so that they can be looked up by time."""
+
+    def __init__(self, intervals: list[Interval]) -> None:
+        spans = (Span(label, start, end) for start, end, label, _ in intervals)
         self.spans = sorted(spans, key=lambda span: span.start)
         self._starts = np.array([span.start for span in self.spans])
 
-    def at(self, time: float) -> int:
-        """The span that holds this time, or -1."""
+    def index_at(self, time: float) -> int:
+        """Return the index of the span that contains this time, or -1."""
         index = int(np.searchsorted(self._starts, time, "right")) - 1
         return index if index >= 0 and time <= self.spans[index].end else -1
 
     def label(self, index: int) -> str:
         return self.spans[index].label if 0 <= index < len(self.spans) else ""
 
-    def beside(self, index: int, side: int) -> str:
-        """The neighbour's label, unless a pause or an edge comes first."""
+    def neighbour(self, index: int, side: int) -> str:
+        """Return the label before (`side` -1) or after (+1) a span, or '' at a pause or an edge."""
         if index < 0 or not self.label(index + side):
             return ""
         earlier, later = sorted((index, index + side))
@@ -119,24 +120,19 @@ class _Tier:
 
 
 def _by_speaker(tiers: list[Tier]) -> dict[str, _Tier]:
-    return {
-        tier.speaker or _on_channel(tier.channel): _Tier(
-            [Span(each.label, each.start, each.end) for each in tier.intervals]
-        )
-        for tier in tiers
-    }
+    return {tier.speaker or _channel_key(tier.channel): _Tier(tier.intervals) for tier in tiers}
 
 
-def _on_channel(channel: int | str) -> str:
+def _channel_key(channel: int | str) -> str:
     return f"channel {channel}" if channel else ""
 
 
-def _likeliest(tiers: dict[str, _Tier], token: Token) -> str:
-    """The tier whose bounds are nearest the token's, when its speaker's name does not say."""
+def _nearest_tier(tiers: dict[str, _Tier], token: Token) -> str:
+    """Return the key of the tier with the closest bounds, for a token whose speaker names no tier."""
 
     def distance(speaker: str) -> float:
         tier = tiers[speaker]
-        if not tier.label(index := tier.at((token.start + token.end) / 2)):
+        if not tier.label(index := tier.index_at((token.start + token.end) / 2)):
             return np.inf
         return abs(tier.spans[index].start - token.start) + abs(tier.spans[index].end - token.end)
 

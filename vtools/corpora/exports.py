@@ -1,4 +1,4 @@
-"""Archives in other programs' formats."""
+"""Writes archives as CSV, npz, WAV or HTK files, for vt-copy."""
 
 from __future__ import annotations
 
@@ -14,41 +14,31 @@ import numpy as np
 from vtools.core.archive import TOKEN_COLUMNS, Archive
 from vtools.core.errors import UsageError, VtoolsError
 from vtools.core.messages import warn
-from vtools.core.records import CLEAN, Recording, Token
+from vtools.core.records import CLEAN, Recording
 from vtools.core.settings import format_value
 from vtools.core.units import Table
 from vtools.corpora.annotations import AUDIO_CHANNEL
-from vtools.corpora.prepared import Entry, write_list
-from vtools.formats.files.output import (
-    STANDARD,
-    atomic_write,
-    write_all,
-    write_bytes,
-    writing,
-)
+from vtools.corpora.list_writer import Entry, write_list
+from vtools.formats.files.output import STANDARD, atomic_write, write_all, write_bytes, writing
 from vtools.formats.foreign import htk
 from vtools.formats.foreign.audio import wav_bytes
-from vtools.formats.foreign.folder_out import Folder
+from vtools.formats.foreign.folder_out import OutputFolder
 from vtools.formats.reports.tables_out import delimited
 
 
 def _token_table(batch: Archive) -> Table:
-    own = {name: batch.tokens[name] for name in ("id", "label", "speaker", "start", "end")}
-    extras = {name: values for name, values in batch.tokens.items() if name not in TOKEN_COLUMNS}
-    return (
-        own
-        | {"recording_id": batch.per_token("id"), "condition": batch.per_token("condition")}
-        | extras
-    )
+    table = {name: batch.tokens[name] for name in ("id", "label", "speaker", "start", "end")}
+    table |= {"recording_id": batch.per_token("id"), "condition": batch.per_token("condition")}
+    return table | {name: batch.tokens[name] for name in batch.tokens if name not in TOKEN_COLUMNS}
 
 
 def write_csv(batches: Iterable[Archive], name: str) -> None:
-    """A row for each token; for frames, a row for each frame; for audio, a list of its tokens."""
+    """Write a row for each token, or for each frame of frames. For audio, the result is a list."""
     with atomic_write(name) as file:
         header: list[str] = []
         for batch in batches:
             table = _frame_table(batch) if batch.kind == "frames" else _token_table(batch)
-            table = {"token_id" if key == "id" else key: values for key, values in table.items()}
+            table = {"token_id" if key == "id" else key: cells for key, cells in table.items()}
             if batch.kind == "audio":
                 if (batch.recordings["condition"] != CLEAN).any():
                     raise VtoolsError(
@@ -57,149 +47,126 @@ def write_csv(batches: Iterable[Archive], name: str) -> None:
                 table = {"path": batch.per_token("source")} | table
                 del table["recording_id"]
             if batch.kind != "frames":
-                table |= {
-                    key: np.where(batch.tokens["has_times"], table[key].astype(object), "")
-                    for key in ("start", "end")
-                }
-            keys, values = list(table), () if batch.kind == "audio" else batch.columns
+                for key in ("start", "end"):
+                    table[key] = np.where(batch.tokens["has_times"], table[key].astype(object), "")
+            keys, features = list(table), () if batch.kind == "audio" else batch.columns
             if not len(table[keys[0]]):
                 continue
-            if header and header != [*keys, *values]:
+            if header and header != [*keys, *features]:
                 raise VtoolsError(
                     "the inputs' tokens have different columns: join them with -o FILE.h5 first"
                 )
-            first, header = [[*keys, *values]] * (not header), [*keys, *values]
-            cells = zip(
-                *(map(format_value, column.tolist()) for column in table.values()), strict=True
-            )
-            numbers = (map(str, row) for row in batch.data) if values else repeat(())
-            rows = ([*own, *row] for own, row in zip(cells, numbers, strict=False))
-            write_all(
-                file, (delimited(chain(first, rows)) + "\n").encode(errors="backslashreplace")
-            )
+            header_rows = [] if header else [[*keys, *features]]
+            header = [*keys, *features]
+            columns = (map(format_value, column.tolist()) for column in table.values())
+            numbers = (map(str, row) for row in batch.data) if features else repeat(())
+            pairs = zip(zip(*columns, strict=True), numbers, strict=False)
+            text = delimited(chain(header_rows, ([*cells, *row] for cells, row in pairs)))
+            write_all(file, f"{text}\n".encode(errors="backslashreplace"))
 
 
 def _frame_table(batch: Archive) -> Table:
     lengths = np.diff(batch.offsets)
-    own = {name: values.repeat(lengths) for name, values in batch.recordings.items()}
-    times = (
-        own["t0"] + (np.arange(len(batch.data)) - batch.offsets[:-1].repeat(lengths)) / own["rate"]
-    )
-    return {"recording_id": own["id"], "condition": own["condition"], "time": times.round(7)}
+    per_frame = {name: values.repeat(lengths) for name, values in batch.recordings.items()}
+    frame_numbers = np.arange(len(batch.data)) - batch.offsets[:-1].repeat(lengths)
+    times = per_frame["t0"] + frame_numbers / per_frame["rate"]
+    table = {"recording_id": per_frame["id"], "condition": per_frame["condition"]}
+    return table | {"time": times.round(7)}
 
 
 def write_npz(batches: Iterable[Archive], name: str) -> None:
-    whole = Archive.join(list(batches))
-    arrays = _token_table(whole) | {"data": whole.data, "columns": np.array(whole.columns)}
-    if not whole.header.row_per_token:
-        if not whole.rate:
+    joined = Archive.join(list(batches))
+    arrays = _token_table(joined) | {"data": joined.data, "columns": np.array(joined.columns)}
+    if not joined.header.row_per_token:
+        if not joined.rate:
             raise VtoolsError("recordings at different rates cannot share one npz file")
-        arrays |= {
-            "offset": whole.offsets,
-            "recording": whole.tokens["recording"],
-            "rate": np.array(whole.rate),
-        }
-        arrays |= {"t0": whole.recordings["t0"].min()} if whole.recordings["t0"].any() else {}
+        arrays |= {"offset": joined.offsets, "recording": joined.tokens["recording"]}
+        arrays["rate"] = np.array(joined.rate)
+        arrays |= {"t0": joined.recordings["t0"].min()} if joined.recordings["t0"].any() else {}
     buffer = io.BytesIO()
-    with zipfile.ZipFile(
-        buffer, "w"
-    ) as archive:  # np.savez would take a column named 'file' for its own
+    # np.savez would mistake a column named 'file' for its own argument.
+    with zipfile.ZipFile(buffer, "w") as archive:
         for key, values in arrays.items():
             with archive.open(f"{key.replace('/', '_')}.npy", "w", force_zip64=True) as member:
-                np.save(
-                    member,
-                    values.astype(str) if values.dtype == object else values,
-                    allow_pickle=False,
-                )
+                array = values.astype(str) if values.dtype == object else values
+                np.save(member, array, allow_pickle=False)
     write_bytes(name, buffer.getvalue())
 
 
 def write_wavs(batches: Iterable[Archive], path: str) -> None:
-    """With all.lst beside them. Float samples are kept where 16 bits would change them."""
+    """Write a WAV file for each recording, and all.lst. Floats are kept where 16 bits would alter
+    them.
+    """
     if path == STANDARD or path.lower().endswith(".wav"):
-        first, *others = islice(_recordings(batches, "wav", "audio"), 2)
+        first, *others = islice(_recordings_of_kind(batches, "wav", "audio"), 2)
         if others:
             raise UsageError("several recordings make several files: name a folder with -o DIR")
         write_bytes(path, _wav(first))
         return
-    _with_list(path, _saved_wavs(batches, Folder(path)))
+    _write_all_lst(path, _save_wavs(batches, OutputFolder(path)))
 
 
 def _wav(recording: Recording) -> bytes:
     return wav_bytes(recording.samples, round(recording.rate), exact=True)
 
 
-def _saved_wavs(batches: Iterable[Archive], folder: Folder) -> Iterator[tuple[Recording, str]]:
-    for each in _recordings(batches, "wav", "audio"):
-        yield (
-            each,
-            folder.write(f"{folder.stem(each.id, each.condition)}.wav", _wav(each), each.source),
-        )
+def _save_wavs(batches: Iterable[Archive], folder: OutputFolder) -> Iterator[tuple[Recording, str]]:
+    for recording in _recordings_of_kind(batches, "wav", "audio"):
+        name = f"{folder.stem(recording.id, recording.condition)}.wav"
+        yield recording, folder.write(name, _wav(recording), recording.source)
 
 
 def write_htk(batches: Iterable[Archive], path: str) -> None:
-    """A file for each recording, or of one frame for each vector, with all.lst beside them."""
-    folder = Folder(path)
+    """Write an HTK file for each recording, or a one-frame file for each vector, and all.lst."""
+    folder = OutputFolder(path)
 
-    def saved() -> Iterator[tuple[Recording, str]]:
-        for recording in _recordings(batches, "htk", "frames", "vectors", "predictions"):
-            if recording.data.shape[1] > htk.WIDEST:
-                raise VtoolsError(f"HTK files hold at most {htk.WIDEST} columns")
+    def save() -> Iterator[tuple[Recording, str]]:
+        for recording in _recordings_of_kind(batches, "htk", "frames", "vectors", "predictions"):
+            if recording.data.shape[1] > htk.MAX_COLUMNS:
+                raise VtoolsError(f"HTK files hold at most {htk.MAX_COLUMNS} columns")
             if recording.t0:
                 warn(f"HTK files keep no first time: read them with --frame-start {recording.t0:g}")
-            for each in [recording] if recording.rate else _one_frame_each(recording):
-                name = f"{folder.stem(each.id, each.condition)}.htk"
-                yield each, folder.write(name, htk.htk_bytes(each.data, each.rate), each.source)
+            for part in [recording] if recording.rate else _vectors_as_frames(recording):
+                name = f"{folder.stem(part.id, part.condition)}.htk"
+                yield part, folder.write(name, htk.htk_bytes(part.data, part.rate), part.source)
 
-    _with_list(path, saved())
+    _write_all_lst(path, save())
 
 
-def _one_frame_each(vectors: Recording) -> Iterator[Recording]:
+def _vectors_as_frames(vectors: Recording) -> Iterator[Recording]:
     for token, row in zip(vectors.tokens, vectors.data, strict=True):
-        yield replace(
-            vectors,
-            id=token.id,
-            data=row[None],
-            rate=100.0,
-            tokens=(replace(token, has_times=False),),
-        )
+        tokens = (replace(token, has_times=False),)
+        yield replace(vectors, id=token.id, data=row[None], rate=100.0, tokens=tokens)
 
 
-def keep_older(path: str) -> None:
-    """These are the names of a corpus's own lists, which no export may cost a user."""
+def back_up(path: str) -> None:
+    """Rename an existing file to NAME~, since an export must not destroy a corpus's own lists."""
     if os.path.isfile(path):
         with writing(path):
             os.replace(path, f"{path}~")
         warn(f"{path} was there already, and is now {path}~")
 
 
-def _of_one_channel(token: Token) -> dict[str, str]:
-    return {name: cell for name, cell in token.extra.items() if name != AUDIO_CHANNEL}
-
-
-def _with_list(folder: str, saved: Iterable[tuple[Recording, str]]) -> None:
-    entries = [
-        (
-            t.input_order,
-            Entry(
-                path,
-                t.label,
-                t.speaker,
-                (t.start, t.end) if t.has_times else None,
-                _of_one_channel(t),
-            ),
-        )
-        for recording, path in saved
-        for t in recording.tokens
-    ]
-    keep_older(os.path.join(folder, "all.lst"))
+def _write_all_lst(folder: str, saved: Iterable[tuple[Recording, str]]) -> None:
+    """Write all.lst for the saved (recording, path) pairs, with tokens in their input order."""
+    entries = []
+    for recording, path in saved:
+        for token in recording.tokens:
+            times = (token.start, token.end) if token.has_times else None
+            # The exported file has just one channel.
+            extra = {name: cell for name, cell in token.extra.items() if name != AUDIO_CHANNEL}
+            entry = Entry(path, token.label, token.speaker, times, extra)
+            entries.append((token.input_order, entry))
+    back_up(os.path.join(folder, "all.lst"))
     write_list([entry for _, entry in sorted(entries, key=lambda pair: pair[0])], folder, "all.lst")
 
 
-def _recordings(batches: Iterable[Archive], form: str, *kinds: str) -> Iterator[Recording]:
+def _recordings_of_kind(
+    batches: Iterable[Archive], output_format: str, *kinds: str
+) -> Iterator[Recording]:
     for batch in batches:
         if batch.kind not in kinds:
             raise VtoolsError(
-                f"--to {form} takes {' or '.join(kinds)}, and the input holds {batch.kind}"
+                f"--to {output_format} takes {' or '.join(kinds)}, and the input holds {batch.kind}"
             )
         yield from batch

@@ -1,4 +1,4 @@
-"""What data/layouts.toml says of other programs' tiers and columns."""
+"""Loads data/layouts.toml, which lists other programs' names for tiers and table columns."""
 
 from __future__ import annotations
 
@@ -8,11 +8,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-_KNOWN = tomllib.loads((Path(__file__).parents[1] / "data/layouts.toml").read_text("utf-8"))
+_DATA = tomllib.loads((Path(__file__).parents[1] / "data/layouts.toml").read_text("utf-8"))
 
 
 @dataclass(frozen=True)
 class SpeakerTier:
+    """How one program puts a speaker's name into a tier's name."""
+
     program: str
     pattern: str
     stereo: bool = False
@@ -20,51 +22,53 @@ class SpeakerTier:
 
 @dataclass(frozen=True)
 class Layout:
-    """One program's table. The data file explains each field."""
+    """The columns of one program's table of measurements. The data file explains each field."""
 
     program: str
-    signs: Sequence[str]
+    required: Sequence[str]
     roles: dict[str, list[str]] = field(default_factory=dict)
     features: str = ""
     optional: str = ""
     unit: str = ""
     recording: Sequence[str] = ()
-    unnamed: str = ""
-    otherwise: Sequence[str] = ()
+    placeholder_speaker: str = ""
+    fallback_speaker: Sequence[str] = ()
     token: Sequence[str] = ()
     time: Sequence[str] = ()
-    as_they_are: bool = False
+    keep_rows: bool = False
 
 
-TIERS: dict[str, list[str]] = _KNOWN["tiers"]
-COLUMNS: dict[str, list[str]] = _KNOWN["columns"]
-INTERVAL_COLUMNS: dict[str, list[str]] = _KNOWN["interval_columns"]
-SPEAKER_TIERS = [SpeakerTier(**row) for row in _KNOWN["speaker_tiers"]]
-_LAYOUTS = [Layout(**row) for row in _KNOWN["tables"]]
+TIERS: dict[str, list[str]] = _DATA["tiers"]
+COLUMNS: dict[str, list[str]] = _DATA["columns"]
+INTERVAL_COLUMNS: dict[str, list[str]] = _DATA["interval_columns"]
+SPEAKER_TIERS = [SpeakerTier(**row) for row in _DATA["speaker_tiers"]]
+_LAYOUTS = [Layout(**row) for row in _DATA["tables"]]
 
 
-def plain(name: str) -> str:
-    """As the table spells names: R turns F1@20% into F1.20., and both are f1_20."""
+def normalise_name(name: str) -> str:
+    """Lower-case a column's name and replace punctuation: F1@20% and R's F1.20. both become f1_20."""
     return re.sub(r"[\W_]+", "_", name.lower()).strip("_")
 
 
-def matches(pattern: str, name: str) -> bool:
-    return bool(pattern and re.fullmatch(pattern, plain(name)))
+def name_matches(pattern: str, name: str) -> bool:
+    return bool(pattern and re.fullmatch(pattern, normalise_name(name)))
 
 
 def is_word(kind: str, text: str) -> bool:
-    return matches(_KNOWN["words"][kind], text)
+    """Whether `text` matches the pattern named `kind` in the data file's [words]."""
+    return name_matches(_DATA["words"][kind], text)
 
 
-def layout_of(names: Sequence[str]) -> Layout | None:
-    spelled = [plain(name) for name in names]
+def detect_layout(names: Sequence[str]) -> Layout | None:
+    """Return the first known layout whose required columns are all among `names`."""
+    normalised = [normalise_name(name) for name in names]
     for layout in _LAYOUTS:
-        if all(any(re.fullmatch(sign, name) for name in spelled) for sign in layout.signs):
+        if all(any(re.fullmatch(p, name) for name in normalised) for p in layout.required):
             return layout
     return None
 
 
-def places(names: Sequence[str], wanted: Sequence[str]) -> list[int]:
-    """Of the wanted columns that a header has."""
-    spelled = [plain(name) for name in names]
-    return [spelled.index(name) for name in wanted if name in spelled]
+def column_indices(names: Sequence[str], wanted: Sequence[str]) -> list[int]:
+    """Return the indices of those `wanted` columns that are among `names`, in the order of `wanted`."""
+    normalised = [normalise_name(name) for name in names]
+    return [normalised.index(name) for name in wanted if name in normalised]

@@ -1,4 +1,4 @@
-"""How inputs are read: the options that every tool with a list shares."""
+"""Declares the options for reading inputs and selecting tokens, which all tools share."""
 
 from __future__ import annotations
 
@@ -18,43 +18,56 @@ class ReadOptions(Settings):
     """Choosing and reading tokens."""
 
     labels: str | None = setting(
-        None, "keep these labels: a comma list, a file, or 'vowels'", kind=str, unit="list"
+        None,
+        "keep only these labels: a comma-separated list, a file, or 'vowels'",
+        kind=str,
+        unit="list",
     )
     speakers: str | None = setting(
-        None, "keep these speakers: a comma list, or a file", kind=str, unit="list"
+        None, "keep only these speakers: a comma-separated list, or a file", kind=str, unit="list"
     )
     map: str | None = setting(
-        None, "rename labels, by lines of 'old new' ('-' drops a label)", kind=str, unit="file"
+        None,
+        "rename labels, from a file with lines 'old new' (the new name '-' drops a label)",
+        kind=str,
+        unit="file",
     )
-    strip_stress: bool = setting(False, "turn AE1 into ae, before --map and --labels")
+    strip_stress: bool = setting(
+        False, "remove stress marks (AE1 becomes ae) before --map and --labels"
+    )
     tier: str | None = setting(
-        None, "the annotation's tier of tokens, if not that of the phones", kind=str, unit="name"
+        None,
+        "take tokens from this annotation tier instead of the phone tier",
+        kind=str,
+        unit="name",
     )
     context: bool = setting(
-        False,
-        "keep the annotation around the tokens: its intervals, and each token's word and neighbours",
+        False, "also keep each token's word and neighbouring phones, and all annotated intervals"
     )
     time_unit: str | None = setting(
         None,
-        "of a list's times, if not seconds; or of a .lab file's",
+        "the unit of the times in a list or .lab file, if they are not seconds",
         kind=str,
         choices=("s", "ms", "samples"),
     )
     encoding: str | None = setting(
-        None, "of text that is not Unicode, such as cp1250", kind=str, unit="name"
+        None,
+        "the encoding of text files that are not Unicode, such as cp1250",
+        kind=str,
+        unit="name",
     )
     channel: int | None = setting(
         None, "take this channel instead of mixing them", kind=int, at_least=1
     )
     raw: str | None = setting(
         None,
-        "headerless audio: RATE[,FORMAT[,CHANNELS]], as in 16000,s16le,1",
+        "the format of headerless audio: RATE[,FORMAT[,CHANNELS]], as in 16000,s16le,1",
         kind=str,
         unit="spec",
     )
     allow_commands: bool = setting(False, "run the commands in a Kaldi wav.scp")
     features: str | None = setting(
-        None, "read a table as vectors, of these columns", kind=str, unit="list"
+        None, "read a table as feature vectors, made of these columns", kind=str, unit="list"
     )
     frame_shift: float | None = setting(
         None,
@@ -65,7 +78,7 @@ class ReadOptions(Settings):
     )
     frame_start: float | None = setting(
         None,
-        "time of the first frame's centre in such files; 0.0125 for Kaldi's and HTK's",
+        "the time of the first frame's centre in feature files; 0.0125 for Kaldi's and HTK's",
         kind=float,
         at_least=0,
         at_most=100,

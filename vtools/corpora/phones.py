@@ -1,4 +1,4 @@
-"""What a label's spelling says: vowel, consonant or pause, in ARPAbet, IPA, X-SAMPA or pinyin."""
+"""Classifies labels as vowels, consonants or pauses, in ARPAbet, IPA, X-SAMPA or pinyin."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ import unicodedata
 from functools import lru_cache
 
 _IN_TWO_ALPHABETS = frozenset("MVYQy")  # consonants in ARPAbet, but vowels in IPA or X-SAMPA
-_POSITION = re.compile(r"(?<=.)_[BIES]$")  # Kaldi's mark for the place in the word
+_POSITION = re.compile(r"(?<=.)_[BIES]$")  # Kaldi's word-position suffix
 _ARPABET = re.compile(r"(a[aehowxy]|axr|ax-h|e[hry]|i[hxy]|o[wy]|u[hwx])[012]?(_[bies])?", re.I)
 _NASALISED = re.compile(r"(a[aehowy]|e[hry]|i[hy]|o[wy]|u[hw])n")  # Buckeye's
 _IPA_VOWELS = "iyɨʉɯuɪʏʊeøɘɵɤoəɛœɜɞʌɔæɐaɶɑɒɚɝᵻᵿɿʅε"
@@ -27,17 +27,17 @@ _PAUSE = re.compile(
 )
 
 
-def _bare(label: str) -> str:
-    """Without marks of place, stress, length or tone."""
+def _strip_marks(label: str) -> str:
+    """Remove the word-position suffix and any diacritics of stress, length or tone."""
     letters = unicodedata.normalize("NFD", _POSITION.sub("", label))
     return "".join(c for c in letters if unicodedata.category(c) not in ("Mn", "Lm", "Sk", "No"))
 
 
 @lru_cache(maxsize=4096)
 def is_vowel(label: str) -> bool:
-    """With any marks of stress, length or tone."""
-    whole = (pattern.fullmatch(_POSITION.sub("", label)) for pattern in (_NASALISED, _PINYIN))
-    return bool(_ARPABET.fullmatch(label) or _VOWEL.fullmatch(_bare(label)) or any(whole))
+    """Whether a label is a vowel, with or without marks of stress, length or tone."""
+    matches = (pattern.fullmatch(_POSITION.sub("", label)) for pattern in (_NASALISED, _PINYIN))
+    return bool(_ARPABET.fullmatch(label) or _VOWEL.fullmatch(_strip_marks(label)) or any(matches))
 
 
 def is_pause(label: str) -> bool:
@@ -46,27 +46,28 @@ def is_pause(label: str) -> bool:
 
 @lru_cache(maxsize=4096)
 def is_consonant_or_pause(label: str) -> bool:
-    return bool(_CONSONANT.fullmatch(_bare(label))) or is_pause(label)
+    return bool(_CONSONANT.fullmatch(_strip_marks(label))) or is_pause(label)
 
 
 def is_ambiguous(label: str) -> bool:
+    """Whether a label is a consonant in ARPAbet but a vowel in IPA or X-SAMPA."""
     return _POSITION.sub("", label) in _IN_TWO_ALPHABETS
 
 
 @lru_cache(maxsize=16)
 def is_arpabet(labels: frozenset[str]) -> bool | None:
-    """Whether most of the clear vowels among these are spelled in it; None if nothing shows."""
+    """Whether most of the unambiguous vowels in `labels` are ARPAbet's, or None if nothing shows it."""
     vowels = [label for label in labels if is_vowel(label) and not is_ambiguous(label)]
-    if (
-        not vowels
-    ):  # then a word's vowel must be an ambiguous one, unless all are ARPAbet's capitals
-        return False if any(x.islower() and not is_pause(x) for x in labels) else None
-    spelled = sum(bool(_ARPABET.fullmatch(x) or _NASALISED.fullmatch(x)) for x in vowels)
-    return 2 * spelled > len(vowels)
+    if not vowels:  # lower-case phones then imply IPA or X-SAMPA, whose vowel is an ambiguous one
+        return False if any(label.islower() and not is_pause(label) for label in labels) else None
+    arpabet_count = sum(
+        bool(_ARPABET.fullmatch(label) or _NASALISED.fullmatch(label)) for label in vowels
+    )
+    return 2 * arpabet_count > len(vowels)
 
 
 def without_stress(label: str) -> str:
-    """Also without Kaldi's mark of place, or pinyin's tone."""
+    """Remove stress marks (AE1 becomes ae), Kaldi's word-position suffix and pinyin's tone digit."""
     label = _POSITION.sub("", label)
     if match := _STRESS_DIGIT.fullmatch(label) or _PINYIN.fullmatch(label):
         return match[1].lower()

@@ -1,4 +1,7 @@
-"""Reading new speech as a model's own was read. An option that is given wins, and none acts twice."""
+"""Applies a model's --channel, --map and --strip-stress to new speech, as in its training.
+
+An option given on the command line wins over the model's, and no step is applied twice.
+"""
 
 from __future__ import annotations
 
@@ -13,13 +16,15 @@ from vtools.core.steps import ChannelStep, RelabelStep
 
 
 def channel_of(recipe: Recipe) -> int | None:
+    """Return the channel that a model was trained on, if it was a single one."""
     channels = {step.channel for step in recipe.every(ChannelStep)}
     if len(channels) > 1:
         note("the model was trained on several channels, so it chooses none (--channel does)")
     return channels.pop() if len(channels) == 1 else None
 
 
-def relabelling_of(recipe: Recipe) -> tuple[RelabelStep, ...]:
+def model_relabelling(recipe: Recipe) -> tuple[RelabelStep, ...]:
+    """Return the relabelling steps in a model's recipe that can be replayed."""
     steps = recipe.every(RelabelStep)
     if RelabelStep(RelabelStep.MIXED) not in steps:
         return tuple(steps)
@@ -27,26 +32,30 @@ def relabelling_of(recipe: Recipe) -> tuple[RelabelStep, ...]:
     return tuple(step for step in steps if step.method == RelabelStep.STRIP)
 
 
-def still_needed(
+def pending_relabelling(
     given: Sequence[RelabelStep], replayed: Sequence[RelabelStep], header: Header
 ) -> tuple[RelabelStep, ...]:
-    done = header.recipe.every(RelabelStep)
-    # An older archive tells of its map only in its commands.
-    unrecorded = not done and any(re.search(" --map[ =]", each) for each in header.commands)
-    if unrecorded or any(
-        s.method != RelabelStep.STRIP and s not in replayed for s in (*done, *given)
-    ):
+    """Return the steps to apply to an input, from the user's (`given`) and the model's
+    (`replayed`).
+
+    Steps that the input's header shows to have been applied already are left out.
+    """
+    applied = header.recipe.every(RelabelStep)
+    # Older archives record a --map only in their commands.
+    unrecorded = not applied and any(re.search(" --map[ =]", line) for line in header.commands)
+    maps = (step for step in (*applied, *given) if step.method != RelabelStep.STRIP)
+    if unrecorded or any(step not in replayed for step in maps):
         if any(step.method == RelabelStep.MAP for step in replayed):
             note("the input has a --map of its own, so the model's is not replayed")
         steps = [s for s in replayed if s.method == RelabelStep.STRIP and s not in given] + [*given]
     else:
         steps = [*(step for step in given if step not in replayed), *replayed]
     for step in steps:
-        if step in given and step in done:
+        if step in given and step in applied:
             note(
                 f"the input has been through this --{step.method} already, so it is not applied again"
             )
-        elif step not in given and step not in done:
+        elif step not in given and step not in applied:
             note(f"renaming labels with the model's own --{step.method}")
             changed = {old for old, new in step.names.items() if old != new}
             if twice := sorted(changed.intersection(step.names[old] for old in changed)):
@@ -54,4 +63,4 @@ def still_needed(
                     f"if these labels were renamed already, {abbreviate(twice)} are now renamed twice: "
                     "give a --map that changes nothing"
                 )
-    return tuple(step for step in steps if step not in done)
+    return tuple(step for step in steps if step not in applied)

@@ -1,4 +1,4 @@
-"""Renaming and choosing tokens: --strip-stress, --map, --labels and --speakers, in that order."""
+"""Relabels and selects tokens, by --strip-stress, --map, --labels and --speakers, in that order."""
 
 from __future__ import annotations
 
@@ -19,10 +19,10 @@ from vtools.corpora.options import ReadOptions
 from vtools.corpora.phones import is_ambiguous, is_arpabet, is_consonant_or_pause
 from vtools.corpora.phones import is_vowel as is_vowel
 from vtools.corpora.phones import without_stress as without_stress
-from vtools.corpora.replaying import still_needed
+from vtools.corpora.replaying import pending_relabelling
 from vtools.formats.files.table import read_pairs, rows
 from vtools.formats.files.text import nfc, read_text
-from vtools.formats.foreign.trigraphs import as_symbols
+from vtools.formats.foreign.trigraphs import decode_trigraphs
 
 _DROP = "-"
 _MAP_COLUMNS = {"old": ("old", "from", "label", "source"), "new": ("new", "to", "target")}
@@ -30,31 +30,29 @@ _MAP_COLUMNS = {"old": ("old", "from", "label", "source"), "new": ("new", "to", 
 
 @dataclass(frozen=True)
 class Selection:
+    """How to rename labels, and which labels and speakers to keep. None keeps them all."""
+
     relabelling: tuple[RelabelStep, ...] = ()
     labels: frozenset[str] | None = None
     speakers: frozenset[str] | None = None
-    replayed: tuple[RelabelStep, ...] = ()  # a model's own relabelling
+    replayed: tuple[RelabelStep, ...] = ()  # the relabelling that a model was trained with
 
     @classmethod
-    def of(cls, reading: ReadOptions) -> Selection:
-        steps = [RelabelStep(RelabelStep.STRIP)] * reading.strip_stress
-        if reading.map:
-            names = read_pairs(
-                reading.map, "a label and its new name", _MAP_COLUMNS, reading.encoding
-            )
-            names = {nfc(as_symbols(old)): new for old, new in names.items()} | names
+    def of(cls, options: ReadOptions) -> Selection:
+        steps = [RelabelStep(RelabelStep.STRIP)] if options.strip_stress else []
+        if options.map:
+            line_format = "a label and its new name"
+            names = read_pairs(options.map, line_format, _MAP_COLUMNS, options.encoding)
+            names = {nfc(decode_trigraphs(old)): new for old, new in names.items()} | names
             steps.append(RelabelStep(RelabelStep.MAP, {"names": names}))
-        return cls(
-            tuple(steps),
-            _names(reading.labels, "--labels", reading.encoding),
-            _names(reading.speakers, "--speakers", reading.encoding),
-        )
+        labels = _parse_names(options.labels, "--labels", options.encoding)
+        speakers = _parse_names(options.speakers, "--speakers", options.encoding)
+        return cls(tuple(steps), labels, speakers)
 
     def after(self, header: Header) -> Selection:
-        """With just the relabelling that this input still needs."""
-        return replace(
-            self, relabelling=still_needed(self.relabelling, self.replayed, header), replayed=()
-        )
+        """Return a copy with only the relabelling that an input with this header still needs."""
+        steps = pending_relabelling(self.relabelling, self.replayed, header)
+        return replace(self, relabelling=steps, replayed=())
 
     @property
     def changes_nothing(self) -> bool:
@@ -64,14 +62,16 @@ class Selection:
     def wants_vowels(self) -> bool:
         return "vowels" in (self.labels or ())
 
-    def label(self, label: str, company: Iterable[str] = ()) -> str | None:
-        """Its new name, or None if it is not wanted. Its `company` shows which alphabet it is in."""
+    def label(self, label: str, inventory: Iterable[str] = ()) -> str | None:
+        """Return a label's new name, or None if it is not selected.
+
+        `inventory` holds the input's other labels. They show its phonetic alphabet, on which it
+        depends whether a symbol such as y is a vowel.
+        """
         for step in self.relabelling:
             stripping = step.method == RelabelStep.STRIP
-            renamed = (
-                without_stress(label) if stripping else step.settings["names"].get(label, label)
-            )
-            if renamed != label or (not stripping and label in step.settings["names"]):
+            renamed = without_stress(label) if stripping else step.names.get(label, label)
+            if renamed != label or (not stripping and label in step.names):
                 mark_option_used(step.method)
             if (label := renamed) == _DROP and not stripping:
                 return None
@@ -80,67 +80,68 @@ class Selection:
         if not self.wants_vowels:
             return None
         if is_ambiguous(label):
-            is_consonant = is_arpabet(frozenset(company))
+            is_consonant = is_arpabet(frozenset(inventory))
             if is_consonant is not None:
                 return None if is_consonant else label
         elif is_vowel(label):
             return label
         elif not label or is_consonant_or_pause(label):
             return None
-        warn_aggregated(
-            "--labels vowels drops labels that it does not know (see --map)", label, shown=40
-        )
+        cause = "--labels vowels drops labels that it does not know (see --map)"
+        warn_aggregated(cause, label, shown=40)
         return None
 
     def wants(self, speaker: str) -> bool:
         return self.speakers is None or speaker in self.speakers
 
-    def tokens(self, tokens: Sequence[Token], company: Iterable[str]) -> tuple[Token, ...]:
+    def tokens(self, tokens: Sequence[Token], inventory: Iterable[str]) -> tuple[Token, ...]:
+        """Return the selected tokens, relabelled."""
         if self.changes_nothing:
             return tuple(tokens)
-        own = frozenset(token.label for token in tokens)
-        company = own.union(company)
-        names = {label: self.label(label, company) for label in own}
-        named = ((token, names[token.label]) for token in tokens if self.wants(token.speaker))
+        labels = frozenset(token.label for token in tokens)
+        inventory = labels.union(inventory)
+        names = {label: self.label(label, inventory) for label in labels}
+        renamed = ((token, names[token.label]) for token in tokens if self.wants(token.speaker))
         return tuple(
             token if label == token.label else replace(token, label=label)
-            for token, label in named
+            for token, label in renamed
             if label is not None
         )
 
-    def archive(self, batch: Archive, company: Iterable[str] = ()) -> Archive:
+    def archive(self, batch: Archive, inventory: Iterable[str] = ()) -> Archive:
+        """Return the selected part of a batch, with the relabelling added to its recipe."""
         if self.changes_nothing:
             return batch
         names, index = factorize(batch.tokens["label"])
-        company = frozenset(company).union(names)
-        labels = make_column((self.label(name, company) for name in names), "")[index]
+        inventory = frozenset(inventory).union(names)
+        labels = make_column((self.label(name, inventory) for name in names), "")[index]
         pairs = zip(labels, batch.tokens["speaker"], strict=True)
-        kept = np.flatnonzero([label is not None and self.wants(who) for label, who in pairs])
+        kept = np.flatnonzero([new is not None and self.wants(speaker) for new, speaker in pairs])
         header = replace(batch.header, recipe=Recipe((*batch.recipe, *self.relabelling)))
-        tokens, moments = batch.tokens | {"label": labels}, self._moments(batch.moments, company)
+        tokens, moments = batch.tokens | {"label": labels}, self._moments(batch.moments, inventory)
         return replace(batch, header=header, tokens=tokens, moments=moments).select(kept)
 
-    def _moments(self, moments: Table, company: frozenset[str]) -> Table:
+    def _moments(self, moments: Table, inventory: frozenset[str]) -> Table:
+        """Relabel and select the rows of /moments, the statistics from which PCA is fitted."""
         if not moments:
             return moments
-        labels = [x if x == EVERY_LABEL else self.label(x, company) for x in moments["label"]]
-        if EVERY_LABEL in labels and (
-            self.labels or any(_DROP in s.names.values() for s in self.relabelling)
-        ):
+        labels = [
+            name if name == EVERY_LABEL else self.label(name, inventory)
+            for name in moments["label"]
+        ]
+        drops_labels = self.labels or any(_DROP in step.names.values() for step in self.relabelling)
+        if EVERY_LABEL in labels and drops_labels:
             warn(
                 "these vectors' /moments are not kept apart by label, so principal components "
                 "will also be fitted on the tokens left out: pool the frames again"
             )
-        kept = [
-            x is not None and self.wants(who)
-            for x, who in zip(labels, moments["group"], strict=True)
-        ]
-        return (
-            take(moments | {"label": make_column(labels, "")}, np.array(kept)) if any(kept) else {}
-        )
+        pairs = zip(labels, moments["group"], strict=True)
+        kept = np.array([label is not None and self.wants(speaker) for label, speaker in pairs])
+        return take(moments | {"label": make_column(labels, "")}, kept) if kept.any() else {}
 
 
-def _names(given: str | None, option: str, encoding: str | None) -> frozenset[str] | None:
+def _parse_names(given: str | None, option: str, encoding: str | None) -> frozenset[str] | None:
+    """Parse an option that is either a comma-separated list or a file of names."""
     if given is None:
         return None
     if given != "vowels" and os.path.isfile(given):

@@ -1,4 +1,8 @@
-"""Whether M or y is a vowel depends on the alphabet, which only a whole archive can show."""
+"""Collects an archive's vowel inventory for --labels vowels.
+
+A label such as y or M is a consonant in ARPAbet but a vowel in IPA or X-SAMPA. Only the archive's
+other labels can show which alphabet it is in.
+"""
 
 from __future__ import annotations
 
@@ -15,35 +19,38 @@ from vtools.formats.files.source import ByteStream
 from vtools.formats.own.stream import read_archives, write_stream
 
 
-def with_company(
+def with_inventory(
     batches: Iterator[Archive], selection: Selection
 ) -> Iterator[tuple[Archive, frozenset[str]]]:
-    """Each batch, with the archive's vowels. From the first that needs them all, batches wait on disk."""
+    """Yield each batch with the archive's vowels, or with an empty set if it does not need them.
+
+    From the first batch with an ambiguous label, batches wait on disk until all have been seen.
+    """
     vowels: set[str] = set()
 
-    def noted(batch: Archive) -> Archive:
+    def collect_vowels(batch: Archive) -> Archive:
         vowels.update(filter(is_vowel, set(batch.tokens["label"])))
         return batch
 
     for batch in batches:
-        if not (selection.wants_vowels and _needs_company(noted(batch), selection)):
+        if not (selection.wants_vowels and _has_ambiguous_label(collect_vowels(batch), selection)):
             yield batch, frozenset()
             continue
-        with tempfile.TemporaryFile() as waiting:
+        with tempfile.TemporaryFile() as spool:
             with writing("a temporary file"):
-                write_stream(map(noted, chain([batch], batches)), waiting)
+                write_stream(map(collect_vowels, chain([batch], batches)), spool)
             if batch.header.shard and all(map(is_ambiguous, vowels)):
                 warn(
                     "this shard cannot show which alphabet its labels are in: give --labels earlier"
                 )
-            waiting.seek(0)
-            for kept in next(read_archives(ByteStream(waiting, "a temporary file"))):
-                yield kept, frozenset(vowels)
+            spool.seek(0)
+            for spooled in next(read_archives(ByteStream(spool, "a temporary file"))):
+                yield spooled, frozenset(vowels)
 
 
-def _needs_company(batch: Archive, selection: Selection) -> bool:
+def _has_ambiguous_label(batch: Archive, selection: Selection) -> bool:
     labels = {*batch.tokens["label"], *batch.moments.get("label", ())}
     with capture_messages():
-        needed = selection.after(batch.header)
-        renamed = (needed.label(label, company=["i"]) for label in labels)  # as if in IPA
+        pending = selection.after(batch.header)
+        renamed = (pending.label(label, ["i"]) for label in labels)  # an IPA inventory keeps them
         return any(is_ambiguous(label) for label in renamed if label)

@@ -1,4 +1,8 @@
-"""A tool's arguments, cut into chunks of work."""
+"""Turns a tool's input arguments into chunks of work.
+
+`vtools.corpora.readers` decides what each input is. Audio comes out as `SourceChunk`s, which
+workers decode later, and everything else as batches of an `Archive`.
+"""
 
 from __future__ import annotations
 
@@ -17,17 +21,17 @@ from vtools.core.messages import mark_option_used, note, option_use_counts, warn
 from vtools.core.recipe import Recipe
 from vtools.core.steps import ChannelStep, ContextStep, Step
 from vtools.corpora.context import archive_with_context
-from vtools.corpora.folders import annotations_in, holds_only_annotations, with_annotation
-from vtools.corpora.idle import warn_of_idle
+from vtools.corpora.folders import find_annotations, holds_only_annotations, with_annotation
 from vtools.corpora.options import ReadOptions
 from vtools.corpora.readers import choose_reader
 from vtools.corpora.readers.base import Archives, AudioList, Probe
-from vtools.corpora.replaying import channel_of, relabelling_of
+from vtools.corpora.replaying import channel_of, model_relabelling
 from vtools.corpora.selection import Selection, is_vowel
-from vtools.corpora.sources import AudioSource, SourceChunk, grouped
+from vtools.corpora.sources import AudioSource, SourceChunk, group_by_recording
+from vtools.corpora.unused_options import warn_of_unused_options
 from vtools.formats.files.source import ByteStream, open_input
 from vtools.formats.foreign import audio
-from vtools.run.alphabets import with_company
+from vtools.run.alphabets import with_inventory
 
 Chunk = SourceChunk | Archive
 
@@ -36,23 +40,24 @@ _CHUNK_BYTES = 4 << 20
 
 
 class Inputs:
-    """Lists, audio, folders and archives, read once, in order."""
+    """A tool's inputs (lists, audio, folders, tables and archives), which are read in order."""
 
     def __init__(
         self, names: Sequence[str], reading: ReadOptions | None = None, command: str = ""
     ) -> None:
-        self._actions_before = option_use_counts()
-        apart = list(filter(holds_only_annotations, names)) if len(names) > 1 else []
-        self.annotations = apart if len(apart) < len(names) else []  # of the others' recordings
+        self._option_counts_before = option_use_counts()
+        annotations = list(filter(holds_only_annotations, names)) if len(names) > 1 else []
+        # Inputs that only annotate the others' recordings.
+        self.annotations = annotations if len(annotations) < len(names) else []
         self.names = [name for name in names if name not in self.annotations] or ["-"]
         self.reading = reading or ReadOptions()
-        self.command = command  # as typed, for the archives made from these inputs
+        self.command = command  # the command line, which output archives record
         self.selection = Selection.of(self.reading)
-        self.total: int | None = None  # of recordings, once it is known
+        self.total: int | None = None  # the number of recordings, once it is known
         self.formats: dict[str, tuple[str, str]] = {}  # each input's reader, and why it was chosen
         self._replayed_channel: int | None = None
-        self._keeping = self._borrows_annotations = False
-        self._kept: dict[str, tuple[IO[bytes], str]] = {}
+        self._spooling = self._borrows_annotations = False
+        self._spools: dict[str, tuple[IO[bytes], str]] = {}
         if self.names.count("-") > 1:
             raise UsageError("standard input can be named only once")
         if self.reading.raw:
@@ -63,46 +68,51 @@ class Inputs:
         return first + (" and the other inputs" if len(self.names) > 1 else "")
 
     def others(self, name: str) -> Inputs:
-        """Another input, read by the same rules."""
+        """Return another input, read with the same options and annotation folders."""
         other = Inputs([name], self.reading, self.command)
         other.annotations, other._borrows_annotations = self.annotations, True
         return other
 
     def warn_of_unused_options(self, but: Collection[str] = ()) -> None:
-        """Once the inputs have been read."""
+        """Warn of reading options, other than `but`, that had no effect. Call it after reading."""
         given = self.reading.values() | {"annotations": "".join(self.annotations[:1])}
-        warn_of_idle(given | dict.fromkeys(but), self._actions_before, str(self))
+        warn_of_unused_options(given | dict.fromkeys(but), self._option_counts_before, str(self))
 
     def for_model(self, recipe: Recipe) -> Inputs:
-        """With a model's channel and renaming of labels, wherever none is given."""
-        heard = copy(self)
-        heard.selection = replace(self.selection, replayed=relabelling_of(recipe))
-        heard._replayed_channel = None if self.reading.channel else channel_of(recipe)
-        return heard
+        """Return a copy that uses a model's channel and relabelling wherever the user gave none."""
+        inputs = copy(self)
+        inputs.selection = replace(self.selection, replayed=model_relabelling(recipe))
+        inputs._replayed_channel = None if self.reading.channel else channel_of(recipe)
+        return inputs
 
     def spool_pipes(self) -> None:
-        """From now on, what comes down a pipe is kept on disk, so that it can be read again."""
-        self._keeping = True
+        """From now on, copy piped input to a temporary file, so that it can be read again."""
+        self._spooling = True
 
     @contextmanager
     def open(self, name: str) -> Iterator[ByteStream]:
-        if name not in self._kept:
+        """Open an input, or its spooled copy if it was a pipe."""
+        if name not in self._spools:
             with open_input(name) as source:
-                if source.path or not self._keeping:
+                if source.path or not self._spooling:
                     yield source
                     return
-                spool = tempfile.TemporaryFile()  # noqa: SIM115 - it lives as long as we do
+                spool = tempfile.TemporaryFile()  # noqa: SIM115 - it is kept for later reads
                 spool.writelines(source.pieces(sys.maxsize))
-                self._kept[name] = spool, source.name
-        file, shown = self._kept[name]
+                self._spools[name] = spool, source.name
+        file, display_name = self._spools[name]
         file.seek(0)
-        yield ByteStream(file, shown)
+        yield ByteStream(file, display_name)
 
     def chunks(self, skip_bad: bool = False) -> Iterator[Chunk]:
-        return numbered_on(self.parts(skip_bad))
+        """Yield all the inputs' chunks, with `input_order` counting through them all."""
+        return chain_parts(self.parts(skip_bad))
 
     def parts(self, skip_bad: bool = False) -> Iterator[Iterator[Chunk]]:
-        """Each archive is a part. So is each run of other inputs, which may share recordings."""
+        """Yield an iterator of chunks for each archive, and one for each run of audio inputs.
+
+        Consecutive audio inputs are read together, because they may name the same recordings.
+        """
         audio_lists: list[AudioList] = []
         self.total = None
         for name in self.names:
@@ -112,12 +122,12 @@ class Inputs:
                     audio_lists.append(result)
                     continue
                 if audio_lists:
-                    yield self._unread_chunks(audio_lists)
+                    yield self._audio_chunks(audio_lists)
                     audio_lists = []
                 for batches in result.archives:
-                    yield starmap(self._chosen, with_company(batches, self.selection))
+                    yield starmap(self._select, with_inventory(batches, self.selection))
         if audio_lists:
-            yield self._unread_chunks(audio_lists)
+            yield self._audio_chunks(audio_lists)
 
     def _read(self, name: str, open_files: ExitStack, skip_bad: bool) -> AudioList | Archives:
         def open_stream(path: str) -> ByteStream:
@@ -128,70 +138,77 @@ class Inputs:
         self.formats[name] = reader.name, reason
         return reader.read(probe)
 
-    def _acted_on(self, header: Header) -> None:
-        """An option that an archive has been through already is not an idle one."""
-        done = [step.method for step in self.selection.relabelling if step in header.recipe]
+    def _mark_options_used(self, header: Header) -> None:
+        """Count an option as used if the input has been through it already."""
+        applied = [step.method for step in self.selection.relabelling if step in header.recipe]
         channels = {step.channel for step in header.recipe.every(ChannelStep)}
-        done += ["channel"] * (channels == {self.reading.channel})
-        for name in ("labels", "speakers", "context", *done):
+        if channels == {self.reading.channel}:
+            applied.append("channel")
+        for name in ("labels", "speakers", "context", *applied):
             mark_option_used(name)
 
-    def _chosen(self, batch: Archive, company: frozenset[str]) -> Archive:
-        self._acted_on(batch.header)
-        wanted = self._replayed_channel
-        if wanted and not batch.recipe.last(ChannelStep):
+    def _select(self, batch: Archive, inventory: frozenset[str]) -> Archive:
+        """Apply the selection and --context to a batch of an archive."""
+        self._mark_options_used(batch.header)
+        channel = self._replayed_channel
+        if channel and not batch.recipe.last(ChannelStep):
             warn(
-                f"the model was trained on channel {wanted}, but this archive was made without "
-                f"--channel {wanted}: if its recordings had several channels, they were mixed"
+                f"the model was trained on channel {channel}, but this archive was made without "
+                f"--channel {channel}: if its recordings had several channels, they were mixed"
             )
-        batch = self.selection.after(batch.header).archive(batch, company)
+        batch = self.selection.after(batch.header).archive(batch, inventory)
         return archive_with_context(batch, self.reading) if self.reading.context else batch
 
-    def _unread_chunks(self, audio_lists: list[AudioList]) -> Iterator[SourceChunk]:
+    def _audio_chunks(self, audio_lists: list[AudioList]) -> Iterator[SourceChunk]:
+        """Group the lists' entries by recording, and cut them into chunks of limited count and size."""
         reading, selection = self.reading, self.selection.after(Header("audio"))
-        self._acted_on(Header("audio"))
+        self._mark_options_used(Header("audio"))
         if replayed := self._replayed_channel:
             note(f"taking channel {replayed} of any recording that has several, as in training")
         channel = reading.channel or replayed
         steps: list[Step] = [ChannelStep("", {"channel": channel})] if channel else []
-        steps += [*selection.relabelling, *[ContextStep()] * reading.context]
+        steps += [*selection.relabelling, *([ContextStep()] if reading.context else [])]
         header = Header("audio", recipe=Recipe(tuple(steps)))
 
-        def listed() -> Iterator[AudioSource]:
+        def all_sources() -> Iterator[AudioSource]:
             return chain.from_iterable(audio_list.sources() for audio_list in audio_lists)
 
-        found: dict[str, str] = {}
+        annotation_of: dict[str, str] = {}
         if self.annotations:
-            paths = dict.fromkeys(entry.path for entry in listed())
-            found = annotations_in(self.annotations, paths, reading, self._borrows_annotations)
+            paths = dict.fromkeys(entry.path for entry in all_sources())
+            annotation_of = find_annotations(
+                self.annotations, paths, reading, self._borrows_annotations
+            )
         labels: set[str] | None = set() if selection.wants_vowels else None
-        total, sources = grouped(lambda: (with_annotation(x, found) for x in listed()), labels)
-        company = frozenset(filter(is_vowel, labels or ()))
+        total, sources = group_by_recording(
+            lambda: (with_annotation(source, annotation_of) for source in all_sources()), labels
+        )
+        inventory = frozenset(filter(is_vowel, labels or ()))
 
-        def chunk(unread: list[AudioSource]) -> SourceChunk:
-            return SourceChunk(header, unread, reading, selection, replayed, company)
+        def chunk(batch: list[AudioSource]) -> SourceChunk:
+            return SourceChunk(header, batch, reading, selection, replayed, inventory)
 
         self.total = (self.total or 0) + total
-        waiting: list[AudioSource] = []
+        pending: list[AudioSource] = []
         size = 0
         for source in sources:
-            waiting.append(source)
+            pending.append(source)
             size += source.size
-            if len(waiting) == _CHUNK_RECORDINGS or size >= _CHUNK_BYTES:
-                yield chunk(waiting)
-                waiting, size = [], 0
-        if waiting:
-            yield chunk(waiting)
+            if len(pending) == _CHUNK_RECORDINGS or size >= _CHUNK_BYTES:
+                yield chunk(pending)
+                pending, size = [], 0
+        if pending:
+            yield chunk(pending)
 
 
-def numbered_on(parts: Iterable[Iterator[Chunk]]) -> Iterator[Chunk]:
-    """Tokens are numbered on from one part to the next, so that their order survives."""
-    first = following = 0
+def chain_parts(parts: Iterable[Iterator[Chunk]]) -> Iterator[Chunk]:
+    """Chain the parts, offsetting each one's `input_order` so that it continues from the last."""
+    offset = next_offset = 0
     for part in parts:
         for chunk in part:
-            following = max(following, first + _last_order(chunk) + 1)
-            yield _moved(chunk, first) if first else chunk
-        first = following
+            next_offset = max(next_offset, offset + _last_order(chunk) + 1)
+            yield _offset_order(chunk, offset) if offset else chunk
+        offset = next_offset
 
 
 def _last_order(chunk: Chunk) -> int:
@@ -200,15 +217,13 @@ def _last_order(chunk: Chunk) -> int:
     return int(chunk.tokens["input_order"].max(initial=-1))
 
 
-def _moved(chunk: Chunk, by: int) -> Chunk:
+def _offset_order(chunk: Chunk, offset: int) -> Chunk:
     if isinstance(chunk, Archive):
-        tokens, skipped = (
-            table | {"input_order": table["input_order"] + by}
-            for table in (chunk.tokens, chunk.skipped)
-        )
+        tokens = chunk.tokens | {"input_order": chunk.tokens["input_order"] + offset}
+        skipped = chunk.skipped | {"input_order": chunk.skipped["input_order"] + offset}
         return replace(chunk, tokens=tokens, skipped=skipped)
     sources = [
-        replace(s, tokens=tuple(replace(t, input_order=t.input_order + by) for t in s.tokens))
+        replace(s, tokens=tuple(replace(t, input_order=t.input_order + offset) for t in s.tokens))
         for s in chunk.unread
     ]
     return replace(chunk, unread=sources)

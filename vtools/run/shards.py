@@ -1,6 +1,6 @@
-"""Cutting an input into shards, and putting the results together again.
+"""Cuts an input into shards for --shard, and joins the shards' results again.
 
-A shard is a run of consecutive recordings, so the shards in order are the whole.
+A shard is a run of consecutive recordings, so the shards in order make up the whole input.
 """
 
 from __future__ import annotations
@@ -19,18 +19,19 @@ from vtools.corpora.sources import SourceChunk
 from vtools.formats.files.output import writing
 from vtools.formats.files.source import ByteStream
 from vtools.formats.own.stream import read_archives, write_stream
-from vtools.run.inputs import Chunk, Inputs, numbered_on
+from vtools.run.inputs import Chunk, Inputs, chain_parts
 
-_MIXED = "some inputs are shards and some are not: join the shards by themselves first"
+_MIXED_INPUTS = "some inputs are shards and some are not: join the shards by themselves first"
 Part = tuple[Header, Iterator[Chunk]]
 
 
 def size(chunk: Chunk) -> int:
+    """Return the number of recordings in a chunk."""
     return len(chunk.unread) if isinstance(chunk, SourceChunk) else row_count(chunk.recordings)
 
 
 def survey(inputs: Inputs, skip_bad: bool) -> tuple[int, int]:
-    """How many recordings there are, and a digest of their ids and tokens."""
+    """Read the inputs through, and return their number of recordings and a hash of ids and tokens."""
     inputs.spool_pipes()
     total, digest = 0, hashlib.blake2b(digest_size=7)
     for chunk in inputs.chunks(skip_bad):
@@ -42,30 +43,33 @@ def survey(inputs: Inputs, skip_bad: bool) -> tuple[int, int]:
 
 
 def between(chunks: Iterable[Chunk], start: int, stop: int | None) -> Iterator[Chunk]:
-    """Recordings `start` to `stop`. The first chunk always comes, if empty, to carry its header."""
+    """Yield recordings `start` to `stop`. The first chunk always comes, even if empty, for its
+    header.
+    """
     first = 0
     for number, chunk in enumerate(chunks):
         low, high = max(start - first, 0), size(chunk) if stop is None else max(stop - first, 0)
-        # What belongs to no recording goes wherever the chunk's beginning does.
-        owns_the_rest = start <= first and (stop is None or first < stop)
-        if number == 0 or low < min(high, size(chunk)) or owns_the_rest:
-            yield _cut(chunk, low, high, owns_the_rest)
+        # /skipped and /moments belong to no recording, so they go with the chunk's first one.
+        keeps_tables = start <= first and (stop is None or first < stop)
+        if number == 0 or low < min(high, size(chunk)) or keeps_tables:
+            yield _slice_chunk(chunk, low, high, keeps_tables)
         first += size(chunk)
 
 
-def _cut(chunk: Chunk, low: int, high: int, owns_the_rest: bool) -> Chunk:
+def _slice_chunk(chunk: Chunk, low: int, high: int, keeps_tables: bool) -> Chunk:
     if isinstance(chunk, SourceChunk):
         return replace(chunk, unread=chunk.unread[low:high])
-    owners = chunk.tokens["recording"]
-    part = chunk.select(np.flatnonzero((owners >= low) & (owners < high)))
-    return (
-        part if owns_the_rest else replace(part, skipped=take(part.skipped, slice(0)), moments={})
-    )
+    recording_indices = chunk.tokens["recording"]
+    part = chunk.select(np.flatnonzero((recording_indices >= low) & (recording_indices < high)))
+    if keeps_tables:
+        return part
+    return replace(part, skipped=take(part.skipped, slice(0)), moments={})
 
 
 def shard_of(inputs: Inputs, index: int, count: int, skip_bad: bool) -> Iterator[Chunk]:
+    """Yield shard `index` of `count`, counting from 1, with the shard recorded in each header."""
     total, digest = survey(inputs, skip_bad)
-    start, stop = (total * each // count for each in (index - 1, index))
+    start, stop = (total * boundary // count for boundary in (index - 1, index))
     for chunk in between(inputs.chunks(skip_bad), start, stop if index < count else None):
         if chunk.header.shard:
             raise VtoolsError(
@@ -76,32 +80,33 @@ def shard_of(inputs: Inputs, index: int, count: int, skip_bad: bool) -> Iterator
 
 
 def rejoined(inputs: Inputs, skip_bad: bool) -> Iterator[Chunk]:
-    """The inputs as they come, unless they are shards."""
+    """Yield the inputs' chunks. Shards are checked and put back in order, as one run's output."""
     parts = _with_headers(inputs.parts(skip_bad))
     first = next(parts, None)
     if first is None:
         return iter(())
     if first[0].shard:
-        batches = _in_turn(chain([first], parts), first[0], first[0].shard)
-        return _merged(batches) if first[0].row_per_token else batches
-    return numbered_on(map(_whole, chain([first], parts)))
+        batches = _in_shard_order(chain([first], parts), first[0], first[0].shard)
+        return _sort_by_first_row(batches) if first[0].row_per_token else batches
+    return chain_parts(map(_refuse_shard, chain([first], parts)))
 
 
-def _merged(batches: Iterable[Archive]) -> Iterator[Archive]:
-    """A list that mixes its recordings up leaves rows of one shard among those of another.
+def _sort_by_first_row(batches: Iterable[Archive]) -> Iterator[Archive]:
+    """Spool the batches to disk and yield them in order of their first rows, as `in_input_order`
+    needs.
 
-    So batches wait on disk, and come back by their first rows, which `in_input_order` relies on.
+    A list that interleaves its recordings leaves rows of one shard among those of another.
     """
-    with tempfile.TemporaryFile() as waiting:
-        places, first = [], -1
+    with tempfile.TemporaryFile() as spool:
+        offsets, first = [], -1
         for batch in batches:
             first = batch.tokens["input_order"].min() if batch.token_count else first
-            places.append((first, waiting.tell()))
+            offsets.append((first, spool.tell()))
             with writing("a temporary file"):
-                write_stream([batch], waiting)
-        for _, place in sorted(places):
-            waiting.seek(place)
-            yield from next(read_archives(ByteStream(waiting, "a temporary file")))
+                write_stream([batch], spool)
+        for _, offset in sorted(offsets):
+            spool.seek(offset)
+            yield from next(read_archives(ByteStream(spool, "a temporary file")))
 
 
 def _with_headers(parts: Iterable[Iterator[Chunk]]) -> Iterator[Part]:
@@ -110,38 +115,39 @@ def _with_headers(parts: Iterable[Iterator[Chunk]]) -> Iterator[Part]:
             yield first.header, chain([first], part)
 
 
-def _whole(part: Part) -> Iterator[Chunk]:
+def _refuse_shard(part: Part) -> Iterator[Chunk]:
     if part[0].shard:
-        raise VtoolsError(_MIXED)
+        raise VtoolsError(_MIXED_INPUTS)
     return part[1]
 
 
-def _in_turn(parts: Iterable[Part], header: Header, run: Shard) -> Iterator[Archive]:
-    """A shard that comes before its turn waits on disk."""
-    whole = replace(header, shard=None)
+def _in_shard_order(parts: Iterable[Part], header: Header, first: Shard) -> Iterator[Archive]:
+    """Yield the shards' batches in order. A shard that comes early waits in a temporary file."""
+    joined_header = replace(header, shard=None)
     seen: set[int] = set()
-    with tempfile.TemporaryFile() as waiting:
-        places: dict[int, int] = {}
-        turn = 1
-        for own, chunks in parts:
-            if own.shard is None:
-                raise VtoolsError(_MIXED)
-            if own.shard[1:] != run[1:] or own.recipe != header.recipe:
+    with tempfile.TemporaryFile() as spool:
+        offsets: dict[int, int] = {}
+        next_number = 1
+        for current, chunks in parts:
+            if current.shard is None:
+                raise VtoolsError(_MIXED_INPUTS)
+            if current.shard[1:] != first[1:] or current.recipe != header.recipe:
                 raise VtoolsError(
-                    f"shard {own.shard} is from another run than shard {run}: its input or settings differ"
+                    f"shard {current.shard} is from another run than shard {first}: "
+                    "its input or settings differ"
                 )
-            if own.shard.number in seen:
-                raise VtoolsError(f"shard {own.shard} is given twice")
-            seen.add(own.shard.number)
-            batches = (replace(c, header=whole) for c in chunks if isinstance(c, Archive))
-            if own.shard.number != turn:
-                places[own.shard.number] = waiting.seek(0, 2)
-                write_stream(batches, waiting)
+            if current.shard.number in seen:
+                raise VtoolsError(f"shard {current.shard} is given twice")
+            seen.add(current.shard.number)
+            batches = (replace(c, header=joined_header) for c in chunks if isinstance(c, Archive))
+            if current.shard.number != next_number:
+                offsets[current.shard.number] = spool.seek(0, 2)
+                write_stream(batches, spool)
                 continue
             yield from batches
-            while (turn := turn + 1) in places:
-                waiting.seek(places[turn])
-                yield from next(read_archives(ByteStream(waiting, "a temporary file")))
-    if len(seen) < run.of:
-        missing = (index for index in range(1, run.of + 1) if index not in seen)
-        raise VtoolsError(f"shard {abbreviate(missing)} of {run.of} is missing")
+            while (next_number := next_number + 1) in offsets:
+                spool.seek(offsets[next_number])
+                yield from next(read_archives(ByteStream(spool, "a temporary file")))
+    if len(seen) < first.of:
+        missing = (index for index in range(1, first.of + 1) if index not in seen)
+        raise VtoolsError(f"shard {abbreviate(missing)} of {first.of} is missing")

@@ -1,4 +1,4 @@
-"""What vt-copy does: join, filter, and write in any format."""
+"""Implements vt-copy, which joins and filters inputs and writes them in any format."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from vtools.core.archive import EVERY_LABEL, Archive, take
 from vtools.core.errors import UsageError
 from vtools.core.messages import warn
 from vtools.corpora import exports
-from vtools.corpora.kaldi_out import write_kaldi
+from vtools.corpora.kaldi_export import write_kaldi
 from vtools.formats.files.output import STANDARD, write_bytes
 from vtools.run import flow, shards
 from vtools.run.inputs import Inputs
@@ -25,17 +25,20 @@ from vtools.tools.labelling import as_textgrids
 _BY_EXTENSION = {"csv": "csv", "npz": "npz", "ark": "kaldi", "wav": "wav"}
 
 
-def copy(inputs: Inputs, form: str | None, limit: int | None, output: str, run: RunOptions) -> None:
-    form = form or _BY_EXTENSION.get(output.rpartition(".")[2].lower(), "h5")
-    if form == "htk" and output == STANDARD:
+def copy(
+    inputs: Inputs, output_format: str | None, limit: int | None, output: str, run: RunOptions
+) -> None:
+    """Write the inputs to `output`. Without `output_format`, its extension decides."""
+    output_format = output_format or _BY_EXTENSION.get(output.rpartition(".")[2].lower(), "h5")
+    if output_format == "htk" and output == STANDARD:
         raise UsageError("--to htk writes a folder: name it with -o DIR")
-    if form not in ("csv", "textgrid"):
+    if output_format not in ("csv", "textgrid"):
         refuse_terminal(output)
     run.warn_of_one_process()
     chunks = None if run.shard else shards.rejoined(inputs, run.skip_bad)
     batches = flow.process(inputs, plans.unchanged, run, chunks=chunks)
-    batches = _with_own_moments(_limited(batches, limit), limit) if limit else batches
-    if form == "textgrid":
+    batches = _limit_moments(_first_tokens(batches, limit), limit) if limit else batches
+    if output_format == "textgrid":
         if text := as_textgrids(batches, output):
             write_bytes(STANDARD, f"{text}\n".encode())
         return
@@ -47,22 +50,24 @@ def copy(inputs: Inputs, form: str | None, limit: int | None, output: str, run: 
         "htk": exports.write_htk,
         "wav": exports.write_wavs,
     }
-    writers[form](batches, output)
+    writers[output_format](batches, output)
 
 
-def _limited(batches: Iterable[Archive], limit: int) -> Iterator[Archive]:
+def _first_tokens(batches: Iterable[Archive], limit: int) -> Iterator[Archive]:
     for batch in batches:
         if batch.token_count >= limit:
-            yield batch.select(
-                np.sort(np.argsort(batch.tokens["input_order"], kind="stable")[:limit])
-            )
+            earliest = np.argsort(batch.tokens["input_order"], kind="stable")[:limit]
+            yield batch.select(np.sort(earliest))
             return
         limit -= batch.token_count
         yield batch
 
 
-def _with_own_moments(batches: Iterator[Archive], limit: int) -> Iterator[Archive]:
-    """Moments are summed by speaker and label, so single tokens cannot be taken out of them."""
+def _limit_moments(batches: Iterator[Archive], limit: int) -> Iterator[Archive]:
+    """Keep only the /moments of speakers and labels that remain after --limit.
+
+    Moments are summed by speaker and label, so single tokens cannot be taken out of them.
+    """
     first = next(batches)
     if not first.moments:
         yield from chain([first], batches)
@@ -71,8 +76,8 @@ def _with_own_moments(batches: Iterator[Archive], limit: int) -> Iterator[Archiv
     if kept.token_count == limit:
         pairs = set(zip(kept.groups(), kept.tokens["label"], strict=True))
         pairs |= {(group, EVERY_LABEL) for group, _ in pairs}
-        own = zip(kept.moments["group"], kept.moments["label"], strict=True)
-        kept = replace(kept, moments=take(kept.moments, np.array([x in pairs for x in own])))
+        keys = zip(kept.moments["group"], kept.moments["label"], strict=True)
+        kept = replace(kept, moments=take(kept.moments, np.array([key in pairs for key in keys])))
         warn(
             "--limit: /moments still counts any later tokens of the same speakers and labels, and "
             "principal components are fitted on it; to leave them out, limit the frames instead"

@@ -1,11 +1,12 @@
-"""What vt-info says of a file."""
+"""Implements vt-info, which summarises a model, an archive or any other input."""
 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
-from itertools import chain
+from collections.abc import Iterable
 from typing import Any
+
+import numpy as np
 
 from vtools.core.archive import TOKEN_COLUMNS, Archive, Header, row_count
 from vtools.core.model import FittedModel
@@ -17,15 +18,6 @@ from vtools.run.options import RunOptions
 from vtools.stages import plans
 
 Facts = dict[str, Any]
-
-
-def contents(inputs: Inputs, run: RunOptions) -> FittedModel | Iterator[Archive]:
-    """A model, or whatever a filter would read."""
-    try:
-        batches = process(inputs, plans.unchanged, run)
-        return chain([next(batches)], batches)
-    except IsAModel as found:
-        return found.model
 
 
 def _model_facts(model: FittedModel) -> Facts:
@@ -61,9 +53,7 @@ def _archive_facts(batches: Iterable[Archive]) -> Facts:
         rows, skipped = rows + len(batch.data), skipped + row_count(batch.skipped)
         if not header.row_per_token:
             rates.update(batch.recordings["rate"].tolist())
-            seconds += float(
-                ((batch.offsets[1:] - batch.offsets[:-1]) / batch.recordings["rate"]).sum()
-            )
+            seconds += float((np.diff(batch.offsets) / batch.recordings["rate"]).sum())
     return {
         "kind": header.kind,
         "rows": rows,
@@ -83,10 +73,13 @@ def _archive_facts(batches: Iterable[Archive]) -> Facts:
     }
 
 
-def facts_of(inputs: Inputs, run: RunOptions) -> Facts:
-    inputs.command = ""  # looking is not a step
+def describe(inputs: Inputs, run: RunOptions) -> Facts:
+    """Read a single input through, and return what vt-info prints, under its JSON keys."""
+    inputs.command = ""  # vt-info must not appear among the commands that it lists
     run.warn_of_one_process()
-    found = contents(inputs, run)
-    facts = _model_facts(found) if isinstance(found, FittedModel) else _archive_facts(found)
+    try:
+        facts = _archive_facts(process(inputs, plans.unchanged, run))
+    except IsAModel as signal:
+        facts = _model_facts(signal.model)
     reader, reason = inputs.formats[inputs.names[0]]
     return {"format": reader, "format_reason": reason, "version": VERSION, **facts}

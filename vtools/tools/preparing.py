@@ -1,4 +1,4 @@
-"""What vt-prep does."""
+"""Implements vt-prep, which writes the lists for a corpus in a known layout."""
 
 from __future__ import annotations
 
@@ -20,11 +20,11 @@ from vtools.core.messages import (
     warn_aggregated,
 )
 from vtools.corpora.folders import audio_files, walk
-from vtools.corpora.idle import warn_of_idle
 from vtools.corpora.known import PrepOptions
+from vtools.corpora.list_writer import Entry, write_lists
 from vtools.corpora.options import ReadOptions
-from vtools.corpora.prepared import Entry, write_lists
 from vtools.corpora.selection import Selection
+from vtools.corpora.unused_options import warn_of_unused_options
 from vtools.formats.files import zips
 from vtools.formats.files.output import make_folder
 
@@ -34,51 +34,51 @@ def prepare(
     root: str,
     output: str,
     options: PrepOptions,
-    reading: ReadOptions,
+    read_options: ReadOptions,
     given: Mapping[str, object],
 ) -> list[Entry]:
-    """`given` holds the options as they were typed."""
-    before, selection = option_use_counts(), Selection.of(reading)
-    folder = _unpacked(root, os.path.join(output, "unpacked"))
+    """Write the lists into `output` and return their entries. `given` holds the options as typed."""
+    before, selection = option_use_counts(), Selection.of(read_options)
+    folder = _unpack_if_zipped(root, os.path.join(output, "unpacked"))
     if options.annotations:
-        grids = _unpacked(
-            options.annotations, os.path.join(output, "annotations"), needs_audio=False
-        )
+        target = os.path.join(output, "annotations")
+        grids = _unpack_if_zipped(options.annotations, target, needs_audio=False)
         options = replace(options, annotations=grids)
-    found = list(import_module(f"vtools.corpora.known.{corpus}").entries(folder, options, reading))
-    company = frozenset(entry.label for entry in found)
-    labels = {label: selection.label(label, company) for label in company}
+    module = import_module(f"vtools.corpora.known.{corpus}")
+    all_entries = list(module.entries(folder, options, read_options))
+    inventory = frozenset(entry.label for entry in all_entries)
+    labels = {label: selection.label(label, inventory) for label in inventory}
     entries = [
         replace(entry, label=label)
-        for entry in found
+        for entry in all_entries
         if (label := labels[entry.label]) is not None and selection.wants(entry.speaker)
     ]
     flush_aggregated()
     if not entries:
-        why = "with the chosen labels and speakers" if found else f"laid out as {corpus} is"
+        why = "with the chosen labels and speakers" if all_entries else f"laid out as {corpus} is"
         raise VtoolsError(f"{root}: found no tokens {why} (see man vt-prep)")
     for noun, wanted in (("label", selection.labels), ("speaker", selection.speakers)):
         mark_option_used(f"{noun}s")
-        if absent := set(wanted or ()) - {"vowels", *(getattr(x, noun) for x in entries)}:
+        if absent := set(wanted or ()) - {"vowels", *(getattr(entry, noun) for entry in entries)}:
             warn(f"no token has the {noun} {abbreviate(sorted(absent))}")
-    warn_of_idle(given, before, root)
+    warn_of_unused_options(given, before, root)
     if not all(entry.speaker for entry in entries):
         warn("some recordings are in no speaker's folder, so their split cannot be by speaker")
     write_lists(entries, output)
     return entries
 
 
-def _unpacked(root: str, target: str, needs_audio: bool = True) -> str:
-    """A corpus may be a zip file, or a folder whose recordings are all still in such files."""
+def _unpack_if_zipped(root: str, target: str, needs_audio: bool = True) -> str:
+    """Return the corpus's folder. A zip file, or a folder of them, is first unpacked into `target`."""
     if os.path.isdir(root):
         with capture_messages():
             inside = os.path.join(os.path.abspath(target), "")
-            paths = [x for x in walk(root) if not os.path.abspath(x).startswith(inside)]
+            paths = [path for path in walk(root) if not os.path.abspath(path).startswith(inside)]
             packed = [path for path in paths if path.lower().endswith(".zip")]
             has_audio = bool(packed) and not set(paths).isdisjoint(audio_files(root))
         if not (packed and needs_audio) or has_audio:
             for path in packed:
-                warn_aggregated("a zip file beside unpacked files is passed over", path)
+                warn_aggregated("a zip file beside unpacked files is ignored", path)
             return root
         for path in paths:
             copy = os.path.join(target, os.path.relpath(path, root))
@@ -92,6 +92,6 @@ def _unpacked(root: str, target: str, needs_audio: bool = True) -> str:
     elif os.path.isfile(root) and not needs_audio:
         return root
     else:
-        raise VtoolsError(f"{root}: no such folder, or whole zip file")
+        raise VtoolsError(f"{root}: no such folder, and not a complete zip file either")
     note(f"unpacked {root} into {target}")
     return target

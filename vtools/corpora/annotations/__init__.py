@@ -1,4 +1,8 @@
-"""Tokens from a recording's annotation, wherever that lies and whichever program wrote it."""
+"""Finds a recording's annotation, and turns its labelled intervals into tokens.
+
+`files` lists the candidate files, `grids` parses them, `tiers` picks the tier, `timing` aligns it
+with the audio, and `channels` gives each speaker a channel.
+"""
 
 from __future__ import annotations
 
@@ -12,68 +16,71 @@ from vtools.core.records import Token
 from vtools.corpora.annotations import channels, files, tiers, timing
 from vtools.corpora.annotations.grids import grid_of
 from vtools.corpora.options import ReadOptions
-from vtools.formats.files.names import shown
+from vtools.formats.files.names import display_path
 from vtools.formats.foreign.textgrid import Grid, Tier
 
-# Token columns by which a list or an archive keeps what reading found out.
+# Token columns that name an annotation in another folder, and a token's own audio channel.
 ANNOTATION_FILE, AUDIO_CHANNEL = "annotation_file", "audio_channel"
 
 
 @dataclass(frozen=True)
 class Annotation:
-    """The tokens' tiers, one for each speaker or channel, on the recording's own time line."""
+    """A parsed file. `tiers` holds the tokens, one tier for each speaker, in the audio's time."""
 
     path: str
     tiers: list[Tier]
     grid: Grid
 
 
-def annotated_tokens(audio: str, whole: Token, reading: ReadOptions) -> list[Token] | None:
-    """The tokens that replace `whole`, or None if the recording has no annotation."""
-    with _as_a_bad_recording():
-        found = _find(audio, whole.extra.get(ANNOTATION_FILE, ""), reading)
-        if found is None:
+def annotated_tokens(audio: str, bare_token: Token, options: ReadOptions) -> list[Token] | None:
+    """Return the tokens annotated for the file `audio`, or None if it has no annotation.
+
+    They replace `bare_token`, which covers the whole recording, and inherit its speaker and
+    columns.
+    """
+    with _as_bad_recording():
+        annotation = _find_annotation(audio, bare_token.extra.get(ANNOTATION_FILE, ""), options)
+        if annotation is None:
             return None
-        voices = channels.assigned(found.tiers, audio, reading)
-    tokens, path = [], shown(found.path)
-    intervals = ((interval, tier) for tier in voices for interval in tier.intervals)
+        speaker_tiers = channels.assign_channels(annotation.tiers, audio, options)
+    tokens, path = [], display_path(annotation.path)
+    intervals = ((interval, tier) for tier in speaker_tiers for interval in tier.intervals)
     for (start, end, label, line), tier in sorted(intervals, key=lambda pair: pair[0].start):
         if label:
             place = f"{path}:{line}" if line else path
             if not 0 <= start <= end:
                 raise BadRecording(f"{place}: an interval cannot run from {start:g} to {end:g}")
-            extra = whole.extra | ({AUDIO_CHANNEL: str(tier.channel)} if tier.channel else {})
-            speaker = tier.speaker or whole.speaker
-            tokens.append(
-                Token("", label, speaker, start, end, True, whole.input_order, extra, place)
-            )
+            extra = bare_token.extra | ({AUDIO_CHANNEL: str(tier.channel)} if tier.channel else {})
+            speaker = tier.speaker or bare_token.speaker
+            order = bare_token.input_order
+            tokens.append(Token("", label, speaker, start, end, True, order, extra, place))
     if not tokens:
         warn_aggregated("a recording is left out, as the tier of its tokens is empty", path)
     return tokens
 
 
-def intervals_and_words(
-    audio: str, named: str, reading: ReadOptions
+def phone_and_word_tiers(
+    audio: str, annotation_file: str, options: ReadOptions
 ) -> tuple[list[Tier], list[Tier]]:
-    """The tokens' tiers and those of the words, which may be in a file of their own."""
-    with _as_a_bad_recording():
-        found = _find(audio, named, reading)
-        if found is None:
+    """Return the tokens' tiers and the word tiers. The words may be in a separate file."""
+    with _as_bad_recording():
+        annotation = _find_annotation(audio, annotation_file, options)
+        if annotation is None:
             return [], []
-        words = tiers.chosen(found.grid.tiers, "words")
-        for path in files.candidates(audio, named) if not words else ():
+        words = tiers.select_tiers(annotation.grid.tiers, "words")
+        for path in files.candidates(audio, annotation_file) if not words else ():
             with suppress(VtoolsError, OSError), capture_messages():
-                if path != found.path and (grid := grid_of(path, audio, reading)):
-                    words = tiers.chosen(
-                        timing.on_the_audio(grid, path, audio, reading).tiers, "words"
-                    )
+                if path != annotation.path and (grid := grid_of(path, audio, options)):
+                    aligned = timing.on_the_audio(grid, path, audio, options)
+                    words = tiers.select_tiers(aligned.tiers, "words")
             if words:
                 break
-    return found.tiers, words
+    return annotation.tiers, words
 
 
 @contextmanager
-def _as_a_bad_recording() -> Iterator[None]:
+def _as_bad_recording() -> Iterator[None]:
+    """Turn errors into BadRecording, so that --skip-bad can skip the recording."""
     try:
         yield
     except UsageError:
@@ -84,46 +91,44 @@ def _as_a_bad_recording() -> Iterator[None]:
         raise BadRecording(f"{error.filename}: {reason(error)}") from error
 
 
-def _find(audio: str, named: str, reading: ReadOptions) -> Annotation | None:
-    """The first candidate with labels on the wanted tier."""
-    found, lacking = None, []
-    candidates = files.candidates(audio, named)
+def _find_annotation(audio: str, annotation_file: str, options: ReadOptions) -> Annotation | None:
+    """Return the first candidate file that has labels on the wanted tier."""
+    annotation, without_tier = None, []
+    candidates = files.candidates(audio, annotation_file)
     for index, path in enumerate(candidates):
-        if (grid := grid_of(path, audio, reading)) is None:
+        if (grid := grid_of(path, audio, options)) is None:
             continue
-        if not tiers.chosen(grid.tiers, "phones", reading.tier):
-            lacking.append((path, grid))
+        if not tiers.select_tiers(grid.tiers, "phones", options.tier):
+            without_tier.append((path, grid))
             continue
-        grid = timing.on_the_audio(grid, path, audio, reading)
-        found = Annotation(path, tiers.chosen(grid.tiers, "phones", reading.tier), grid)
-        if any(map(tiers.is_filled, found.tiers)):
-            _tell_of_choices(
-                found, [*(each for each, _ in lacking), *candidates[index + 1 :]], reading
-            )
-            return found
-    if found or not (lacking or reading.tier):
-        return found
-    if not lacking:
+        grid = timing.on_the_audio(grid, path, audio, options)
+        annotation = Annotation(path, tiers.select_tiers(grid.tiers, "phones", options.tier), grid)
+        if any(map(tiers.has_labels, annotation.tiers)):
+            others = [*(other for other, _ in without_tier), *candidates[index + 1 :]]
+            _report_choices(annotation, others, options)
+            return annotation
+    if annotation or not (without_tier or options.tier):
+        return annotation
+    if not without_tier:
         raise BadRecording(
-            f"{audio} has no TextGrid or other annotation beside it, for the tier '{reading.tier}'"
+            f"{audio} has no TextGrid or other annotation beside it, for the tier '{options.tier}'"
         )
-    path, grid = lacking[0]
-    missing = f"no tier '{reading.tier}'" if reading.tier else "no tier of phones"
+    path, grid = without_tier[0]
+    missing = f"no tier '{options.tier}'" if options.tier else "no tier of phones"
     present = abbreviate((f"'{tier.name}'" for tier in grid.tiers), 20) or "none"
-    fault = f"{shown(path)} has {missing}; its tiers are {present} (choose with --tier)"
-    if reading.tier or path.lower().endswith(".textgrid"):
+    fault = f"{display_path(path)} has {missing}; its tiers are {present} (choose with --tier)"
+    if options.tier or path.lower().endswith(".textgrid"):
         raise BadRecording(fault)
-    warn_aggregated("an annotation is passed over", fault)  # such as ELAN's, of whole sentences
+    warn_aggregated("an annotation is ignored", fault)  # such as ELAN's, of whole sentences
     return None
 
 
-def _tell_of_choices(found: Annotation, others: list[str], reading: ReadOptions) -> None:
-    if reading.tier:
+def _report_choices(annotation: Annotation, others: list[str], options: ReadOptions) -> None:
+    if options.tier:
         mark_option_used("tier")
-    path = shown(found.path)
+    path = display_path(annotation.path)
     for other in others:
         if files.holds_phones(other):
-            warn_aggregated(
-                "of a recording's annotations, only one is read", f"{path}, not {shown(other)}"
-            )
-    tiers.tell_of_choice(found.tiers, found.grid.tiers, path, reading.tier)
+            cause = "of a recording's annotations, only one is read"
+            warn_aggregated(cause, f"{path}, not {display_path(other)}")
+    tiers.report_choice(annotation.tiers, annotation.grid.tiers, path, options.tier)

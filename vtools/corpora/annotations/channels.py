@@ -1,4 +1,4 @@
-"""A channel for each speaker of a stereo recording."""
+"""Assigns each speaker of a stereo recording to a channel."""
 
 from __future__ import annotations
 
@@ -9,60 +9,68 @@ from vtools.core.units import Array, Decibels
 from vtools.corpora.annotations.tiers import is_stereo
 from vtools.corpora.options import ReadOptions
 from vtools.corpora.phones import is_pause
-from vtools.formats.files.names import shown
+from vtools.formats.files.names import display_path
 from vtools.formats.foreign.audio import read_sound, shape_of
 from vtools.formats.foreign.textgrid import Tier
 
-_STEP = 0.01  # seconds
-_CLEARLY: Decibels = 3.0
+_FRAME_SHIFT = 0.01  # seconds
+_MIN_LEVEL_DIFFERENCE: Decibels = 3.0
 
 
-def assigned(voices: list[Tier], audio: str, reading: ReadOptions) -> list[Tier]:
-    """The aligner gives the first half of the speakers the first channel, and the rest the second.
+def assign_channels(tiers: list[Tier], audio: str, options: ReadOptions) -> list[Tier]:
+    """Return the speakers' tiers with their channels set, if the audio is stereo.
 
-    It may then write their tiers in another order, so the channels' levels have the last word.
+    The Montreal Forced Aligner puts the first half of the speakers on channel 1 and the rest on
+    channel 2. It may then write their tiers in another order, so a clear difference in level
+    overrides that rule.
     """
-    by_convention = len(voices) > 1 and all(map(is_stereo, voices))
-    if not (by_convention or any(voice.channel for voice in voices)):
-        return voices
-    shape = shape_of(audio, reading.raw)
-    if not shape or shape.channels != 2:
-        return [voice._replace(channel=0) for voice in voices]
+    by_convention = len(tiers) > 1 and all(map(is_stereo, tiers))
+    if not (by_convention or any(tier.channel for tier in tiers)):
+        return tiers
+    info = shape_of(audio, options.raw)
+    if not info or info.channels != 2:
+        return [tier._replace(channel=0) for tier in tiers]
     if not by_convention:
-        return voices
-    numbers = [1 + (2 * index >= len(voices)) for index in range(len(voices))]
-    if not reading.channel:  # which wins, as reading will say
-        leans = _leans(voices, audio, reading)
-        heard = [
-            n if abs(x) < _CLEARLY else 1 + int(x < 0) for n, x in zip(numbers, leans, strict=True)
-        ]
-        who = ", ".join(f"{x.speaker} on channel {n}" for x, n in zip(voices, heard, strict=True))
-        how = (
-            "as its tiers are ordered" if heard == numbers else "by level, against the tiers' order"
-        )
-        note(f"{shown(audio)}: {who}")
-        warn_aggregated(f"each speaker is taken from one channel, {how}", f"{shown(audio)} ({who})")
-        numbers = heard
-    return [voice._replace(channel=number) for voice, number in zip(voices, numbers, strict=True)]
+        return tiers
+    numbers = [1 + (2 * index >= len(tiers)) for index in range(len(tiers))]
+    if not options.channel:  # --channel overrides the assignment, with its own warning
+        balances = _channel_balances(tiers, audio, options)
+        by_level = [1 if balance > 0 else 2 for balance in balances]
+        channels = np.where(np.abs(balances) < _MIN_LEVEL_DIFFERENCE, numbers, by_level).tolist()
+        pairs = zip(tiers, channels, strict=True)
+        assignment = ", ".join(f"{tier.speaker} on channel {n}" for tier, n in pairs)
+        how = "as its tiers are ordered"
+        if channels != numbers:
+            how = "by level, against the tiers' order"
+        note(f"{display_path(audio)}: {assignment}")
+        cause = f"each speaker is taken from one channel, {how}"
+        warn_aggregated(cause, f"{display_path(audio)} ({assignment})")
+        numbers = channels
+    return [tier._replace(channel=number) for tier, number in zip(tiers, numbers, strict=True)]
 
 
-def _leans(voices: list[Tier], audio: str, reading: ReadOptions) -> Array:
-    """How much louder each speaker is on the first channel, whatever the channels' gains."""
-    powers = np.array([_powers(audio, channel, reading) for channel in (1, 2)])
-    speaking = np.zeros((len(voices), powers.shape[1]), bool)
-    for row, voice in zip(speaking, voices, strict=True):
-        for start, end, label, _ in voice.intervals:
+def _channel_balances(tiers: list[Tier], audio: str, options: ReadOptions) -> Array:
+    """Return how much louder each speaker is on channel 1 than on 2, in dB, while speaking alone.
+
+    The values are centred, so that the channels' gains cancel.
+    """
+    powers = np.array([_frame_energies(audio, channel, options) for channel in (1, 2)])
+    speaking = np.zeros((len(tiers), powers.shape[1]), bool)
+    for row, tier in zip(speaking, tiers, strict=True):
+        for start, end, label, _ in tier.intervals:
             if label and not is_pause(label):
-                row[slice(*(round(min(max(t / _STEP, 0), len(row))) for t in (start, end)))] = True
+                first, stop = (round(min(max(t / _FRAME_SHIFT, 0), len(row))) for t in (start, end))
+                row[first:stop] = True
     alone = speaking & (speaking.sum(axis=0) == 1)
     if not alone.any(axis=1).all():
-        return np.zeros(len(voices))
+        return np.zeros(len(tiers))
     first, second = 10 * np.log10(powers @ alone.T + 1e-12)
-    leans = first - second
-    return np.asarray(leans - (leans.max() + leans.min()) / 2)
+    balances = first - second
+    return np.asarray(balances - (balances.max() + balances.min()) / 2)
 
 
-def _powers(audio: str, channel: int, reading: ReadOptions) -> Array:
-    sound = read_sound(audio, shown(audio), channel, reading.raw)
-    starts = np.arange(0, len(sound.samples), _STEP * sound.rate).astype(int)
+def _frame_energies(audio: str, channel: int, options: ReadOptions) -> Array:
+    """Return the energy of each 10 ms frame of one channel."""
+    sound = read_sound(audio, display_path(audio), channel, options.raw)
+    starts = np.arange(0, len(sound.samples), _FRAME_SHIFT * sound.rate).astype(int)
     return np.add.reduceat(np.square(sound.samples, out=sound.samples), starts).astype(float)

@@ -1,4 +1,4 @@
-"""Which tiers hold the phones or the words, and whose they are."""
+"""Chooses the tiers that hold the phones or the words, and finds their speakers from their names."""
 
 from __future__ import annotations
 
@@ -15,37 +15,40 @@ _LAYER = re.compile(r" \d+$")  # our own TextGrids put overlapping tokens on 'ph
 
 
 class _Match(NamedTuple):
-    rank: int  # of its name, among those that are wanted
+    rank: int  # of the tier's name in the order of preference; 0 is best
     tier: Tier  # with its speaker
     is_plain: bool = False  # its name has no speaker, or has one as in our own TextGrids
 
 
-def is_filled(tier: Tier) -> bool:
+def has_labels(tier: Tier) -> bool:
     return any(interval.label.strip() for interval in tier.intervals)
 
 
-def chosen(tiers: list[Tier], kind: str, wanted: str | None = None) -> list[Tier]:
-    """For each speaker, the best-named tier that has labels; or empty ones, if none has."""
-    matches = list(_matches(tiers, kind, wanted))
-    filled = [match for match in matches if is_filled(match.tier)]
+def select_tiers(tiers: list[Tier], kind: str, wanted: str | None = None) -> list[Tier]:
+    """Return one tier for each speaker: the best-named one that has labels, or else an empty one.
+
+    `kind` is "phones" or "words". `wanted` is the name given with --tier, which overrides it.
+    """
+    matches = list(_matching_tiers(tiers, kind, wanted))
+    filled = [match for match in matches if has_labels(match.tier)]
     best: dict[str, int] = {}
     for rank, tier, _ in filled:
         best[tier.speaker] = min(rank, best.get(tier.speaker, rank))
-    taken = [match for match in filled if match.rank == best[match.tier.speaker]]
+    selected = [match for match in filled if match.rank == best[match.tier.speaker]]
     if "" in best and best[""] == min(best.values()):  # so 'phones - old' names no speaker
-        taken = [match for match in taken if match.is_plain and match.rank == best[""]]
+        selected = [match for match in selected if match.is_plain and match.rank == best[""]]
     elif "" in best:
-        taken = [match for match in taken if match.tier.speaker]
-    voices: dict[tuple[str, int], list[Tier]] = {}
-    for _, tier, _ in taken or matches:
-        layers = voices.setdefault((tier.speaker, tier.channel), [])
+        selected = [match for match in selected if match.tier.speaker]
+    by_speaker: dict[tuple[str, int], list[Tier]] = {}
+    for _, tier, _ in selected or matches:
+        layers = by_speaker.setdefault((tier.speaker, tier.channel), [])
         if not layers or _LAYER.sub("", layers[0].name) == _LAYER.sub("", tier.name):
             layers.append(tier)
-    return [_joined(layers) for layers in voices.values()]
+    return [_merge_layers(layers) for layers in by_speaker.values()]
 
 
-def _joined(layers: list[Tier]) -> Tier:
-    """An interval that a copy of a tier repeats counts once."""
+def _merge_layers(layers: list[Tier]) -> Tier:
+    """Merge tiers such as 'phones' and 'phones 2'. An interval that is in both counts once."""
     intervals: dict[tuple[float, float, str], Interval] = {}
     for start, end, text, line in (interval for layer in layers for interval in layer.intervals):
         label = nfc(text.strip())
@@ -54,56 +57,57 @@ def _joined(layers: list[Tier]) -> Tier:
     return layers[0]._replace(intervals=list(intervals.values()))
 
 
-def _matches(tiers: list[Tier], kind: str, wanted: str | None) -> Iterator[_Match]:
+def _matching_tiers(tiers: list[Tier], kind: str, wanted: str | None) -> Iterator[_Match]:
     def key(name: str) -> str:
         name = nfc(name).strip().casefold()
         return name if wanted else re.sub(r"[\W_]", "", name)
 
     ranks = {key(name): rank for rank, name in enumerate([wanted] if wanted else TIERS[kind])}
     for tier in tiers:
-        for title, speaker, is_plain in _readings(tier):
+        for title, speaker, is_plain in _parse_tier_name(tier):
             rank = ranks.get(key(title), ranks.get(key(_LAYER.sub("", title))))
             if rank is not None:
-                rank += len(ranks) * bool(tier.speaker and title != tier.name.strip())
-                who = nfc(tier.speaker or speaker.strip())
-                yield _Match(rank, tier._replace(speaker=who), is_plain or bool(tier.speaker))
+                if tier.speaker and title != tier.name.strip():
+                    rank += len(ranks)  # a match on part of the name comes after all whole ones
+                speaker_name = nfc(tier.speaker or speaker.strip())
+                is_plain = is_plain or bool(tier.speaker)
+                yield _Match(rank, tier._replace(speaker=speaker_name), is_plain)
                 break
 
 
-def _readings(tier: Tier) -> Iterator[tuple[str, str, bool]]:
-    """Each way to take a tier's name as a kind and a speaker."""
+def _parse_tier_name(tier: Tier) -> Iterator[tuple[str, str, bool]]:
+    """Yield each way to read a tier's name, as (kind, speaker, `_Match.is_plain`)."""
     name = tier.name.strip()
     speakers = ((row, re.fullmatch(row.pattern, name, re.S)) for row in SPEAKER_TIERS)
-    found = [(match["tier"], match["speaker"], row.stereo) for row, match in speakers if match]
-    yield name, found[0][1] if found else "", True
-    yield from found
+    splits = [(match["tier"], match["speaker"], row.stereo) for row, match in speakers if match]
+    yield name, splits[0][1] if splits else "", True
+    yield from splits
     if tier.speaker:  # ELAN's users write Ann_phones, phones-A and the like
-        yield from (
-            (part, "", True) for part in re.split(r"[\W_]+", name.replace(tier.speaker, " "))
-        )
+        parts = re.split(r"[\W_]+", name.replace(tier.speaker, " "))
+        yield from ((part, "", True) for part in parts)
 
 
 def is_stereo(tier: Tier) -> bool:
-    """Whether its program gives each speaker a channel."""
+    """Whether the tier is named as by a program that gives each speaker a channel."""
     matches = (re.fullmatch(row.pattern, tier.name.strip()) for row in SPEAKER_TIERS if row.stereo)
     return any(match and nfc(match["speaker"].strip()) == tier.speaker for match in matches)
 
 
-def tell_of_choice(taken: list[Tier], tiers: list[Tier], path: str, wanted: str | None) -> None:
-    if any(tier.is_guessed for tier in taken):
-        warn_aggregated(
-            "annotations that have no times of their own share their parent's evenly", path
-        )
-    names = {_LAYER.sub("", tier.name) for tier in taken}
-    offered = 0
-    for _, tier, _ in _matches(tiers, "phones", wanted):
+def report_choice(selected: list[Tier], tiers: list[Tier], path: str, wanted: str | None) -> None:
+    """Warn of tiers that were not chosen, of repeated intervals and of interpolated times."""
+    if any(tier.is_interpolated for tier in selected):
+        cause = "annotations without times of their own divide their parent's time evenly"
+        warn_aggregated(cause, path)
+    names = {_LAYER.sub("", tier.name) for tier in selected}
+    interval_count = 0
+    for _, tier, _ in _matching_tiers(tiers, "phones", wanted):
         if _LAYER.sub("", tier.name) in names:
-            offered += sum(bool(interval.label.strip()) for interval in tier.intervals)
+            interval_count += sum(bool(interval.label.strip()) for interval in tier.intervals)
             continue
-        choice = f"{path} ('{taken[0].name}', not '{tier.name}')"
-        if is_filled(tier):
+        choice = f"{path} ('{selected[0].name}', not '{tier.name}')"
+        if has_labels(tier):
             warn_aggregated("of several tiers of phones, one is read (--tier chooses)", choice)
         else:
-            warn_aggregated("an empty tier is passed over for another", choice, harmless=True)
-    if offered > sum(bool(interval.label) for tier in taken for interval in tier.intervals):
+            warn_aggregated("an empty tier is ignored for another", choice, harmless=True)
+    if interval_count > sum(bool(span.label) for tier in selected for span in tier.intervals):
         warn_aggregated("an interval that is given twice counts once", path)

@@ -1,1 +1,1 @@
-"""Features made elsewhere, as archives that can be ranked, classified and compared here."""
+"""Helps the readers turn features made by other programs into archives."""

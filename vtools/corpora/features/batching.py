@@ -1,4 +1,4 @@
-"""From a stranger's matrices to batches."""
+"""Loads other programs' feature matrices and vectors, checks them, and packs them into batches."""
 
 from __future__ import annotations
 
@@ -14,14 +14,14 @@ from vtools.core.messages import warn, warn_aggregated
 from vtools.core.records import CLEAN, Recording, Skipped
 from vtools.core.units import Array, Seconds
 from vtools.corpora.features.frame_times import FrameTimes
-from vtools.corpora.features.leaks import LabelColumns
-from vtools.corpora.sources import AudioSource, fitted, named
+from vtools.corpora.features.leaks import LabelLeakDetector
+from vtools.corpora.sources import AudioSource, assign_token_ids, clip_token
 
 _BATCH_BYTES = 4 << 20
 _BATCH_RECORDINGS = 4096
 
 
-class Unmeasured(BadRecording):
+class MissingMeasurement(BadRecording):
     """A token that lacks a measurement. It is left out and counted, even without --skip-bad."""
 
 
@@ -37,21 +37,26 @@ class FeatureSource:
     t0: Seconds = 0.0  # likewise for the centre of the first frame
 
 
-def batches(
+def make_batches(
     items: Iterable[FeatureSource], skip_bad: bool, columns: Sequence[str] = ()
 ) -> Iterator[Archive]:
+    """Load each item and yield batches of a few megabytes. `columns` names the features, if known.
+
+    Every item must have the same kind, width and frame rate as the first.
+    """
     header: Header | None = None
     recordings: list[Recording] = []
     skipped: list[Skipped] = []
-    size, leaks = 0, LabelColumns()
+    size, leaks = 0, LabelLeakDetector()
     for item in items:
         try:
-            own, recording = _loaded(item, columns)
-            if header and _layout(own) != _layout(header):
-                raise BadRecording(f"{_shape(own)}, but those before it have {_shape(header)}")
+            item_header, recording = _load(item, columns)
+            if header and _layout(item_header) != _layout(header):
+                shape, expected = _describe_shape(item_header), _describe_shape(header)
+                raise BadRecording(f"{shape}, but those before it have {expected}")
         except BadRecording as error:
             fault = f"{item.source.tokens[0].place}: {error}"
-            if isinstance(error, Unmeasured):
+            if isinstance(error, MissingMeasurement):
                 warn_aggregated("a token that lacks a measurement is left out", fault)
             elif skip_bad:
                 warn(f"skipped {fault}")
@@ -59,7 +64,7 @@ def batches(
                 raise BadRecording(fault) from error
             skipped.append(Skipped(item.source.id, fault, item.source.tokens[0].input_order))
             continue
-        header = header or own
+        header = header or item_header
         recordings.append(recording)
         size += recording.data.nbytes
         if size >= _BATCH_BYTES or len(recordings) == _BATCH_RECORDINGS:
@@ -76,12 +81,13 @@ def _layout(header: Header) -> tuple[str, int, float]:
     return header.kind, len(header.columns), header.rate
 
 
-def _shape(header: Header) -> str:
+def _describe_shape(header: Header) -> str:
     rate = f" at {header.rate:g} frames a second" if header.rate else ""
     return f"{len(header.columns)} columns{rate}"
 
 
-def _loaded(item: FeatureSource, columns: Sequence[str]) -> tuple[Header, Recording]:
+def _load(item: FeatureSource, columns: Sequence[str]) -> tuple[Header, Recording]:
+    """Load one item as a recording, with the header that an archive of it would have."""
     values = item.load()
     if values.dtype.kind not in "biuf" or values.ndim not in (1, 2) or not values.size:
         raise BadRecording(
@@ -89,12 +95,11 @@ def _loaded(item: FeatureSource, columns: Sequence[str]) -> tuple[Header, Record
         )
     with np.errstate(all="ignore"):
         data = np.atleast_2d(values).astype(np.float32)
-    names = tuple(columns) or _numbered(data.shape[1])
+    names = tuple(columns) or _default_column_names(data.shape[1])
     if not np.isfinite(data).all():
-        raise BadRecording(
-            f"NaN or infinity in column {names[np.argwhere(~np.isfinite(data))[0, 1]]}"
-        )
-    source, tokens = item.source, named(item.source.id, list(item.source.tokens))
+        column = names[np.argwhere(~np.isfinite(data))[0, 1]]
+        raise BadRecording(f"NaN or infinity in column {column}")
+    source, tokens = item.source, assign_token_ids(item.source.id, list(item.source.tokens))
     if values.ndim == 1:
         header, duration, t0 = Header("vectors", names), 0.0, 0.0
         tokens = [t if t.end < np.inf else replace(t, end=t.start) for t in tokens]
@@ -104,7 +109,7 @@ def _loaded(item: FeatureSource, columns: Sequence[str]) -> tuple[Header, Record
         header, duration = Header("frames", names, rate), t0 + len(data) / rate
         tokens = [token if token.has_times else replace(token, start=t0) for token in tokens]
         # Other tools drop the frames whose window would pass the end of the audio.
-        tokens = [fitted(token, duration + t0 + 2 / rate, source, 16_000) for token in tokens]
+        tokens = [clip_token(token, duration + t0 + 2 / rate, source, 16_000) for token in tokens]
         tokens = [
             replace(t, start=min(t.start, duration), end=min(t.end, duration)) for t in tokens
         ]
@@ -115,5 +120,5 @@ def _loaded(item: FeatureSource, columns: Sequence[str]) -> tuple[Header, Record
 
 
 @cache
-def _numbered(count: int) -> tuple[str, ...]:
+def _default_column_names(count: int) -> tuple[str, ...]:
     return tuple(f"x{index + 1:02d}" for index in range(count))

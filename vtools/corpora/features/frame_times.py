@@ -38,9 +38,9 @@ class FrameTimes:
         """The time of the first frame's centre."""
         if (start := self._lookup("frame_start", 0)) is not None:
             return start
-        if start := self.default_start:
-            note(f"the first frame is taken to be centred at {start} s (see --frame-start)")
-        return start
+        if default := self.default_start:
+            note(f"the first frame is taken to be centred at {default} s (see --frame-start)")
+        return default
 
     def _lookup(self, name: str, minimum: Seconds) -> Seconds | None:
         if (given := getattr(self.options, name)) is not None:

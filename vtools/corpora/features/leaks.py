@@ -1,4 +1,4 @@
-"""Noticing a column that is only the label in numbers."""
+"""Detects label leakage: a feature column that is only the label, coded as a number."""
 
 from __future__ import annotations
 
@@ -13,30 +13,30 @@ from vtools.core.units import Array
 _REPEATS = 4  # with fewer, rounded measurements might agree by chance
 
 
-class LabelColumns:
-    """Follows batches of vectors, for columns that never vary within a label."""
+class LabelLeakDetector:
+    """Watches batches of vectors for columns that vary between labels but never within one."""
 
     def __init__(self) -> None:
-        self._firsts: dict[str, Array] = {}
-        self._steady: Array = np.array(True)
+        self._first_rows: dict[str, Array] = {}
+        self._is_constant: Array = np.array(True)
         self._repeats = 0
 
     def watch(self, batch: Archive) -> Archive:
-        if batch.header.row_per_token and self._steady.any():
+        if batch.header.row_per_token and self._is_constant.any():
             for label, row in zip(batch.tokens["label"], batch.data, strict=True):
-                if label in self._firsts:
-                    self._steady = self._steady & (row == self._firsts[label])
+                if label in self._first_rows:
+                    self._is_constant = self._is_constant & (row == self._first_rows[label])
                     self._repeats += 1
-                elif label and len(self._firsts) < limits.CLASSES:
-                    self._firsts[label] = row.copy()
+                elif label and len(self._first_rows) < limits.CLASSES:
+                    self._first_rows[label] = row.copy()
         return batch
 
     def report(self, columns: tuple[str, ...]) -> None:
         if self._repeats >= _REPEATS:
-            telling = self._steady & (np.ptp([*self._firsts.values()], axis=0) > 0)
-            if telling.any():
+            leaking = self._is_constant & (np.ptp([*self._first_rows.values()], axis=0) > 0)
+            if leaking.any():
                 warn(
-                    f"the column {abbreviate(np.array(columns)[telling])} never varies within a label: if "
+                    f"the column {abbreviate(np.array(columns)[leaking])} never varies within a label: if "
                     "it is the label in numbers, it gives the answer away (leave it out; in a "
                     "table, with --features)"
                 )

@@ -1,4 +1,4 @@
-"""Telling a spreadsheet's totals and averages from its tokens."""
+"""Drops the rows of a spreadsheet that hold totals or averages instead of tokens."""
 
 from __future__ import annotations
 
@@ -6,48 +6,50 @@ from collections.abc import Iterable, Iterator
 from functools import lru_cache
 
 from vtools.core.messages import warn_aggregated
-from vtools.corpora.columns import summary_word
-from vtools.formats.files.table import Heading, Row
+from vtools.corpora.columns import is_summary_word
+from vtools.formats.files.table import Row, TableHeader
 from vtools.formats.files.text import to_number
 
-SUMMARY = "a row that sums up others is no token, and is passed over"
-_is_summary_word = lru_cache(maxsize=4096)(summary_word)
+SUMMARY = "a row that sums up others is not a token, and is ignored"
+_is_summary_word = lru_cache(maxsize=4096)(is_summary_word)
 
 
-def without_summaries(
-    rows: Iterable[Row], heading: Heading, column: int, name: str
+def drop_summary_rows(
+    rows: Iterable[Row], header: TableHeader, column: int, name: str
 ) -> Iterator[Row]:
-    """`column` holds a measurement, whose sum or mean gives away a row that has no title."""
-    label, speaker = heading.roles.get("label"), heading.roles.get("speaker")
-    holds = "" if label is None else heading.keys[label]
-    total, tokens = 0.0, 0
+    """Yield the rows that are tokens.
+
+    A summary row is known by a word such as 'Total'. A row without a label or speaker is also one
+    if its value in `column` equals the sum or mean of the rows above.
+    """
+    label, speaker = header.roles.get("label"), header.roles.get("speaker")
+    label_column = "" if label is None else header.keys[label]
+    total, count = 0.0, 0
     for number, fields in rows:
-        own_label, who = (None if at is None else fields[at] for at in (label, speaker))
+        row_label, row_speaker = (None if i is None else fields[i] for i in (label, speaker))
         title, value = next(filter(None, fields)), to_number(fields[column])
-        if own_label == "":
-            is_summary = any(_is_summary_word(cell or "", True) for cell in (title, who))
-            if value is not None and not who and tokens > 1:
-                is_summary |= any(abs(value - x) <= 1e-3 * abs(x) for x in (total, total / tokens))
-        else:
-            text = own_label or ""
-            if holds.startswith("word"):
-                may_be_a_word = bool(who) or (who is None and text.islower())
+        if row_label == "":
+            is_summary = any(_is_summary_word(cell or "", True) for cell in (title, row_speaker))
+            if value is not None and not row_speaker and count > 1:
+                sum_and_mean = total, total / count
+                is_summary |= any(abs(value - x) <= 1e-3 * abs(x) for x in sum_and_mean)
+        else:  # "mean" or "total" may be a spoken word, in a table of words
+            text = row_label or ""
+            if label_column.startswith("word"):
+                may_be_a_word = bool(row_speaker) or (row_speaker is None and text.islower())
             else:
-                may_be_a_word = bool(who) and text.islower() and holds in ("label", "class")
+                is_generic = label_column in ("label", "class")
+                may_be_a_word = bool(row_speaker) and text.islower() and is_generic
                 if may_be_a_word and _is_summary_word(text, False):
-                    warn_aggregated(
-                        "a row is read as a token, but may sum up others", f"{name}:{number}"
-                    )
-            titles = ("" if may_be_a_word else text, who, title if who == "" else "")
-            is_summary = any(
-                _is_summary_word(cell, not (who or text.islower()) and len(cell) > 2)
-                for cell in titles
-                if cell
-            )
+                    cause = "a row is read as a token, but may sum up others"
+                    warn_aggregated(cause, f"{name}:{number}")
+            titles = ["" if may_be_a_word else text, row_speaker or ""]
+            titles += [title] if row_speaker == "" else []
+            is_unlike_token = not (row_speaker or text.islower())
+            is_summary = any(_is_summary_word(t, is_unlike_token and len(t) > 2) for t in titles)
         if is_summary:
-            warn_aggregated(
-                SUMMARY, f"{name}:{number} ({' '.join(filter(None, (who, own_label))) or title})"
-            )
+            row_name = " ".join(filter(None, (row_speaker, row_label))) or title
+            warn_aggregated(SUMMARY, f"{name}:{number} ({row_name})")
             continue
-        total, tokens = total + (value or 0), tokens + 1
+        total, count = total + (value or 0), count + 1
         yield number, fields

@@ -1,4 +1,7 @@
-"""Corpora whose layout we know, one file each. Each has `entries(root, options, reading)`."""
+"""Lists the tokens of corpora with a known layout, for vt-prep.
+
+Each corpus has a module with a function `entries(root, options, read_options)`.
+"""
 
 from __future__ import annotations
 
@@ -13,7 +16,7 @@ CORPORA = ("timit", "isolet", "hillenbrand", "fsdd", "librispeech", "folders")
 class PrepOptions(Settings):
     vowels: str = setting(
         "meng",
-        "for timit: which paper's 16 vowels, or every phone",
+        "for timit: the 16 vowels of Meng's or Zahorian's papers, or all phones",
         choices=("meng", "zahorian", "all"),
     )
     sa: bool = setting(False, "for timit: keep the two SA sentences, which every speaker reads")

@@ -1,8 +1,8 @@
-"""Any tree of folders.
+"""Lists the tokens of any tree of folders.
 
 Recordings with annotations lie in a folder for each speaker. Those without lie in SPEAKER/LABEL/,
-or in LABEL/ with the speaker at the start of the file's name, as in iy/ann_1.wav. With
---by speaker the two change places.
+or in LABEL/ with the speaker at the start of the file's name, as in iy/ann_1.wav. With --by
+speaker, label and speaker change places.
 """
 
 from __future__ import annotations
@@ -13,33 +13,33 @@ from collections.abc import Iterator
 from vtools.core.errors import VtoolsError
 from vtools.core.messages import mark_option_used, warn_aggregated
 from vtools.corpora.annotations import annotated_tokens
-from vtools.corpora.folders import annotations_in, with_annotation
+from vtools.corpora.folders import find_annotations, with_annotation
 from vtools.corpora.known import PrepOptions
+from vtools.corpora.list_writer import Entry, entries_from_tokens
 from vtools.corpora.options import ReadOptions
-from vtools.corpora.prepared import Entry, entries_of
-from vtools.corpora.readers.folder import folder_entries
-from vtools.formats.files.names import shown
+from vtools.corpora.readers.folder import list_folder
+from vtools.formats.files.names import display_path
 from vtools.formats.files.text import nfc
 
 
-def entries(root: str, options: PrepOptions, reading: ReadOptions) -> Iterator[Entry]:
-    others = [options.annotations] if options.annotations else []
-    sources = list(folder_entries(root, reading, others, quiet=True))
-    if others:
-        found = annotations_in(others, (source.path for source in sources), reading)
-        sources = [with_annotation(source, found) for source in sources]
-    annotated = [annotated_tokens(x.path, x.tokens[0], reading) for x in sources]
+def entries(root: str, options: PrepOptions, read_options: ReadOptions) -> Iterator[Entry]:
+    annotation_inputs = [options.annotations] if options.annotations else []
+    sources = list(list_folder(root, read_options, annotation_inputs, quiet=True))
+    if annotation_inputs:
+        paths = (source.path for source in sources)
+        annotation_of = find_annotations(annotation_inputs, paths, read_options)
+        sources = [with_annotation(source, annotation_of) for source in sources]
+    annotated = [annotated_tokens(s.path, s.tokens[0], read_options) for s in sources]
     if has_annotations := any(tokens is not None for tokens in annotated):
-        next(folder_entries(root, reading, others))  # it tells which nested folders are speakers
+        next(list_folder(root, read_options, annotation_inputs))  # to warn of nested folders
     for source, tokens in zip(sources, annotated, strict=True):
-        if tokens is not None or others:
-            yield from entries_of(source.path, tokens or [])
+        if tokens is not None or annotation_inputs:
+            yield from entries_from_tokens(source.path, tokens or [])
             continue
         mark_option_used("by")
         if has_annotations:
-            warn_aggregated(
-                "a recording has no annotation, so its folder gives its label", shown(source.path)
-            )
+            cause = "a recording has no annotation, so its folder gives its label"
+            warn_aggregated(cause, display_path(source.path))
         *folders, name = source.id.split("/")
         if not folders:
             raise VtoolsError(

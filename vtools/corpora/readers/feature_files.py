@@ -10,11 +10,11 @@ from pathlib import Path
 from vtools.core.errors import BadRecording, reason
 from vtools.core.messages import warn_aggregated
 from vtools.core.units import Array
-from vtools.corpora.features.batching import FeatureSource, batches
+from vtools.corpora.features.batching import FeatureSource, make_batches
 from vtools.corpora.features.frame_times import HALF_WINDOW, FrameTimes
 from vtools.corpora.readers import token_list
 from vtools.corpora.readers.base import Archives, Probe
-from vtools.corpora.sources import AudioSource, grouped
+from vtools.corpora.sources import AudioSource, group_by_recording
 from vtools.formats.foreign import htk, npz
 
 
@@ -43,7 +43,7 @@ def read_file(probe: Probe) -> Archives:
 
 
 def read_list(probe: Probe) -> Archives:
-    return _read(grouped(token_list.read(probe).sources)[1], probe)
+    return _read(group_by_recording(token_list.read(probe).sources)[1], probe)
 
 
 def _read(sources: Iterable[AudioSource], probe: Probe) -> Archives:
@@ -59,7 +59,7 @@ def _read(sources: Iterable[AudioSource], probe: Probe) -> Archives:
             if content.startswith(npz.NPY_MAGIC):
                 return npz.parse_npy(content, source.path)
             frames, features.rate = htk.parse_htk(content, source.path)
-            if htk.is_htks_own(content):
+            if htk.is_htk_analysis(content):
                 features.times = from_half_window
             elif probe.options.frame_start is None and source.tokens[0].has_times:
                 cause = "in HTK files of kind USER, the first frame is centred on 0"
@@ -70,4 +70,4 @@ def _read(sources: Iterable[AudioSource], probe: Probe) -> Archives:
         features = FeatureSource(replace(source, tokens=tokens), load, from_zero)
         return features
 
-    return Archives([batches(map(features_of, sources), probe.skip_bad)])
+    return Archives([make_batches(map(features_of, sources), probe.skip_bad)])

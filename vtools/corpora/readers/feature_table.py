@@ -1,4 +1,8 @@
-"""A table with one vector a token, such as measured formants."""
+"""Reads a table with one feature vector for each token, such as measured formants.
+
+The features are the columns named by --features, or else those of a known program's layout (see
+data/layouts.toml), or else every numeric column that is not bookkeeping.
+"""
 
 from __future__ import annotations
 
@@ -15,22 +19,29 @@ from vtools.core.errors import BadRecording, VtoolsError, abbreviate
 from vtools.core.messages import mark_option_used, note, warn
 from vtools.core.records import CLEAN
 from vtools.core.units import Array
-from vtools.corpora.columns import TokenReader, understood
-from vtools.corpora.features.batching import FeatureSource, Unmeasured, batches
+from vtools.corpora.columns import TokenReader, resolve_column_roles
+from vtools.corpora.features.batching import FeatureSource, MissingMeasurement, make_batches
 from vtools.corpora.features.frame_times import FrameTimes
-from vtools.corpora.features.summaries import without_summaries
-from vtools.corpora.features.tracks import one_row_each
-from vtools.corpora.layouts import COLUMNS, Layout, is_word, layout_of, matches, places
+from vtools.corpora.features.summaries import drop_summary_rows
+from vtools.corpora.features.tracks import tracks_to_vectors
+from vtools.corpora.layouts import (
+    COLUMNS,
+    Layout,
+    column_indices,
+    detect_layout,
+    is_word,
+    name_matches,
+)
 from vtools.corpora.options import ReadOptions
 from vtools.corpora.readers import token_list
 from vtools.corpora.readers.base import Archives, Probe
 from vtools.corpora.sources import AudioSource
 from vtools.formats.files import table
-from vtools.formats.files.table import Heading, Row
+from vtools.formats.files.table import Row, TableHeader
 from vtools.formats.files.text import may_be_thousands, nfc, quoted, to_number
 
 _ROLES = {role: words for role, words in COLUMNS.items() if role != "path"}
-_SAMPLE = 500  # rows, from which a column's nature is judged
+_SAMPLE = 500  # rows that are used to judge what a column holds
 Load = Callable[[], Array]
 
 
@@ -39,189 +50,192 @@ def detect(probe: Probe) -> str | None:
         return None
     if probe.options.features:
         return "--features is given"
-    if not (heading := feature_heading(probe.text, probe.stream.name, probe.options)):
+    if not (header := _find_header(probe.text, probe.stream.name, probe.options)):
         return None
-    if not (list_heading := token_list.list_heading(probe.text, probe.stream.name)):
-        is_entry = any(map(token_list.is_path, heading.names))
+    if not (list_header := token_list.find_list_header(probe.text, probe.stream.name)):
+        is_entry = any(map(token_list.is_path, header.names))
         return None if is_entry else "its header has no column of files"
     # A table of formants often names the recordings that it was measured on, but comes without them.
-    has_formants = any(column.lower().startswith("f1") for column in heading.names)
-    has_measurements = has_formants or measurements(heading.names)
-    if has_measurements and not token_list.names_existing_files(probe, list_heading):
+    has_formants = any(column.lower().startswith("f1") for column in header.names)
+    has_measurements = has_formants or _measurement_columns(header.names)
+    if has_measurements and not token_list.names_existing_files(probe, list_header):
         return "it has columns of measurements, and the files that it names do not exist"
     return None
 
 
-def feature_heading(text: str, name: str, reading: ReadOptions) -> Heading | None:
-    def enough(heading: Heading) -> bool:
-        if reading.features:
-            return reading.features.split(",")[0].strip().lower() in map(str.lower, heading.names)
-        return (
-            bool({"label", "id"} & heading.roles.keys() or layout_of(heading.names))
-            and len(heading.names) > 1
-            and not any(map(to_number, heading.names))
-        )
+def _find_header(text: str, name: str, options: ReadOptions) -> TableHeader | None:
+    def is_header(header: TableHeader) -> bool:
+        if options.features:
+            return options.features.split(",")[0].strip().lower() in map(str.lower, header.names)
+        has_labels = bool({"label", "id"} & header.roles.keys() or detect_layout(header.names))
+        return has_labels and len(header.names) > 1 and not any(map(to_number, header.names))
 
-    return table.find_heading(text, name, _ROLES, enough)
+    return table.find_header(text, name, _ROLES, is_header)
 
 
-def measurements(names: Sequence[str]) -> list[int]:
-    """The columns that the table's own program means as such, if we know that program."""
-    layout = layout_of(names)
+def _measurement_columns(names: Sequence[str]) -> list[int]:
+    """Return the indices of the measurements, if the table is in a known program's layout."""
+    layout = detect_layout(names)
     patterns = (layout.features, layout.optional) if layout else ()
-    return [at for at, column in enumerate(names) if any(matches(p, column) for p in patterns)]
+    return [i for i, name in enumerate(names) if any(name_matches(p, name) for p in patterns)]
 
 
 def read(probe: Probe) -> Archives:
-    text, name, reading = probe.text, probe.stream.name, probe.options
-    if not (heading := feature_heading(text, name, reading)):
-        wanted = "the columns of --features" if reading.features else "a column of labels"
+    text, name, options = probe.text, probe.stream.name, probe.options
+    if not (header := _find_header(text, name, options)):
+        wanted = "the columns of --features" if options.features else "a column of labels"
         raise VtoolsError(f"{name} has no header with {wanted}")
-    every_row = partial(table.rows_under, text, name, heading)
-    heading = understood(heading, name, every_row)
-    reader, known = TokenReader(heading, name, reading), measurements(heading.names)
-    layout = layout_of(heading.names) if known else None
-    sample = [fields for _, fields in islice(every_row(), _SAMPLE)]
-    chosen = _asked_for(heading, name, reading) or known or _guessed(heading, reader, sample, name)
-    numbers = _Numbers(heading, chosen, sample)
-    rows = without_summaries(every_row(), heading, chosen[0], name)
+    all_rows = partial(table.rows_under, text, name, header)
+    header = resolve_column_roles(header, name, all_rows)
+    reader, known_columns = TokenReader(header, name, options), _measurement_columns(header.names)
+    layout = detect_layout(header.names) if known_columns else None
+    sample = [fields for _, fields in islice(all_rows(), _SAMPLE)]
+    chosen = _requested_columns(header, name, options) or known_columns
+    chosen = chosen or _guess_feature_columns(header, reader, sample, name)
+    parser = _VectorParser(header, chosen, sample)
+    rows = drop_summary_rows(all_rows(), header, chosen[0], name)
     if layout:
-        loads, columns = _measured(list(rows), numbers, layout, name, bool(reading.features))
+        named_by_user = bool(options.features)
+        loads, columns = _parse_known_layout(list(rows), parser, layout, name, named_by_user)
     else:
-        loads, columns = ((row, partial(numbers.vector, row[1])) for row in rows), numbers.columns
-    if not reading.features:
-        whose = f"read as a table of {layout.program}; " if layout else ""
+        loads, columns = ((row, partial(parser.vector, row[1])) for row in rows), parser.columns
+    if not options.features:
+        program = f"read as a table of {layout.program}; " if layout else ""
         note(
-            f"{name}: {whose}the features are {abbreviate(columns, 12)} (--features chooses others)"
+            f"{name}: {program}the features are {abbreviate(columns, 12)} (--features chooses others)"
         )
-    naming = places(heading.names, layout.recording) if layout else []
-    otherwise = places(heading.names, layout.otherwise) if layout else []
-    reader.extras = {
-        at: column for at, column in reader.extras.items() if at not in chosen and [at] != naming
-    }
+    recording_columns = column_indices(header.names, layout.recording) if layout else []
+    speaker_columns = column_indices(header.names, layout.fallback_speaker) if layout else []
+    used = {*chosen, *(recording_columns if len(recording_columns) == 1 else ())}
+    reader.extras = {index: column for index, column in reader.extras.items() if index not in used}
 
-    frame_times = FrameTimes(reading)
+    frame_times = FrameTimes(options)
 
     def items() -> Iterator[FeatureSource]:
         for order, ((number, fields), load) in enumerate(loads):
             token = reader.token(fields, f"{name}:{number}")
             token = replace(token, id=token.id or f"row{order + 1}", input_order=order)
-            if layout and matches(layout.unnamed, token.speaker):
-                token = replace(token, speaker=nfc("/".join(fields[at] for at in otherwise)))
-            recording = token.extra.pop("recording_id", "") or "/".join(fields[at] for at in naming)
+            if layout and name_matches(layout.placeholder_speaker, token.speaker):
+                token = replace(token, speaker=nfc("/".join(fields[i] for i in speaker_columns)))
+            recording = token.extra.pop("recording_id", "")
+            recording = recording or "/".join(fields[index] for index in recording_columns)
             source = AudioSource(nfc(recording) or token.id, name, (token,))
-            yield FeatureSource(
-                source, load, frame_times, token.extra.pop("condition", "") or CLEAN
-            )
+            condition = token.extra.pop("condition", "") or CLEAN
+            yield FeatureSource(source, load, frame_times, condition)
 
-    return Archives([batches(items(), probe.skip_bad, columns)])
+    return Archives([make_batches(items(), probe.skip_bad, columns)])
 
 
-class _Numbers:
-    """Reads the chosen cells of a row."""
+class _VectorParser:
+    """Parses the feature columns of a row into numbers."""
 
-    def __init__(self, heading: Heading, chosen: list[int], sample: list[list[str]]) -> None:
-        self.heading, self._chosen = heading, chosen
-        self.columns = [heading.names[at] for at in chosen]
-        cells = (row[at] for row in sample for at in chosen)
-        self._commas = any(re.search(r",(\d{1,2}|\d{4,})$|^-?0,", cell) for cell in cells)
-        formants = [at for at in chosen if is_word("formants", heading.names[at])]
-        in_hertz = any((to_number(row[at]) or 0) > 100 for row in sample for at in formants)
+    def __init__(self, header: TableHeader, chosen: list[int], sample: list[list[str]]) -> None:
+        self.header, self._chosen = header, chosen
+        self.columns = [header.names[index] for index in chosen]
+        cells = (row[index] for row in sample for index in chosen)
+        self._has_decimal_commas = any(re.search(r",(\d{1,2}|\d{4,})$|^-?0,", c) for c in cells)
+        formants = [index for index in chosen if is_word("formants", header.names[index])]
+        in_hertz = any((to_number(row[index]) or 0) > 100 for row in sample for index in formants)
         self._in_hertz = set(formants if in_hertz else ())
 
-    def vector(self, fields: list[str], gaps: bool = False) -> Array:
+    def vector(self, fields: list[str], allow_missing: bool = False) -> Array:
         values = []
-        for at, column in zip(self._chosen, self.columns, strict=True):
-            value = to_number(cell := fields[at])
-            if value is None and not (gaps and is_word("missing", cell)):
+        for index, column in zip(self._chosen, self.columns, strict=True):
+            value = to_number(cell := fields[index])
+            if value is None and not (allow_missing and is_word("missing", cell)):
                 raise BadRecording(f"{column} is {quoted(cell)}, not a number")
-            # 1,800 where no other number shows a decimal comma; 1.800 where one does, or among hertz.
-            is_odd = ("," in cell) != self._commas or (at in self._in_hertz and (value or 0) < 10)
-            if is_odd and may_be_thousands(cell):
+            # 1,800 may mean 1800 if no other number has a decimal comma. So may 1.800 if one has,
+            # or if the column is in hertz.
+            is_too_low = index in self._in_hertz and (value or 0) < 10
+            is_suspect = is_too_low or ("," in cell) != self._has_decimal_commas
+            if is_suspect and may_be_thousands(cell):
                 raise BadRecording(f"{column} is {cell}: write it without a thousands mark")
             values.append(math.nan if value is None else value)
         return np.array(values)
 
 
-def _measured(
-    rows: list[Row], numbers: _Numbers, layout: Layout, name: str, asked_for: bool
+def _parse_known_layout(
+    rows: list[Row], parser: _VectorParser, layout: Layout, name: str, named_by_user: bool
 ) -> tuple[Iterator[tuple[Row, Load]], list[str]]:
-    """A known program leaves a cell empty where it could measure nothing, and that is no fault."""
+    """Return each token's row with a function that loads its vector, and the features' names.
+
+    Known programs leave a cell empty where they could measure nothing. Empty columns are dropped,
+    as are optional ones with gaps. A token that lacks any other value is left out.
+    """
     if not rows:
-        raise VtoolsError(f"{name}:{numbers.heading.line}: the table has no rows")
-    values, faults = np.full((len(rows), len(numbers.columns)), np.nan), {}
+        raise VtoolsError(f"{name}:{parser.header.line}: the table has no rows")
+    values, faults = np.full((len(rows), len(parser.columns)), np.nan), {}
     for index, (number, fields) in enumerate(rows):
         try:
-            values[index] = numbers.vector(fields, gaps=True)
+            values[index] = parser.vector(fields, allow_missing=True)
         except BadRecording as error:
             faults[number] = error
-    tokens, values, columns = one_row_each(
-        rows, values, numbers.columns, numbers.heading, layout, name
-    )
+    header = parser.header
+    tokens, values, columns = tracks_to_vectors(rows, values, parser.columns, header, layout, name)
     if faults and (tokens is not rows or len(faults) == len(rows)):
         raise BadRecording(f"{name}:{min(faults)}: {faults[min(faults)]}")
-    gaps = np.isnan(values[[number not in faults for number, _ in tokens]])
-    optional = [not asked_for and matches(layout.optional, x.partition("@")[0]) for x in columns]
-    empty = gaps.all(axis=0)
-    patchy = gaps.any(axis=0) & optional & ~empty
+    missing = np.isnan(values[[number not in faults for number, _ in tokens]])
+    base_names = (column.partition("@")[0] for column in columns)
+    optional = [not named_by_user and name_matches(layout.optional, base) for base in base_names]
+    empty = missing.all(axis=0)
+    partly_missing = missing.any(axis=0) & optional & ~empty
     if empty.all():
         raise VtoolsError(f"{name}: the columns {abbreviate(columns)} are empty throughout")
-    for dropped, why in ((empty, "are empty throughout"), (patchy, "some tokens lack")):
+    for dropped, why in ((empty, "are empty throughout"), (partly_missing, "some tokens lack")):
         if dropped.any():
-            warn(
-                f"{name}: columns that {why} are no features: {abbreviate(np.array(columns)[dropped])}"
-            )
-    kept = np.flatnonzero(~(empty | patchy))
+            names = abbreviate(np.array(columns)[dropped])
+            warn(f"{name}: columns that {why} are not used as features: {names}")
+    kept = np.flatnonzero(~(empty | partly_missing))
 
     def load(number: int, vector: Array) -> Array:
         if number in faults:
             raise faults[number]
         if np.isnan(vector).any():
-            raise Unmeasured(f"no {columns[kept[np.isnan(vector).argmax()]]}")
+            raise MissingMeasurement(f"no {columns[kept[np.isnan(vector).argmax()]]}")
         return vector
 
     pairs = zip(tokens, values[:, kept], strict=True)
-    return ((row, partial(load, row[0], own)) for row, own in pairs), [columns[at] for at in kept]
+    loads = ((row, partial(load, row[0], vector)) for row, vector in pairs)
+    return loads, [columns[index] for index in kept]
 
 
-def _asked_for(heading: Heading, name: str, reading: ReadOptions) -> list[int]:
-    if not reading.features:
+def _requested_columns(header: TableHeader, name: str, options: ReadOptions) -> list[int]:
+    """Return the indices of the columns that --features names."""
+    if not options.features:
         return []
     mark_option_used("features")
-    lowered = [column.lower() for column in heading.names]
-    wanted = [column.strip().lower() for column in reading.features.split(",")]
+    lowered = [column.lower() for column in header.names]
+    wanted = [column.strip().lower() for column in options.features.split(",")]
     if absent := [column for column in wanted if column not in lowered]:
-        raise VtoolsError(
-            f"{name}:{heading.line}: no column {abbreviate(absent)} among {abbreviate(heading.names, 30)}"
-        )
+        present = abbreviate(header.names, 30)
+        raise VtoolsError(f"{name}:{header.line}: no column {abbreviate(absent)} among {present}")
     return [lowered.index(column) for column in dict.fromkeys(wanted)]
 
 
-def _guessed(
-    heading: Heading, reader: TokenReader, sample: list[list[str]], name: str
+def _guess_feature_columns(
+    header: TableHeader, reader: TokenReader, sample: list[list[str]], name: str
 ) -> list[int]:
-    def is_numeric(index: int) -> bool:
-        return sum(to_number(row[index]) is not None for row in sample) >= max(
-            1, math.ceil(len(sample) / 2)
-        )
+    """Return the indices of the numeric columns, apart from row numbers, ids and the like."""
 
-    def keeps_the_books(index: int) -> bool:
-        column = heading.names[index]
-        counts_rows = (
-            len(sample) > 3
-            and all(row[index].isdecimal() for row in sample)
-            and all(
-                to_number(b[index]) == (to_number(a[index]) or 0) + 1 for a, b in pairwise(sample)
-            )
-        )
+    def is_numeric(index: int) -> bool:
+        count = sum(to_number(row[index]) is not None for row in sample)
+        return count >= max(1, len(sample) / 2)
+
+    def is_bookkeeping(index: int) -> bool:
+        column = header.names[index]
+        cells = [row[index] for row in sample]
+        counts_rows = len(cells) > 3 and all(map(str.isdecimal, cells))
+        counts_rows &= all(to_number(b) == (to_number(a) or 0) + 1 for a, b in pairwise(cells))
         is_index = column.startswith("...") or column.lower() in COLUMNS["path"]
         return counts_rows or is_index or is_word("bookkeeping", column)
 
-    ours = [at for at in reader.extras if "id" in heading.roles and "@" in heading.names[at]]
-    chosen = ours or [at for at in reader.extras if not keeps_the_books(at) and is_numeric(at)]
+    # vtools' own CSV files have a token_id, and features named as in mfsc.07@part2.
+    vtools_features = [i for i in reader.extras if "id" in header.roles and "@" in header.names[i]]
+    numeric = (index for index in reader.extras if is_numeric(index) and not is_bookkeeping(index))
+    chosen = vtools_features or list(numeric)
     if not chosen:
         raise VtoolsError(
-            f"{name}:{heading.line}: the table has neither a column of files ({abbreviate(COLUMNS['path'], 3)}) "
-            "nor columns of numbers"
+            f"{name}:{header.line}: the table has neither a column of files "
+            f"({abbreviate(COLUMNS['path'], 3)}) nor columns of numbers"
         )
     return chosen

@@ -15,7 +15,7 @@ from vtools.core.errors import VtoolsError
 from vtools.core.messages import mark_option_used, note, warn_aggregated
 from vtools.core.records import Token
 from vtools.corpora.annotations import AUDIO_CHANNEL
-from vtools.corpora.kaldi import Utterances, located, read_keyed
+from vtools.corpora.kaldi import UtteranceLabels, read_kaldi_table, resolve_kaldi_path
 from vtools.corpora.options import ReadOptions
 from vtools.corpora.readers import kaldi_features
 from vtools.corpora.readers.base import Archives, AudioList, Probe
@@ -41,34 +41,36 @@ def read(probe: Probe) -> AudioList | Archives:
     return AudioList(lambda: _list_utterances(folder, probe.options))
 
 
-def _list_utterances(folder: str, reading: ReadOptions) -> Iterator[AudioSource]:
-    recordings = read_keyed(os.path.join(folder, "wav.scp"), reading.encoding)
-    utterances = Utterances(os.path.join(folder, ""), reading.encoding)
+def _list_utterances(folder: str, options: ReadOptions) -> Iterator[AudioSource]:
+    """Yield a source for each segment or, without a `segments` file, for each recording."""
+    recordings = read_kaldi_table(os.path.join(folder, "wav.scp"), options.encoding)
+    utterances = UtteranceLabels(os.path.join(folder, ""), options.encoding)
 
     if os.path.exists(os.path.join(folder, "feats.scp")):
         note(f"{folder}: its audio is read; for its features, name its feats.scp")
 
     def source(key: str, token: Token) -> AudioSource:
-        written, place = recordings[key]
-        if not written:
+        location, place = recordings[key]
+        if not location:
             raise VtoolsError(f"{place}: expected a recording's id and its file")
-        if not written.endswith("|"):
-            path = located(written, folder)
-            if in_ark := (not os.path.exists(path) and re.fullmatch(r"(.+):(\d{1,18})", written)):
-                path = f"{located(in_ark[1], folder)}:{in_ark[2]}"
+        if not location.endswith("|"):
+            path = resolve_kaldi_path(location, folder)
+            if in_ark := (not os.path.exists(path) and re.fullmatch(r"(.+):(\d{1,18})", location)):
+                path = f"{resolve_kaldi_path(in_ark[1], folder)}:{in_ark[2]}"
             return AudioSource(key, path, (token,), in_ark=bool(in_ark), overshoot=_OVERSHOOT)
-        if not reading.allow_commands:
+        if not options.allow_commands:
             raise VtoolsError(f"{place}: this is a command; if you trust it, add --allow-commands")
         mark_option_used("allow-commands")
-        return AudioSource(key, written, (token,), is_command=True, overshoot=_OVERSHOOT)
+        return AudioSource(key, location, (token,), is_command=True, overshoot=_OVERSHOOT)
 
     segments = os.path.join(folder, "segments")
     if not os.path.exists(segments):
-        yield from (source(key, utterances.token(key, at)) for key, (_, at) in recordings.items())
-        utterances.tell_of_others(recordings)
+        for key, (_, place) in recordings.items():
+            yield source(key, utterances.token(key, place))
+        utterances.warn_of_missing(recordings)
         return
-    keyed, unused = read_keyed(segments, reading.encoding), dict(recordings)
-    for key, (rest, place) in keyed.items():
+    segment_table, unused = read_kaldi_table(segments, options.encoding), dict(recordings)
+    for key, (rest, place) in segment_table.items():
         recording, start, end, channel = (*nfc(rest).split(maxsplit=3), "", "", "", "")[:4]
         times = to_number(start), to_number(end)
         if times[0] is None or times[1] is None or not re.fullmatch(r"\d{0,2}", channel, re.ASCII):
@@ -84,6 +86,6 @@ def _list_utterances(folder: str, reading: ReadOptions) -> Iterator[AudioSource]
         unused.pop(recording, None)
         extra = {AUDIO_CHANNEL: str(int(channel) + 1)} if channel else {}
         yield source(recording, replace(token, extra=extra))
-    utterances.tell_of_others(keyed)
+    utterances.warn_of_missing(segment_table)
     for key, (_, place) in unused.items():
         warn_aggregated("a recording without segments is left out", f"{place} ({key})")

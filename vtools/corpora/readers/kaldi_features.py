@@ -17,12 +17,18 @@ import numpy as np
 from vtools.core.errors import BadRecording, VtoolsError
 from vtools.core.messages import note
 from vtools.core.units import Array, Seconds
-from vtools.corpora.features.batching import FeatureSource, batches
+from vtools.corpora.features.batching import FeatureSource, make_batches
 from vtools.corpora.features.frame_times import HALF_WINDOW, FrameTimes
-from vtools.corpora.kaldi import Keyed, Utterances, located, parse_keyed, read_keyed
+from vtools.corpora.kaldi import (
+    KaldiTable,
+    UtteranceLabels,
+    parse_kaldi_table,
+    read_kaldi_table,
+    resolve_kaldi_path,
+)
 from vtools.corpora.options import ReadOptions
 from vtools.corpora.readers.base import Archives, Probe
-from vtools.corpora.sources import AudioSource, grouped
+from vtools.corpora.sources import AudioSource, group_by_recording
 from vtools.formats.files.source import open_input
 from vtools.formats.foreign import kaldi
 
@@ -46,7 +52,7 @@ def read_ark(probe: Probe) -> Archives:
     """If an scp of the same name cuts the matrices into ranges of rows, those are the tokens."""
     ark = probe.stream.path
     if ark and os.path.isfile(scp := f"{os.path.splitext(ark)[0]}.scp"):
-        index = read_keyed(scp, probe.options.encoding)
+        index = read_kaldi_table(scp, probe.options.encoding)
         matches = [_LOCATION.fullmatch(location) for location, _ in index.values()]
         arks = {match and os.path.basename(match[1]) for match in matches}
         if arks == {os.path.basename(ark)} and any(match and match[3] for match in matches):
@@ -56,7 +62,7 @@ def read_ark(probe: Probe) -> Archives:
 
 
 def read_scp(probe: Probe) -> Archives:
-    return _read_index(parse_keyed(probe.text, probe.stream.name), probe.stream.path, probe)
+    return _read_index(parse_kaldi_table(probe.text, probe.stream.name), probe.stream.path, probe)
 
 
 def read_named_arrays(
@@ -69,30 +75,31 @@ def read_named_arrays(
     def features() -> Iterator[FeatureSource]:
         for order, (key, values) in enumerate(arrays):
             token = replace(utterances.token(key, f"{name}: {key}"), input_order=order)
-            yield FeatureSource(
-                AudioSource(key, name, (token,)), partial(np.asarray, values), times
-            )
+            source = AudioSource(key, name, (token,))
+            yield FeatureSource(source, partial(np.asarray, values), times)
 
-    return Archives([batches(features(), probe.skip_bad)])
+    return Archives([make_batches(features(), probe.skip_bad)])
 
 
 def _read_metadata(
     path: str | None, options: ReadOptions, default_start: Seconds
-) -> tuple[Utterances, FrameTimes]:
+) -> tuple[UtteranceLabels, FrameTimes]:
     """Find the files that go with NAME.ark: NAME.text and so on, or else plain `text`."""
     folder, stem = os.path.dirname(path or ""), os.path.splitext(path or "")[0]
     prefix = f"{stem}." if os.path.exists(f"{stem}.text") else os.path.join(folder, "")
     # Kaldi's own folders have spk2utt. Our exports that lack it centre their first frame on 0.
     if os.path.exists(f"{prefix}frame_shift") and not os.path.exists(f"{prefix}spk2utt"):
         default_start = 0.0
-    return Utterances(prefix, options.encoding), FrameTimes(options, default_start, prefix)
+    return UtteranceLabels(prefix, options.encoding), FrameTimes(options, default_start, prefix)
 
 
-def _read_index(index: Keyed, scp: str | None, probe: Probe, ark: str | None = None) -> Archives:
+def _read_index(
+    index: KaldiTable, scp: str | None, probe: Probe, ark: str | None = None
+) -> Archives:
     """Rows, as in feats.ark:12[10:59], are a token within its matrix; [:,0:12] chooses columns."""
     utterances, times = _read_metadata(scp, probe.options, HALF_WINDOW)
     if os.path.basename(scp or "") == "feats.scp":
-        utterances.tell_of_others(index)
+        utterances.warn_of_missing(index)
 
     def sources() -> Iterator[AudioSource]:
         for key, (location, place) in index.items():
@@ -105,13 +112,13 @@ def _read_index(index: Keyed, scp: str | None, probe: Probe, ark: str | None = N
             if match[3]:
                 first, stop = int(match[3]), int(match[4]) + 1
                 bounds = times.t0 + first / times.rate, times.t0 + stop / times.rate
-            path = ark or located(match[1], os.path.dirname(scp or ""))
+            path = ark or resolve_kaldi_path(match[1], os.path.dirname(scp or ""))
             matrix = f"{path}:{match[2]}" + (f"[:,{match[5]}:{match[6]}]" if match[5] else "")
             yield AudioSource(key, matrix, (utterances.token(key, place, bounds),))
 
-    _, matrices = grouped(sources)
+    _, matrices = group_by_recording(sources)
     features = (FeatureSource(m, partial(_load_matrix, m.path), times) for m in matrices)
-    return Archives([batches(features, probe.skip_bad)])
+    return Archives([make_batches(features, probe.skip_bad)])
 
 
 def _load_matrix(location: str) -> Array:

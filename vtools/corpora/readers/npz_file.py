@@ -16,7 +16,7 @@ from vtools.core.errors import VtoolsError, abbreviate, reason
 from vtools.core.records import CLEAN, Token
 from vtools.core.settings import format_value
 from vtools.core.units import Array, Table
-from vtools.corpora.features.batching import FeatureSource, batches
+from vtools.corpora.features.batching import FeatureSource, make_batches
 from vtools.corpora.features.frame_times import FrameTimes
 from vtools.corpora.readers.base import Archives, Probe
 from vtools.corpora.readers.kaldi_features import read_named_arrays
@@ -56,7 +56,7 @@ def read(probe: Probe) -> Archives:
         recordings = list(_split_recordings(arrays, name, FrameTimes(probe.options)))
     except (ValueError, LookupError, TypeError) as error:
         raise VtoolsError(f"{name}: not laid out as documented: {reason(error)}") from error
-    return Archives([batches(recordings, probe.skip_bad, columns)])
+    return Archives([make_batches(recordings, probe.skip_bad, columns)])
 
 
 def _split_recordings(arrays: Table, name: str, times: FrameTimes) -> Iterator[FeatureSource]:

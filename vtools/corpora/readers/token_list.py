@@ -1,4 +1,8 @@
-"""Lists of tokens: `path [label [speaker [start end]]]`, or a table whose header names them."""
+"""Reads a list of tokens, with one token on each line.
+
+A line is `path [label [speaker [start end]]]`, unless a header names the columns. Fields may be
+separated by spaces, tabs, commas or semicolons.
+"""
 
 from __future__ import annotations
 
@@ -13,24 +17,29 @@ from vtools.core.errors import VtoolsError
 from vtools.core.messages import warn_aggregated
 from vtools.core.records import CLEAN
 from vtools.corpora.annotations import ANNOTATION_FILE
-from vtools.corpora.columns import TokenReader, named_times, summary_word, understood
+from vtools.corpora.columns import (
+    TokenReader,
+    find_time_pairs,
+    is_summary_word,
+    resolve_column_roles,
+)
 from vtools.corpora.features.summaries import SUMMARY
 from vtools.corpora.layouts import COLUMNS
 from vtools.corpora.options import ReadOptions
 from vtools.corpora.readers.base import AudioList, Probe
 from vtools.corpora.sources import AudioSource, recording_id
 from vtools.formats.files import table
-from vtools.formats.files.names import existing, with_slashes
-from vtools.formats.files.table import SPACES, Heading
+from vtools.formats.files.names import find_existing, with_slashes
+from vtools.formats.files.table import SPACES, TableHeader
 from vtools.formats.foreign.audio import EXTENSIONS, RAW_EXTENSIONS, shape_of
 
 _DEFAULT_RATE = 16_000  # Hz, for feature files, and for audio whose fault is reported later
-_POSITIONS = ("path", "label", "speaker", "start", "end")
-_ROLES = {role: index for index, role in enumerate(_POSITIONS)}
-_KNOWN = "|".join((*EXTENSIONS, *RAW_EXTENSIONS, "htk", "mfc", "fbk", "npy"))
-# A path up to its extension, then whatever sets the next field apart.
-_PATH = re.compile(rf"""\s*([^\t]*?\.(?:{_KNOWN}))["'”]?(?: *([\t;,|])|( )|$)""", re.I)
-_REMARK = re.compile(r"(?<=\S)\s+#(\s+[^\d\s].*|[^\s;,|].*)$")
+_DEFAULT_COLUMNS = ("path", "label", "speaker", "start", "end")
+_DEFAULT_ROLES = {role: index for index, role in enumerate(_DEFAULT_COLUMNS)}
+_EXTENSIONS = "|".join((*EXTENSIONS, *RAW_EXTENSIONS, "htk", "mfc", "fbk", "npy"))
+# A path up to its extension, then the delimiter (group 2) or space (group 3) after it.
+_PATH = re.compile(rf"""\s*([^\t]*?\.(?:{_EXTENSIONS}))["'”]?(?: *([\t;,|])|( )|$)""", re.I)
+_TRAILING_COMMENT = re.compile(r"(?<=\S)\s+#(\s+[^\d\s].*|[^\s;,|].*)$")
 
 
 def detect(probe: Probe) -> str | None:
@@ -42,104 +51,106 @@ def read(probe: Probe) -> AudioList:
 
 
 def is_path(field: str) -> bool:
+    """Whether a field ends in the extension of an audio or feature file."""
     return bool(_PATH.fullmatch(field))
 
 
-def list_heading(text: str, name: str) -> Heading | None:
+def find_list_header(text: str, name: str) -> TableHeader | None:
     """Return the list's header, or None if its columns are in the default order."""
 
-    def is_header(heading: Heading) -> bool:
-        if "path" not in heading.roles or is_path(heading.names[0]):
+    def is_header(header: TableHeader) -> bool:
+        if "path" not in header.roles or is_path(header.names[0]):
             return False
-        could_be_a_title = heading.delimiter == SPACES and len(heading.names) > 1
-        return len(heading.roles) > 1 or not could_be_a_title or bool(named_times(heading))
+        could_be_a_title = header.delimiter == SPACES and len(header.names) > 1
+        return len(header.roles) > 1 or not could_be_a_title or bool(find_time_pairs(header))
 
-    if not (heading := table.find_heading(text, name, COLUMNS, is_header)):
+    if not (header := table.find_header(text, name, COLUMNS, is_header)):
         return None
-    if text.startswith("#") and heading.line == 1 and heading.roles.items() <= _ROLES.items():
+    if text.startswith("#") and header.line == 1 and header.roles.items() <= _DEFAULT_ROLES.items():
         return None  # a comment that only restates the default order
     # With entries above it, the line is an entry whose label happens to be a column's name.
-    above = takewhile(lambda row: row[0] < heading.line, table.filled_lines(text, name))
-    return None if any(_PATH.match(line) for _, line in above) else heading
+    above = takewhile(lambda row: row[0] < header.line, table.content_lines(text, name))
+    return None if any(_PATH.match(line) for _, line in above) else header
 
 
-def _parse(text: str, name: str, folder: str, reading: ReadOptions) -> Iterator[AudioSource]:
-    """One source for each line. Relative paths are tried from `folder`, then the working folder."""
-    here = os.getcwd()
+def _parse(text: str, name: str, folder: str, options: ReadOptions) -> Iterator[AudioSource]:
+    """Yield one source for each line, with its token's times in seconds."""
+    working_folder = os.getcwd()
 
     def is_comment(line: str) -> bool:
         match = _PATH.match(line)
-        return not (match and os.path.exists(_resolved(match[1], folder, here)[0]))
+        return not (match and os.path.exists(_resolve_path(match[1], folder, working_folder)[0]))
 
-    heading = list_heading(text, name)
-    if heading:
-        every_row = partial(table.rows_under, text, name, heading, is_comment)
-        heading, rows = understood(heading, name, every_row), every_row()
+    header = find_list_header(text, name)
+    if header:
+        all_rows = partial(table.rows_under, text, name, header, is_comment)
+        header, rows = resolve_column_roles(header, name, all_rows), all_rows()
     else:
-        heading = Heading(0, _delimiter(text, name), list(_POSITIONS), _ROLES)
-        rows = table.rows(text, name, heading.delimiter, 0, is_comment, _split_entry)
-    reader = TokenReader(heading, name, reading)
-    if "id" in heading.roles:
+        delimiter = _guess_delimiter(text, name)
+        header = TableHeader(0, delimiter, list(_DEFAULT_COLUMNS), _DEFAULT_ROLES)
+        rows = table.rows(text, name, header.delimiter, 0, is_comment, _split_entry)
+    reader = TokenReader(header, name, options)
+    if "id" in header.roles:
         # In the lists that vtools writes, 'clean' describes the recording, and is no token column.
         for index in [index for index, column in reader.extras.items() if column == "condition"]:
-            if all(fields[index] == CLEAN for _, fields in every_row()):
+            if all(fields[index] == CLEAN for _, fields in all_rows()):
                 del reader.extras[index]
 
     @lru_cache(maxsize=1024)
     def sample_rate(path: str) -> int:
-        info = shape_of(path, reading.raw)
+        info = shape_of(path, options.raw)
         return info.rate if info else _DEFAULT_RATE
 
     for number, fields in rows:
         place = f"{name}:{number}"
-        written = fields[heading.roles["path"]]
-        path, relative = _resolved(written, folder, here)
-        title = written or next(filter(None, fields))
-        if "." not in title and summary_word(title, True) and not os.path.isfile(path):
-            warn_aggregated(SUMMARY, f"{place} ({title})")
+        written_path = fields[header.roles["path"]]
+        path, relative = _resolve_path(written_path, folder, working_folder)
+        first_cell = written_path or next(filter(None, fields))
+        if "." not in first_cell and is_summary_word(first_cell, True) and not os.path.isfile(path):
+            warn_aggregated(SUMMARY, f"{place} ({first_cell})")
             continue
-        if not heading.line:
-            fields = _five_fields(fields, place)
-        if not written:
+        if not header.line:
+            fields = _pad_fields(fields, place)
+        if not written_path:
             raise VtoolsError(f"{place}: the row names no file")
         token = reader.token(fields, place)
-        if named := token.extra.get(ANNOTATION_FILE):
-            token.extra[ANNOTATION_FILE] = _resolved(named, folder, here)[0]
+        if annotation := token.extra.get(ANNOTATION_FILE):
+            token.extra[ANNOTATION_FILE] = _resolve_path(annotation, folder, working_folder)[0]
         if reader.in_samples and token.has_times:
             rate = sample_rate(path)
             token = replace(token, start=token.start / rate, end=token.end / rate)
         yield AudioSource(recording_id(relative), path, (token,))
 
 
-def names_existing_files(probe: Probe, heading: Heading) -> bool:
+def names_existing_files(probe: Probe, header: TableHeader) -> bool:
     """Whether any of the first 100 rows names a file that exists."""
-    rows = islice(table.rows_under(probe.text, probe.stream.name, heading), 100)
-    paths = (_resolved(row[heading.roles["path"]], probe.folder, os.getcwd())[0] for _, row in rows)
+    rows = islice(table.rows_under(probe.text, probe.stream.name, header), 100)
+    column, working_folder = header.roles["path"], os.getcwd()
+    paths = (_resolve_path(row[column], probe.folder, working_folder)[0] for _, row in rows)
     return any(map(os.path.isfile, paths))
 
 
-def _delimiter(text: str, name: str) -> str:
-    """What follows the path on the first lines that have more than a path."""
-    lines = [line for _, line in islice(table.filled_lines(text, name), 200)]
+def _guess_delimiter(text: str, name: str) -> str:
+    """Return the delimiter that follows the path on the first line that has more than a path."""
+    lines = [line for _, line in islice(table.content_lines(text, name), 200)]
     for line in lines:
         if (match := _PATH.match(line)) and (match[2] or match[3]):
             return match[2] or SPACES
     if any(map(_PATH.match, lines)):
         return SPACES
-    return next(
-        (d for d in "\t;," if any(d in line.strip().split(" ")[0] for line in lines)), SPACES
-    )
+    first_words = "".join(line.strip().split(" ")[0] for line in lines)
+    return next((delimiter for delimiter in "\t;," if delimiter in first_words), SPACES)
 
 
 def _split_entry(line: str, delimiter: str) -> list[str]:
-    """A path may hold spaces and # without quotes, as long as its extension shows where it ends."""
+    """Split a line. A path may hold spaces and # without quotes, as its extension shows its end."""
     line = line.strip()
     match = None if line.startswith(('"', "'", "“")) else _PATH.match(line)
     if match and (delimiter == SPACES or match[3]):
         return [match[1], *table.split_words(line[match.end(1) :])]
-    fields = table.split(_REMARK.sub("", line) if match is None else line, delimiter)
+    fields = table.split(_TRAILING_COMMENT.sub("", line) if match is None else line, delimiter)
     if match and delimiter != SPACES:
-        rest = table.split(_REMARK.sub("", line[match.end(1) :]), delimiter)
+        rest = table.split(_TRAILING_COMMENT.sub("", line[match.end(1) :]), delimiter)
         fields = [match[1], *rest[1:]]
         words = table.split_words(line[match.end(1) :])
         if delimiter == "\t" and len(fields) != 5 and len(words) == 4:  # tabs that only line up
@@ -147,7 +158,8 @@ def _split_entry(line: str, delimiter: str) -> list[str]:
     return table.split_words(line) if delimiter == SPACES else fields
 
 
-def _five_fields(fields: list[str], place: str) -> list[str]:
+def _pad_fields(fields: list[str], place: str) -> list[str]:
+    """Pad a line of a list without a header to the five default columns."""
     if len(fields) == 4 or len(fields) > 5:
         hint = "a start needs an end" if len(fields) == 4 else "more columns need a header"
         raise VtoolsError(
@@ -157,12 +169,15 @@ def _five_fields(fields: list[str], place: str) -> list[str]:
     return fields + [""] * (5 - len(fields))
 
 
-def _resolved(written: str, folder: str, here: str) -> tuple[str, str]:
-    """The absolute path, and the path as it names the recording."""
+def _resolve_path(written: str, folder: str, working_folder: str) -> tuple[str, str]:
+    """Look for a file in the list's folder, then in the working folder.
+
+    Returns its absolute path, and the path from which the recording's id is made.
+    """
     spellings = [os.path.expanduser(written), written.replace("\\", "/")]
-    for base in (folder, here):
+    for base in (folder, working_folder):
         for spelling in spellings:
-            if path := existing(os.path.join(base, spelling)):
-                tidy = os.path.realpath(path) if ".." in spelling else os.path.normpath(path)
-                return tidy, with_slashes(spelling).removeprefix(with_slashes(folder) + "/")
+            if path := find_existing(os.path.join(base, spelling)):
+                absolute = os.path.realpath(path) if ".." in spelling else os.path.normpath(path)
+                return absolute, with_slashes(spelling).removeprefix(with_slashes(folder) + "/")
     return os.path.normpath(os.path.join(folder, spellings[1])), spellings[1]

@@ -1,4 +1,4 @@
-"""Names of files, whose accents one system composes and another keeps apart."""
+"""Handles file names across systems, which differ in Unicode form, separators and legal characters."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from functools import lru_cache
 
 from vtools.core.system import IS_WINDOWS
 
-_CLOCK_TICK = 20_000_000  # nanoseconds, within which a second change leaves no new time
+_CLOCK_TICK = 20_000_000  # nanoseconds; two changes this close may get the same timestamp
 _ILLEGAL_ON_WINDOWS = re.compile(
     r'[\x00-\x1f:*?"<>|]|[. ]$|^(?=(con|prn|aux|nul|com\d|lpt\d) *(\.|$))', re.I
 )
@@ -31,29 +31,31 @@ def legal_name(name: str) -> str:
     return _ILLEGAL_ON_WINDOWS.sub("_", name) if IS_WINDOWS else name
 
 
-def version(path: str) -> tuple[int, ...]:
-    """A key for what is remembered of a file or folder, which changes whenever that may have."""
+def cache_key(path: str) -> tuple[int, ...]:
+    """Return a key for caching what was read from a file or folder. It changes whenever that may
+    have.
+    """
     try:
         status = os.stat(path or ".")
     except (OSError, ValueError):
         return ()
     now = time.time_ns()
     is_fresh = abs(now - status.st_mtime_ns) < _CLOCK_TICK
-    return status.st_ino, status.st_size, status.st_mtime_ns, now * is_fresh
+    return status.st_ino, status.st_size, status.st_mtime_ns, now if is_fresh else 0
 
 
-def existing(path: str) -> str | None:
-    """The path as the file system spells it, if it is there in any Unicode form."""
+def find_existing(path: str) -> str | None:
+    """Return the path as the file system spells it, if it exists in any Unicode form, or else None."""
     if os.path.exists(path):
         return path
     parent, name = os.path.split(path)
-    if path.isascii() or not name or (folder := parent and existing(parent)) is None:
+    if path.isascii() or not name or (folder := parent and find_existing(parent)) is None:
         return None
-    spelled = _spellings(folder, version(folder)).get(nfc(name))
-    return os.path.join(folder, spelled) if spelled else None
+    actual = _names_by_nfc(folder, cache_key(folder)).get(nfc(name))
+    return os.path.join(folder, actual) if actual else None
 
 
-def names_in(folder: str) -> list[str]:
+def list_names(folder: str) -> list[str]:
     try:
         return sorted(os.listdir(folder or "."))
     except (OSError, ValueError):
@@ -61,10 +63,10 @@ def names_in(folder: str) -> list[str]:
 
 
 @lru_cache(maxsize=64)
-def _spellings(folder: str, _version: tuple[int, ...]) -> dict[str, str]:
-    return {nfc(name): name for name in names_in(folder)}
+def _names_by_nfc(folder: str, _version: tuple[int, ...]) -> dict[str, str]:
+    return {nfc(name): name for name in list_names(folder)}
 
 
-def shown(path: str) -> str:
-    """A path as short as the working folder allows."""
+def display_path(path: str) -> str:
+    """Shorten a path for a message, by making it relative if it is below the working folder."""
     return path.removeprefix(os.getcwd().rstrip(os.sep) + os.sep)

@@ -1,4 +1,8 @@
-"""Rows of fields, set apart by spaces, tabs, commas or semicolons, with or without a header."""
+"""Parses delimited text tables, with or without a header.
+
+Fields may be separated by spaces, tabs, commas, semicolons or bars. The caller says which columns
+it wants by `Synonyms`, which give the accepted names for each role, such as "label".
+"""
 
 from __future__ import annotations
 
@@ -20,38 +24,38 @@ _WORD = re.compile(r"""(?:"((?:[^"]|"")*)"|'([^']*)'|“([^”]*)”)(?=\s|$)|(#
 _UNIT = re.compile(r"[\s_.(\[-]+(?:in[\s_]+)?(s|secs?|seconds|ms|msec|milliseconds|samples)[)\]]?$")
 _FORMULA_GUARD = re.compile(r"^'(?='*[=+\-@\t\r])")
 
-Row = tuple[int, list[str]]
+Row = tuple[int, list[str]]  # line number, fields
 Synonyms = Mapping[str, Sequence[str]]
 
 
 @dataclass(frozen=True)
-class Heading:
-    """A table's header, and which of its columns play the roles that a reader asked about."""
+class TableHeader:
+    """A table's header. `roles` maps each role that was found to its column's index."""
 
-    line: int
+    line: int  # its number in the file, or 0 if the table has no header
     delimiter: str
     names: list[str]
     roles: dict[str, int]
 
     @property
     def keys(self) -> list[str]:
-        return _keys(self.names)
+        return _normalise_names(self.names)
 
     def unit(self, role: str) -> str | None:
-        """'s', 'ms' or 'samples', if the column's name says so."""
+        """Return 's', 'ms' or 'samples' if the name of the role's column says so, as start_ms does."""
         match = _UNIT.search(self.names[self.roles[role]].lower()) if role in self.roles else None
         if match is None:
             return None
         return "samples" if match[1] == "samples" else "ms" if match[1][0] == "m" else "s"
 
 
-def _keys(names: list[str]) -> list[str]:
-    """Without case, units, spaces or punctuation."""
+def _normalise_names(names: list[str]) -> list[str]:
+    """Reduce column names to lower case, without units, spaces or punctuation."""
     return [re.sub(r"[\W_]", "", _UNIT.sub("", name.lower())) for name in names]
 
 
 def split_words(line: str) -> list[str]:
-    """Fields between spaces. Quotes hold spaces in, and a field that begins with # ends the line."""
+    """Split a line at spaces, except within quotes. A field that begins with # ends the line."""
     if not any(mark in line for mark in "\"'#“"):
         return line.split()
     return [
@@ -65,69 +69,61 @@ def split(line: str, delimiter: str) -> list[str]:
     if delimiter == SPACES:
         return split_words(line)
     if delimiter == "\t":  # a lone quote here is X-SAMPA's stress mark, so csv will not do
-        return [_unquoted(field.strip()) for field in line.split("\t")]
-    return _tidied(next(_csv([line], delimiter, strict=False), []))
+        return [_unquote(field.strip()) for field in line.split("\t")]
+    return _clean_fields(next(_csv([line], delimiter, strict=False), []))
 
 
-def find_heading(
-    text: str, name: str, synonyms: Synonyms, enough: Callable[[Heading], bool]
-) -> Heading | None:
-    """The first line whose names are `enough` for the reader. Lines above it are a title."""
+def find_header(
+    text: str, name: str, synonyms: Synonyms, accept: Callable[[TableHeader], bool]
+) -> TableHeader | None:
+    """Return the first line that `accept` takes for a header, under any delimiter.
+
+    Lines above it are a title. `name` is the file's name, for messages.
+    """
     for number, line in _possible_headers(text, name, synonyms):
         for delimiter in (d for d in _DELIMITERS if d in line or d == SPACES):
             names = split(line, delimiter)
-            keys, roles = _keys(names), {}
+            keys, roles = _normalise_names(names), {}
             for role, words in synonyms.items():
-                if found := next((word for word in words if word in keys), None):
-                    roles[role] = keys.index(found)
-            heading = Heading(number, delimiter, names, roles)
+                if match := next((word for word in words if word in keys), None):
+                    roles[role] = keys.index(match)
+            header = TableHeader(number, delimiter, names, roles)
             # A sentence in a title may hold our words too, but its next line will not fit under it.
-            if enough(heading) and (delimiter != SPACES or _fits_next_line(text, name, heading)):
-                _refuse_repeats(heading, keys, name)
-                return heading
+            if accept(header) and (delimiter != SPACES or _fits_next_line(text, name, header)):
+                _refuse_repeats(header, keys, name)
+                return header
     return None
 
 
 def _possible_headers(text: str, name: str, synonyms: Synonyms) -> Iterator[tuple[int, str]]:
-    """A comment on the first line counts, if it is nothing but names that we know."""
+    """Yield the first lines. A leading comment counts too, if it holds only known column names."""
     first = re.match(r"#+ *([^\r\n]{1,1000})", text)
     words = re.split(r"[\s,;]+", first[1].strip().lower()) if first else []
-    rows_below = (line for _, line in islice(filled_lines(text, name), 1))
-    as_wide = any(
-        len(split(line, d)) == len(words)
-        for line in rows_below
-        for d in _DELIMITERS
-        if first and d in first[1]
-    )
-    if (
-        first
-        and as_wide
-        and all(any(word in known for known in synonyms.values()) for word in words)
-    ):
-        yield 1, first[1]
-    yield from islice(filled_lines(text, name), _TITLE_LINES)
+    if first and all(any(word in known for known in synonyms.values()) for word in words):
+        delimiters = [d for d in _DELIMITERS if d in first[1]]
+        for _, line in islice(content_lines(text, name), 1):
+            if any(len(split(line, d)) == len(words) for d in delimiters):
+                yield 1, first[1]
+    yield from islice(content_lines(text, name), _TITLE_LINES)
 
 
-def _fits_next_line(text: str, name: str, heading: Heading) -> bool:
-    following = next((line for n, line in filled_lines(text, name) if n > heading.line), None)
-    if following is None:
-        return True
-    return len(heading.roles) == len(heading.names) or len(split_words(following)) == len(
-        heading.names
-    )
+def _fits_next_line(text: str, name: str, header: TableHeader) -> bool:
+    following = next((line for n, line in content_lines(text, name) if n > header.line), None)
+    width = len(header.names)
+    return following is None or width in (len(header.roles), len(split_words(following)))
 
 
-def _refuse_repeats(heading: Heading, keys: list[str], name: str) -> None:
-    lowered = [column.lower() for column in heading.names]
+def _refuse_repeats(header: TableHeader, keys: list[str], name: str) -> None:
+    lowered = [column.lower() for column in header.names]
     seen = set()
     for column, key in zip(lowered, keys, strict=True):
         if key and column in seen:
-            raise VtoolsError(f"{name}:{heading.line}: two columns are named '{column}'")
+            raise VtoolsError(f"{name}:{header.line}: two columns are named '{column}'")
         seen.add(column)
 
 
-def filled_lines(text: str, name: str) -> Iterator[tuple[int, str]]:
-    """Lines that are neither blank nor comments."""
+def content_lines(text: str, name: str) -> Iterator[tuple[int, str]]:
+    """Yield the number and text of each line that is neither blank nor a comment."""
     for number, line in numbered_lines(text, name):
         if line.replace(",", "").replace(";", "").strip() and not line.lstrip().startswith("#"):
             yield number, line
@@ -160,70 +156,71 @@ def rows(
 
 
 def rows_under(
-    text: str, name: str, heading: Heading, is_comment: Callable[[str], bool] = lambda line: True
+    text: str, name: str, header: TableHeader, is_comment: Callable[[str], bool] = lambda line: True
 ) -> Iterator[Row]:
-    """Rows as wide as the header. The header may come again, as in tables joined by cat."""
-    width = len(heading.names)
-    for number, fields in rows(text, name, heading.delimiter, heading.line, is_comment):
+    """Yield the rows below a header, padded to its width. Repeats of the header are skipped."""
+    width = len(header.names)
+    for number, fields in rows(text, name, header.delimiter, header.line, is_comment):
         if len(fields) > width:
             hint = " (quote a field that holds the separator)"
             raise VtoolsError(f"{name}:{number}: {len(fields)} fields under {width} names{hint}")
         fields += [""] * (width - len(fields))
-        if fields != heading.names:
+        if fields != header.names:
             yield number, fields
 
 
 def columns(
-    text: str, name: str, what: str, synonyms: Synonyms
+    text: str, name: str, description: str, synonyms: Synonyms
 ) -> Iterator[tuple[int, tuple[str, ...]]]:
-    """The columns that a header names, or a table of just those columns without one."""
+    """Yield each row's line number and its cells for the roles in `synonyms`, in that order.
+
+    Without a header, the table must have exactly those columns. `description` is used in errors.
+    """
     width = len(synonyms)
-    heading = find_heading(text, name, synonyms, lambda found: len(found.roles) == width)
-    if heading:
-        places = [heading.roles[role] for role in synonyms]
-        found = ((n, [row[at] for at in places]) for n, row in rows_under(text, name, heading))
+    header = find_header(text, name, synonyms, lambda h: len(h.roles) == width)
+    if header:
+        indices = [header.roles[role] for role in synonyms]
+        table_rows = ((n, [row[i] for i in indices]) for n, row in rows_under(text, name, header))
     else:
-        lines = [line for _, line in islice(filled_lines(text, name), 200)]
+        lines = [line for _, line in islice(content_lines(text, name), 200)]
         delimiter = max(
             _DELIMITERS,
             key=lambda d: sum(len([*filter(None, split(x, d))]) == width for x in lines),
         )
-        found = ((n, [*filter(None, row)]) for n, row in rows(text, name, delimiter))
-    for index, (number, fields) in enumerate(found):
-        if not (heading or index) and any(
-            f.lower() in words for f in fields for words in synonyms.values()
-        ):
-            warn(
-                f"{name}:{number}: read as data, though it looks like a header ({', '.join(synonyms)})"
-            )
+        table_rows = ((n, [*filter(None, row)]) for n, row in rows(text, name, delimiter))
+    for index, (number, fields) in enumerate(table_rows):
+        is_first = not header and index == 0
+        if is_first and any(f.lower() in words for f in fields for words in synonyms.values()):
+            roles = ", ".join(synonyms)
+            warn(f"{name}:{number}: read as data, though it looks like a header ({roles})")
         if len(fields) != width or not all(fields):
-            raise VtoolsError(f"{name}:{number}: expected {what}")
+            raise VtoolsError(f"{name}:{number}: expected {description}")
         yield number, tuple(map(nfc, fields))
 
 
 def read_pairs(
-    name: str, what: str, synonyms: Synonyms, encoding: str | None = None
+    name: str, description: str, synonyms: Synonyms, encoding: str | None = None
 ) -> dict[str, str]:
-    """A file that gives each key one value, such as each speaker's fold."""
+    """Read a file of two columns that gives each key one value, such as each speaker's fold."""
     pairs: dict[str, str] = {}
-    for number, (key, value) in columns(read_text(name, encoding), name, what, synonyms):
+    for number, (key, value) in columns(read_text(name, encoding), name, description, synonyms):
         if pairs.setdefault(key, value) != value:
             raise VtoolsError(f"{name}:{number}: {key} was already given as {pairs[key]}")
     return pairs
 
 
 def _quoted_row(
-    line: str, more: Iterator[tuple[int, str]], delimiter: str, place: str
+    line: str, next_lines: Iterator[tuple[int, str]], delimiter: str, place: str
 ) -> list[str]:
-    """A quoted field may run on over several lines."""
+    """Parse a CSV row whose quoted fields may continue over several lines."""
 
     def lines() -> Iterator[str]:
         yield line.rstrip() + "\n"
-        yield from (following + "\n" for _, following in more)
+        yield from (following + "\n" for _, following in next_lines)
 
-    tight = (re.sub(rf'"[ ]+(?=\{delimiter})', '"', each) for each in lines())
+    tight = (re.sub(rf'"[ ]+(?=\{delimiter})', '"', text) for text in lines())
     try:
-        return _tidied(next(_csv(tight, delimiter, strict=True)))
+        return _clean_fields(next(_csv(tight, delimiter, strict=True)))
     except csv.Error:
         raise VtoolsError(f"{place}: a quote is not closed, or text follows it") from None
 
@@ -233,11 +230,12 @@ def _csv(lines: Iterator[str] | list[str], delimiter: str, strict: bool) -> Iter
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
 
 
-def _tidied(fields: list[str]) -> list[str]:
+def _clean_fields(fields: list[str]) -> list[str]:
+    """Strip spaces, and the apostrophe that stops a spreadsheet from running a cell as a formula."""
     return [_FORMULA_GUARD.sub("", field.strip()) for field in fields]
 
 
-def _unquoted(field: str) -> str:
+def _unquote(field: str) -> str:
     if len(field) > 1 and field[0] == field[-1] == '"':
         field = field[1:-1].replace('""', '"')
     return _FORMULA_GUARD.sub("", field)

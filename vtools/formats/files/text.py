@@ -1,4 +1,4 @@
-"""Text as people's editors and spreadsheets save it."""
+"""Decodes text and parses numbers, in the forms that editors and spreadsheets save them."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from vtools.formats.files import workbook
 from vtools.formats.files.names import nfc as nfc
 from vtools.formats.files.source import open_input
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -31,12 +31,13 @@ _GROUPED = re.compile(
 
 
 def may_be_thousands(text: str) -> bool:
+    """Whether the comma or point might separate thousands, as in 1,800 or 1.800."""
     return bool(re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", text))
 
 
 def declared_encoding(head: bytes) -> str | None:
-    """What a byte-order mark says, or what UTF-16's many zero bytes give away."""
-    for mark, encoding in _MARKS:
+    """Return the encoding that a byte-order mark shows, or UTF-16 if every other byte is zero."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if head.startswith(mark):
             return encoding
     even, odd = head[:400:2], head[1:400:2]
@@ -51,6 +52,11 @@ def looks_like_text(head: bytes) -> bool:
 
 
 def decode(content: bytes, name: str, encoding: str | None = None) -> str:
+    """Decode a text file or workbook, and remove invisible characters.
+
+    A byte-order mark wins over `encoding`. Without either, text is UTF-8, or else Windows-1252 with
+    a warning.
+    """
     if workbook.is_workbook(content):
         content, encoding = workbook.workbook_text(content, name).encode(errors="replace"), None
     elif content.startswith(workbook.OLD_MAGIC):
@@ -89,6 +95,7 @@ def read_text(name: str, encoding: str | None = None, most: int = limits.TEXT_BY
 
 
 def numbered_lines(text: str, name: str) -> Iterator[tuple[int, str]]:
+    """Yield each line with its number, counting from 1, whatever its line ending."""
     for number, match in enumerate(_LINE.finditer(text), 1):
         if match.end(1) - match.start(1) > limits.LINE_CHARACTERS:
             raise VtoolsError(
@@ -100,7 +107,7 @@ def numbered_lines(text: str, name: str) -> Iterator[tuple[int, str]]:
 
 
 def to_number(text: str) -> float | None:
-    """A finite number, with a decimal point or comma. 1,800.5 is clear, but 1,800 is read as 1.8."""
+    """Parse a finite number with a decimal point or comma, or return None. 1,800 is read as 1.8."""
     text = text.strip().replace("\u2212", "-")
     if not _NUMBER.fullmatch(text):
         if not (grouped := _GROUPED.fullmatch(text)):
@@ -111,5 +118,5 @@ def to_number(text: str) -> float | None:
 
 
 def quoted(text: str) -> str:
-    """A stranger's text, short enough for a message."""
+    """Quote text from an input, shortened to fit in a message."""
     return repr(text if len(text) <= 60 else text[:57] + "...")

@@ -1,4 +1,4 @@
-"""An Excel workbook, as the text that its table would be saved as. Line n is row n."""
+"""Converts an Excel workbook to tab-separated text, in which line n is row n of the sheet."""
 
 from __future__ import annotations
 
@@ -22,10 +22,10 @@ def is_workbook(content: bytes) -> bool:
 
 
 def workbook_text(content: bytes, name: str) -> str:
-    """Of the first visible sheet that holds a table."""
+    """Return the text of the first visible sheet that holds a table."""
     import openpyxl
 
-    with zips.opened(io.BytesIO(content), name, limits.WORKBOOK_BYTES) as archive:
+    with zips.open_zip(io.BytesIO(content), name, limits.WORKBOOK_BYTES) as archive:
         for member in archive.infolist():
             with archive.open(member) as part:
                 if b"<!DOCTYPE" in part.read(4096).replace(b"\0", b""):
@@ -35,24 +35,23 @@ def workbook_text(content: bytes, name: str) -> str:
                 book = openpyxl.load_workbook(
                     io.BytesIO(content), read_only=True, data_only=True, keep_links=False
                 )
-                sheets = [(sheet, _rows(sheet, name)) for sheet in book.worksheets]
+                sheets = [(sheet, _read_rows(sheet, name)) for sheet in book.worksheets]
             sheets = [(sheet, rows) for sheet, rows in sheets if any(map(any, rows))]
             if not sheets:
                 raise VtoolsError(f"{name} is empty")
-            sheet, rows = min(
-                sheets, key=lambda s: (s[0].sheet_state != "visible", _is_prose(s[1]))
-            )
+            sheets.sort(key=lambda pair: (pair[0].sheet_state != "visible", _is_prose(pair[1])))
+            sheet, rows = sheets[0]
             _fill_merged(rows, archive.read(sheet._worksheet_path))
         except VtoolsError:
             raise
-        except Exception as error:  # openpyxl lets every kind through
+        except Exception as error:  # openpyxl raises exceptions of many types
             raise VtoolsError(f"{name} is a damaged workbook: {reason(error)}") from error
     if others := [f"'{other.title}'" for other, _ in sheets if other is not sheet]:
         warn(f"{name}: only the sheet '{sheet.title}' is read, not {abbreviate(others)}")
     return "".join("\t".join(row) + "\n" for row in rows)
 
 
-def _rows(sheet: Any, name: str) -> list[list[str]]:
+def _read_rows(sheet: Any, name: str) -> list[list[str]]:
     sheet.reset_dimensions()  # some programs write them wrongly
     rows: list[list[str]] = []
     cells = 0
@@ -63,15 +62,17 @@ def _rows(sheet: Any, name: str) -> list[list[str]]:
                 f"{name}:{len(rows) + 1}: the sheet is over the limit of "
                 f"{limits.WORKBOOK_ROWS:,} rows or {limits.WORKBOOK_CELLS:,} cells"
             )
-        rows.append([_shown(cell) for cell in row])
+        rows.append([_cell_text(cell) for cell in row])
     return rows
 
 
 def _is_prose(rows: list[list[str]]) -> bool:
+    """Whether a sheet holds notes and not a table: fewer than two rows have several cells."""
     return sum(sum(map(bool, row)) > 1 for row in rows) < 2
 
 
-def _shown(cell: Any) -> str:
+def _cell_text(cell: Any) -> str:
+    """Return a cell's value as text. A time becomes seconds."""
     value = cell.value
     if value is None:
         return ""
@@ -88,14 +89,14 @@ def _shown(cell: Any) -> str:
 
 
 def _fill_merged(rows: list[list[str]], sheet: bytes) -> None:
-    """A cell that is merged down a column, as a speaker's name often is, holds for all its rows."""
+    """Copy a cell that is merged down a column, as a speaker's name often is, into all its rows."""
     from openpyxl.utils import column_index_from_string
 
-    reached: dict[int, int] = {}
-    ranges = sorted((int(top), int(end), at) for at, top, end in _MERGED.findall(sheet))
+    last_row: dict[int, int] = {}
+    ranges = sorted((int(top), int(end), column) for column, top, end in _MERGED.findall(sheet))
     for top, end, letters in ranges:
-        at = column_index_from_string(letters.decode()) - 1
-        if reached.get(at, 0) < top <= len(rows) and at < len(rows[top - 1]):
-            reached[at] = end
-            for row in (row for row in rows[top:end] if len(row) > at and any(row)):
-                row[at] = rows[top - 1][at]
+        column = column_index_from_string(letters.decode()) - 1
+        if last_row.get(column, 0) < top <= len(rows) and column < len(rows[top - 1]):
+            last_row[column] = end
+            for row in (row for row in rows[top:end] if len(row) > column and any(row)):
+                row[column] = rows[top - 1][column]

@@ -1,4 +1,4 @@
-"""Zip files, without trusting their sizes or their names."""
+"""Opens and unpacks zip files, guarding against zip bombs and paths that leave the folder."""
 
 from __future__ import annotations
 
@@ -17,28 +17,23 @@ from vtools.formats.files.names import legal_name
 from vtools.formats.files.output import atomic_write, make_folder, write_all
 
 MAGIC = b"PK\x03\x04"
-_SMALL = 16 << 20  # bytes, which may shrink as far as they like
+_SMALL = 16 << 20  # bytes; up to this size, any compression ratio is accepted
 _DAMAGE = (
-    zipfile.BadZipFile,
-    zlib.error,
-    EOFError,
-    RuntimeError,
-    ValueError,
-    OverflowError,
-    OSError,
+    *(zipfile.BadZipFile, zlib.error),
+    *(EOFError, RuntimeError, ValueError, OverflowError, OSError),
 )
 
 
 @contextmanager
-def opened(file: IO[bytes], name: str, most: int) -> Iterator[zipfile.ZipFile]:
-    """No member can be read beyond the size that it claims, so the claims are what is checked."""
+def open_zip(file: IO[bytes], name: str, max_bytes: int) -> Iterator[zipfile.ZipFile]:
+    """Open a zip file after checking its members' declared sizes, beyond which none can be read."""
     try:
         packed = file.seek(0, os.SEEK_END)
         with zipfile.ZipFile(file) as archive:
             size = sum(member.file_size for member in archive.infolist())
-            if size > min(most, max(_SMALL, limits.ZIP_RATIO * packed)):
+            if size > min(max_bytes, max(_SMALL, limits.ZIP_RATIO * packed)):
                 raise VtoolsError(
-                    f"{name} unpacks to {size:,} bytes, over the limit of {most:,} or "
+                    f"{name} unpacks to {size:,} bytes, over the limit of {max_bytes:,} or "
                     f"{limits.ZIP_RATIO} times its own size"
                 )
             yield archive
@@ -49,18 +44,18 @@ def opened(file: IO[bytes], name: str, most: int) -> Iterator[zipfile.ZipFile]:
 
 
 def unpack(path: str, folder: str) -> None:
-    """With the zip files inside it, each into a folder of its own name."""
-    room = min(limits.CORPUS_ZIP_BYTES, max(_SMALL, limits.ZIP_RATIO * os.path.getsize(path)))
+    """Unpack a zip file into `folder`. Each zip file inside it goes into a folder of its own name."""
+    bytes_left = min(limits.CORPUS_ZIP_BYTES, max(_SMALL, limits.ZIP_RATIO * os.path.getsize(path)))
     with open(path, "rb") as file:
-        _unpack(file, path, folder, room, limits.ZIP_DEPTH)
+        _unpack(file, path, folder, bytes_left, limits.ZIP_DEPTH)
 
 
-def _unpack(file: IO[bytes], name: str, folder: str, room: int, depth: int) -> int:
-    """Returns the room that is left."""
+def _unpack(file: IO[bytes], name: str, folder: str, bytes_left: int, depth: int) -> int:
+    """Unpack one level, and return how many more bytes may be written."""
     if not depth:
         raise VtoolsError(f"{name}: zip files are nested over the limit of {limits.ZIP_DEPTH} deep")
-    with opened(file, name, room) as archive:
-        room -= sum(member.file_size for member in archive.infolist())
+    with open_zip(file, name, bytes_left) as archive:
+        bytes_left -= sum(member.file_size for member in archive.infolist())
         for member in archive.infolist():
             parts = [part for part in member.filename.replace("\\", "/").split("/") if part]
             if ".." in parts:
@@ -72,10 +67,11 @@ def _unpack(file: IO[bytes], name: str, folder: str, room: int, depth: int) -> i
                 if target.lower().endswith(".zip"):
                     with tempfile.TemporaryFile() as inner:
                         shutil.copyfileobj(content, inner)
-                        room = _unpack(inner, f"{name}: {parts[-1]}", target[:-4], room, depth - 1)
+                        inner_name = f"{name}: {parts[-1]}"
+                        bytes_left = _unpack(inner, inner_name, target[:-4], bytes_left, depth - 1)
                     continue
                 make_folder(os.path.dirname(target))
                 with atomic_write(target, durable=False) as copy:
                     while piece := content.read(1 << 22):
                         write_all(copy, piece)
-    return room
+    return bytes_left

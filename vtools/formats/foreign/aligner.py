@@ -1,4 +1,4 @@
-"""The JSON and CSV that the Montreal Forced Aligner writes instead of TextGrids."""
+"""Parses the JSON and CSV files that the Montreal Forced Aligner can write instead of TextGrids."""
 
 from __future__ import annotations
 
@@ -12,18 +12,17 @@ from vtools.formats.foreign.textgrid import Grid, Interval, Tier
 
 
 def parse_json(text: str, name: str) -> Grid | None:
-    """Either of praatio's two forms. None if it is some other JSON, such as a recording's metadata."""
+    """Parse either of praatio's two JSON forms. Returns None for other JSON, such as metadata."""
     if '"tiers"' not in text or '"entries"' not in text:
         return None
     try:
         grid = json.loads(text)
         tiers = grid["tiers"]
-        named = tiers.items() if isinstance(tiers, dict) else [(x["name"], x) for x in tiers]
+        named_tiers = tiers.items() if isinstance(tiers, dict) else [(t["name"], t) for t in tiers]
         start, end = grid.get("start", grid.get("xmin", 0)), grid.get("end", grid.get("xmax"))
+        tiers = [Tier(str(key), _parse_entries(t["entries"], key, name)) for key, t in named_tiers]
         return Grid(
-            [Tier(str(title), _entries(tier["entries"], title, name)) for title, tier in named],
-            _time(start, name),
-            None if end is None else _time(end, name),
+            tiers, _parse_time(start, name), None if end is None else _parse_time(end, name)
         )
     except VtoolsError:
         raise
@@ -33,33 +32,37 @@ def parse_json(text: str, name: str) -> Grid | None:
         raise VtoolsError(f"{name}: expected 'tiers', each with its 'entries'") from None
 
 
-def _entries(entries: list[Any], tier: str, name: str) -> list[Interval]:
+def _parse_entries(entries: list[Any], tier: str, name: str) -> list[Interval]:
     intervals = []
     for number, entry in enumerate(entries, 1):
         place = f"{name}: entry {number} of '{tier}'"
         if not isinstance(entry, list) or len(entry) not in (2, 3):
             raise VtoolsError(f"{place}: expected [start, end, label]")
-        intervals.append(Interval(_time(entry[0], place), _time(entry[-2], place), str(entry[-1])))
+        start, end = _parse_time(entry[0], place), _parse_time(entry[-2], place)
+        intervals.append(Interval(start, end, str(entry[-1])))
     return intervals
 
 
 def parse_interval_table(text: str, name: str, synonyms: table.Synonyms) -> Grid | None:
-    """A row for each interval, with its tier. None if no header says so."""
+    """Parse a table with a row for each interval. Returns None without tier, start, end and label
+    columns.
+    """
     needed = {"tier", "start", "end", "label"}
-    heading = table.find_heading(text, name, synonyms, lambda found: needed <= found.roles.keys())
-    if heading is None:
+    header = table.find_header(text, name, synonyms, lambda h: needed <= h.roles.keys())
+    if header is None:
         return None
     tiers: dict[str, list[Interval]] = {}
-    per_second = 1000 if heading.unit("start") == "ms" else 1
-    for number, fields in table.rows_under(text, name, heading):
-        cells = {role: fields[index] for role, index in heading.roles.items()}
-        start, end = (_time(cells[x], f"{name}:{number}") / per_second for x in ("start", "end"))
+    per_second = 1000 if header.unit("start") == "ms" else 1
+    for number, fields in table.rows_under(text, name, header):
+        cells = {role: fields[index] for role, index in header.roles.items()}
+        place = f"{name}:{number}"
+        start, end = (_parse_time(cells[role], place) / per_second for role in ("start", "end"))
         title = " - ".join(filter(None, (cells.get("speaker"), cells["tier"])))  # as in TextGrids
         tiers.setdefault(title, []).append(Interval(start, end, cells["label"], number))
     return Grid([Tier(*tier) for tier in tiers.items()])
 
 
-def _time(written: object, place: str) -> float:
+def _parse_time(written: object, place: str) -> float:
     if (time := to_number(str(written))) is None:
         raise VtoolsError(f"{place}: expected a time, not {quoted(str(written))}")
     return time

@@ -1,4 +1,4 @@
-"""Sound files, through libsndfile or PyAV, as one channel of float32."""
+"""Decodes audio files to one channel of float32 samples, with libsndfile or PyAV, and writes WAVs."""
 
 from __future__ import annotations
 
@@ -28,19 +28,11 @@ EXTENSIONS = (
 )
 RAW_EXTENSIONS = ("raw", "pcm")
 _MAGICS = (
-    b"RIFF",
-    b"RIFX",
-    b"RF64",
-    b"riff",
-    b"FORM",
-    b"fLaC",
-    b"OggS",
-    b"NIST_1A",
-    b".snd",
-    b"caff",
+    *(b"RIFF", b"RIFX", b"RF64", b"riff"),  # WAV and its relatives
+    *(b"FORM", b"fLaC", b"OggS", b"NIST_1A", b".snd", b"caff"),
 )
-_BLOCK = 1 << 18
-_CODEC_SLACK: Seconds = 0.15
+_BLOCK = 1 << 18  # samples decoded at a time
+_CODEC_SLACK: Seconds = 0.15  # an encoder's delay and padding
 # libsndfile shortens a cut file without complaint, and says so only in its log.
 _SHORTFALL = re.compile(
     r"^\s*(?:data|SSND|Data Size|riff|Riff size)\s*: (\d+) \(should be (\d+)\)", re.M
@@ -60,45 +52,48 @@ _RAW_FORMATS = {
 
 @dataclass(frozen=True)
 class Sound:
+    """One channel of decoded audio."""
+
     samples: Samples
     rate: int
-    loose_start: bool = False  # decoders disagree on which sample is the first
+    uncertain_start: bool = False  # decoders disagree on which sample is the first
 
 
-class Shape(NamedTuple):
+class AudioInfo(NamedTuple):
+    """What can be known of an audio file without keeping its samples."""
+
     rate: int
     channels: int
     duration: Seconds
     slack: Seconds  # by which another program's duration may differ
 
 
-class _Forwards(soundfile.SoundFile):  # type: ignore[misc]
+class _SequentialSoundFile(soundfile.SoundFile):  # type: ignore[misc]
     def seekable(self) -> bool:
         """soundfile would seek after each read, which a FLAC of unknown length cannot do."""
         return False
 
 
 def has_audio_magic(head: bytes) -> bool:
+    """Whether a file's first bytes are the signature of an audio or video format."""
     is_binary = head.startswith(b"NIST_1A\n") or b"\0" in head
-    return bool(video.container_of(head)) or (head.startswith((*_MAGICS, b"ID3")) and is_binary)
+    return bool(video.detect_container(head)) or (head.startswith((*_MAGICS, b"ID3")) and is_binary)
 
 
-def shape_of(source: str | bytes, raw: str | None = None) -> Shape | None:
-    """Of a file or its bytes, or None if it cannot be read as audio."""
+def shape_of(source: str | bytes, raw: str | None = None) -> AudioInfo | None:
+    """Return the rate, channels and duration of a file or its bytes, or None if it is not audio."""
     try:
-        with (
-            capture_messages(),
-            _opened(source, source if isinstance(source, str) else "", raw) as sound,
-        ):
+        name = source if isinstance(source, str) else ""
+        with capture_messages(), _open_audio(source, name, raw) as sound:
             length = sum(map(len, sound.blocks)) if sound.length is None else sound.length
-            slack = _CODEC_SLACK if sound.loose_start else sound.slack / sound.rate
-            return Shape(sound.rate, sound.channels, length / sound.rate, slack)
+            slack = _CODEC_SLACK if sound.uncertain_start else sound.slack / sound.rate
+            return AudioInfo(sound.rate, sound.channels, length / sound.rate, slack)
     except BadRecording:
         return None
 
 
 def raw_parameters(spec: str) -> dict[str, Any]:
-    """What soundfile needs to open headerless audio, from RATE[,FORMAT[,CHANNELS]]."""
+    """Parse --raw's RATE[,FORMAT[,CHANNELS]] into the arguments that soundfile needs."""
     match = re.fullmatch(r"(\d{1,9})(?:,(\w+?)(le|be)?(?:,([1-9]\d{0,2}))?)?", spec.lower())
     if not match or (match[2] or "s16") not in _RAW_FORMATS:
         raise UsageError(
@@ -119,14 +114,18 @@ def read_sound(
     name: str,
     channel: int | None = None,
     raw: str | None = None,
-    mono_will_do: bool = False,
+    accept_mono: bool = False,
 ) -> Sound:
-    """A file, or its bytes. `channel` counts from 1; without it the channels are mixed."""
-    with _opened(source, name, raw) as sound:
-        channel = None if mono_will_do and sound.channels == 1 else channel
+    """Decode a file, given by its path or its bytes. Any fault raises BadRecording, naming `name`.
+
+    `channel` counts from 1; without it the channels are averaged. With `accept_mono`, a mono file
+    is read whatever `channel` says. `raw` is the value of --raw.
+    """
+    with _open_audio(source, name, raw) as sound:
+        channel = None if accept_mono and sound.channels == 1 else channel
         if channel and channel > sound.channels:
             raise BadRecording(f"{name} has no channel {channel}: it has {sound.channels}")
-        samples = _one_channel(sound, name, channel)
+        samples = _read_channel(sound, name, channel)
     if len(samples) + sound.slack < (sound.length or 0):
         raise BadRecording(f"{name} is cut short: {len(samples):,} of {sound.length:,} samples")
     if len(samples) + _CODEC_SLACK * sound.rate < (sound.length or 0):
@@ -136,26 +135,22 @@ def read_sound(
     if not np.isfinite([samples.min(), samples.max()]).all():
         time = np.argmin(np.isfinite(samples)) / sound.rate
         raise BadRecording(f"{name} has a NaN or infinite sample at {time:.3f} s")
-    return Sound(samples, sound.rate, sound.loose_start)
+    return Sound(samples, sound.rate, sound.uncertain_start)
 
 
 @contextmanager
-def _opened(source: str | bytes, name: str, raw: str | None) -> Iterator[SoundStream]:
+def _open_audio(source: str | bytes, name: str, raw: str | None) -> Iterator[SoundStream]:
     try:
-        with (
-            open(source, "rb", buffering=0)
-            if isinstance(source, str)
-            else io.BytesIO(source) as file
-        ):
+        with open(source, "rb", 0) if isinstance(source, str) else io.BytesIO(source) as file:
             if not (head := file.read(1024)):
                 raise BadRecording(f"{name} is empty")
-            file.seek(sound_headers.after_id3(head))
+            file.seek(sound_headers.id3_size(head))
             is_aac = video.is_bare_aac(file.read(2)) and (has_audio_magic(head) or not raw)
-            container = "aac" if is_aac else video.container_of(head)
+            container = "aac" if is_aac else video.detect_container(head)
             with (
-                video.opened(file, container, name)
+                video.open_audio_track(file, container, name)
                 if container
-                else _through_libsndfile(file, head, name, raw)
+                else _open_with_libsndfile(file, head, name, raw)
             ) as sound:
                 _check_limits(sound.rate, sound.length or 0, name)
                 yield sound
@@ -168,56 +163,58 @@ def _opened(source: str | bytes, name: str, raw: str | None) -> Iterator[SoundSt
 
 
 @contextmanager
-def _through_libsndfile(
+def _open_with_libsndfile(
     file: IO[bytes], head: bytes, name: str, raw: str | None
 ) -> Iterator[SoundStream]:
-    sphere, size = head.startswith(b"NIST_1A"), file.seek(0, os.SEEK_END)
-    if sphere and b"shorten" in head:
+    """Open a file, after repairing any header that libsndfile would misread."""
+    is_sphere, size = head.startswith(b"NIST_1A"), file.seek(0, os.SEEK_END)
+    if is_sphere and b"shorten" in head:
         raise BadRecording(f"{name} is compressed with Shorten: unpack it with sph2pipe -f wav")
     handle: Any = None
-    parameters, added = {}, 0
+    parameters, padding = {}, 0
     if head.startswith(b"RIFF"):
-        handle = sound_headers.finished_wav(file, size, name)
-    elif adc := sound_headers.adc_samples(file, head, size):
+        handle = sound_headers.repair_wav_length(file, size, name)
+    elif adc := sound_headers.open_adc(file, head, size):
         handle, parameters = adc[0], raw_parameters(adc[1])
     elif raw and not has_audio_magic(head):
         parameters = raw_parameters(raw)
         mark_option_used("raw")
     elif not head.startswith(_MAGICS):
-        handle, added = sound_headers.whole_mp3(file, head, name) or (None, 0)
+        handle, padding = sound_headers.repair_mp3_length(file, head, name) or (None, 0)
     file.seek(0)
     if IS_WINDOWS:  # where libsndfile may use another C library, with other file descriptors
-        handle = handle or sound_headers.Spliced(b"", file, 0)
+        handle = handle or sound_headers.SplicedFile(b"", file, 0)
     # libsndfile closes a descriptor that it cannot make sense of, so it gets its own.
     handle = handle or (file if isinstance(file, io.BytesIO) else os.dup(file.fileno()))
-    with _Forwards(handle, **parameters) as sound:
+    with _SequentialSoundFile(handle, **parameters) as sound:
         _check_log(sound, name)
-        counted = re.search(rb"sample_count -i (\d{1,18})", head) if sphere else None
+        sphere_count = re.search(rb"sample_count -i (\d{1,18})", head) if is_sphere else None
         is_mp3 = sound.format == "MP3"
-        is_known = not added and sound.frames < 1 << 62
-        length = max(sound.frames, int(counted[1]) if counted else 0) if is_known else None
+        is_known = not padding and sound.frames < 1 << 62
+        claimed = max(sound.frames, int(sphere_count[1]) if sphere_count else 0)
+        length = claimed if is_known else None
 
         def blocks() -> Iterator[Array]:
-            if added:
-                sound.read(added)
+            if padding:
+                sound.read(padding)
             step = sound.frames if is_known and sound.channels == 1 else _BLOCK
-            left = sound.frames
-            while len(block := sound.read(min(step, left), dtype="float32", always_2d=True)):
-                left -= len(block)
+            remaining = sound.frames
+            while len(block := sound.read(min(step, remaining), dtype="float32", always_2d=True)):
+                remaining -= len(block)
                 yield block
 
-        slack = sound.frames * is_mp3  # MP3 cutters keep the header of the whole
+        slack = sound.frames if is_mp3 else 0  # MP3 cutters keep the original's header
         yield SoundStream(sound.samplerate, sound.channels, blocks(), length, slack, is_mp3)
 
 
 def _check_log(sound: soundfile.SoundFile, name: str) -> None:
+    """Raise BadRecording if libsndfile's log shows that the file is truncated."""
     log = sound.extra_info
     for claimed, present in _SHORTFALL.findall(log):
         if int(present) + 1 < int(claimed) < sound_headers.UNKNOWN_LENGTH:
             raise BadRecording(f"{name} is cut short: {int(present):,} of {int(claimed):,} bytes")
-    if sound.format == "OGG" and (
-        not 0 < sound.frames < 1 << 62 or "lacks an end-of-stream" in log
-    ):
+    is_unfinished = not 0 < sound.frames < 1 << 62 or "lacks an end-of-stream" in log
+    if sound.format == "OGG" and is_unfinished:
         raise BadRecording(f"{name} is cut short: its last page is missing")
 
 
@@ -234,35 +231,36 @@ def _check_limits(rate: int, length: int, name: str) -> None:
         )
 
 
-def _one_channel(sound: SoundStream, name: str, channel: int | None) -> Samples:
+def _read_channel(sound: SoundStream, name: str, channel: int | None) -> Samples:
+    """Decode block by block into one array, taking `channel` or the mean of all channels."""
     samples = np.empty(0, np.float32)
     weights = np.full(sound.channels, 1 / sound.channels, np.float32)
-    filled, power_apart, power_mixed = 0, 0.0, 0.0
+    filled, channel_power, mix_power = 0, 0.0, 0.0
     for block in sound.blocks:
         if sound.channels == 1 and len(block) == sound.length:
             return block[:, 0]
         with np.errstate(all="ignore"):
             mixed = block[:, channel - 1] if channel else block @ weights
-            power_apart += float(np.vdot(block, block)) / sound.channels
-            power_mixed += float(np.vdot(mixed, mixed))
+            channel_power += float(np.vdot(block, block)) / sound.channels
+            mix_power += float(np.vdot(mixed, mixed))
         if (needed := filled + len(block)) > len(samples):
             _check_limits(sound.rate, needed, name)
-            promised = sound.length or 0
-            samples.resize(promised if needed <= promised else needed + needed // 8, refcheck=False)
+            expected = sound.length or 0
+            samples.resize(expected if needed <= expected else needed + needed // 8, refcheck=False)
         samples[filled:needed] = mixed
         filled = needed
     # Unrelated channels keep 1/n of their power in the mix.
-    if not channel and power_mixed < 0.2 * power_apart / sound.channels:
+    if not channel and mix_power < 0.2 * channel_power / sound.channels:
         warn(f"{name}: the channels cancel when mixed; choose one with --channel")
     samples.resize(filled, refcheck=False)
     return samples
 
 
 def wav_bytes(samples: Samples, rate: int, *, exact: bool = False) -> bytes:
-    """A 16-bit WAV file. With `exact`, float32 if 16 bits would round or clip any sample."""
-    whole = np.round(samples * 32768).clip(-32768, 32767)
-    as_float = exact and not np.array_equal(whole / 32768, samples)
+    """Encode a 16-bit WAV file. With `exact`, use float32 if 16 bits would round or clip any sample."""
+    integers = np.round(samples * 32768).clip(-32768, 32767)
+    as_float = exact and not np.array_equal(integers / 32768, samples)
     buffer = io.BytesIO()
-    values, subtype = (samples, "FLOAT") if as_float else (whole.astype(np.int16), "PCM_16")
+    values, subtype = (samples, "FLOAT") if as_float else (integers.astype(np.int16), "PCM_16")
     soundfile.write(buffer, values, rate, subtype, format="WAV")
     return buffer.getvalue()

@@ -1,11 +1,11 @@
-"""ELAN's .eaf files."""
+"""Parses ELAN's annotation files (.eaf), which are XML."""
 
 from __future__ import annotations
 
 import io
 import re
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import chain, pairwise
 from urllib.parse import unquote
 from xml.sax import ContentHandler, InputSource, SAXParseException
 from xml.sax.xmlreader import AttributesImpl, Locator
@@ -21,29 +21,37 @@ from vtools.formats.foreign.textgrid import Grid, Interval, Tier
 
 @dataclass
 class _Annotation:
+    """An annotation element. Indexing gives an XML attribute, or '' if it is absent."""
+
     line: int
     attributes: dict[str, str]
     text: list[str] = field(default_factory=list)
+
+    @property
+    def id(self) -> str:
+        return self["ANNOTATION_ID"]
 
     def __getitem__(self, key: str) -> str:
         return self.attributes.get(key, "")
 
 
 class _Document(ContentHandler):
+    """A SAX handler that collects the time slots, the linked media and the tiers."""
+
     def __init__(self, name: str) -> None:
         super().__init__()
         self.name, self.root = name, ""
         self.slots: dict[str, float | None] = {}
-        self.origins: dict[str, float] = {}  # where each linked file is at time 0
+        self.origins: dict[str, float] = {}  # each linked media file's TIME_ORIGIN, in seconds
         self.tiers: list[tuple[dict[str, str], list[_Annotation]]] = []
         self._text: list[str] | None = None
 
     def setDocumentLocator(self, locator: Locator) -> None:  # noqa: N802
-        self._where = locator
+        self._locator = locator
 
     @property
     def line(self) -> int:
-        return self._where.getLineNumber() or 1
+        return self._locator.getLineNumber() or 1
 
     def startElement(self, name: str, attrs: AttributesImpl) -> None:  # noqa: N802
         self.root = self.root or name
@@ -76,34 +84,35 @@ class _Document(ContentHandler):
         return time / 1000
 
 
-def declared_in_prolog(content: bytes) -> str | None:
-    """An encoding other than Unicode, as in <?xml version="1.0" encoding="ISO-8859-2"?>."""
+def xml_encoding(content: bytes) -> str | None:
+    """Return a non-Unicode encoding that the prolog declares, as in encoding="ISO-8859-2"."""
     match = re.match(rb"""<\?xml[^>]*encoding=["']((?:iso-8859|windows)-\d+)["']""", content, re.I)
     return match[1].decode() if match else None
 
 
 def parse_eaf(text: str, name: str, audio: str = "") -> Grid:
-    """Times are those of the linked file named `audio`, which may start before the annotation."""
-    document = _parsed(text, name)
-    times = _Times(document)
+    """Parse a file. Times are those of the linked file named `audio`, which may have an offset."""
+    document = _parse_xml(text, name)
+    times = _TimeResolver(document)
     stem = nfc(audio).rpartition(".")[0]
-    namesakes = (at for file, at in document.origins.items() if file.rpartition(".")[0] == stem)
-    origin = document.origins.get(nfc(audio), next(namesakes, 0.0))
+    same_stem = (t for file, t in document.origins.items() if file.rpartition(".")[0] == stem)
+    origin = document.origins.get(nfc(audio), next(same_stem, 0.0))
     if origin:
         warn_aggregated("ELAN links a recording with an offset, which is added to the times", name)
-    by_id = {own.get("TIER_ID", ""): own for own, _ in document.tiers}
+    by_id = {attributes.get("TIER_ID", ""): attributes for attributes, _ in document.tiers}
     tiers = []
-    for own, members in document.tiers:
+    for attributes, elements in document.tiers:
         intervals = []
-        for each in members:
-            start, end = (round(time + origin, 9) for time in times.bounds[each["ANNOTATION_ID"]])
-            intervals.append(Interval(start, end, "".join(each.text), each.line))
-        guessed = any(x["ANNOTATION_ID"] in times.guessed for x in members)
-        tiers.append(Tier(own.get("TIER_ID", ""), intervals, _participant(own, by_id), 0, guessed))
+        for annotation in elements:
+            start, end = (round(time + origin, 9) for time in times.bounds[annotation.id])
+            intervals.append(Interval(start, end, "".join(annotation.text), annotation.line))
+        is_interpolated = any(annotation.id in times.interpolated for annotation in elements)
+        speaker = _participant(attributes, by_id)
+        tiers.append(Tier(attributes.get("TIER_ID", ""), intervals, speaker, 0, is_interpolated))
     return Grid(tiers)
 
 
-def _parsed(text: str, name: str) -> _Document:
+def _parse_xml(text: str, name: str) -> _Document:
     document, source, parser = _Document(name), InputSource(), create_parser(forbid_dtd=True)
     source.setCharacterStream(io.StringIO(text.lstrip()))
     parser.setContentHandler(document)
@@ -120,7 +129,7 @@ def _parsed(text: str, name: str) -> _Document:
 
 
 def _participant(tier: dict[str, str], by_id: dict[str, dict[str, str]]) -> str:
-    """A dependent tier's is its parent's, unless it has its own."""
+    """Return a tier's participant. A dependent tier inherits its parent's, unless it has its own."""
     for _ in range(min(len(by_id), 100)):
         if tier.get("PARTICIPANT", "").strip() or tier.get("PARENT_REF") not in by_id:
             break
@@ -128,60 +137,66 @@ def _participant(tier: dict[str, str], by_id: dict[str, dict[str, str]]) -> str:
     return tier.get("PARTICIPANT", "").strip()
 
 
-class _Times:
-    """Each annotation's bounds. Where ELAN has none, it shares the time out evenly, and so do we."""
+class _TimeResolver:
+    """Works out each annotation's start and end. Unaligned ones divide the time evenly, as in ELAN."""
 
     def __init__(self, document: _Document) -> None:
         self._name, self._slots = document.name, dict(document.slots)
         self.bounds: dict[str, tuple[float, float]] = {}
-        self.guessed: set[str] = set()
+        self.interpolated: set[str] = set()
         children: dict[str, list[list[_Annotation]]] = {}
         aligned = []
-        for _, members in document.tiers:
-            families: dict[str, list[_Annotation]] = {}
-            for each in members:
-                families.setdefault(each["ANNOTATION_REF"], []).append(each)
-            aligned.append(families.pop("", []))
-            for parent, family in families.items():
-                children.setdefault(parent, []).append(family)
+        for _, elements in document.tiers:
+            by_parent: dict[str, list[_Annotation]] = {}
+            for annotation in elements:
+                by_parent.setdefault(annotation["ANNOTATION_REF"], []).append(annotation)
+            aligned.append(by_parent.pop("", []))
+            for parent, siblings in by_parent.items():
+                children.setdefault(parent, []).append(siblings)
         for _ in range(3):  # a tier may come before the parent whose slots it shares
-            for members in aligned:
-                self._fill_slots(members)
-        for each in (each for members in aligned for each in members):
-            slots = each["TIME_SLOT_REF1"], each["TIME_SLOT_REF2"]
+            for elements in aligned:
+                self._fill_slots(elements)
+        for annotation in (annotation for elements in aligned for annotation in elements):
+            slots = annotation["TIME_SLOT_REF1"], annotation["TIME_SLOT_REF2"]
             start, end = map(self._slots.get, slots)
             if start is not None and end is not None:
-                self.bounds[each["ANNOTATION_ID"]] = start, end
+                self.bounds[annotation.id] = start, end
                 if None in map(document.slots.get, slots):
-                    self.guessed.add(each["ANNOTATION_ID"])
-        waiting = list(self.bounds)
-        while waiting:
-            for family in children.pop(parent := waiting.pop(), []):
-                waiting += self._share_out(parent, family)
-        for each in (each for _, members in document.tiers for each in members):
-            if each["ANNOTATION_ID"] not in self.bounds:
-                raise VtoolsError(f"{self._name}:{each.line}: the annotation is tied to no time")
+                    self.interpolated.add(annotation.id)
+        pending = list(self.bounds)
+        while pending:
+            for siblings in children.pop(parent := pending.pop(), []):
+                pending += self._subdivide(parent, siblings)
+        for annotation in chain.from_iterable(elements for _, elements in document.tiers):
+            if annotation.id not in self.bounds:
+                raise VtoolsError(
+                    f"{self._name}:{annotation.line}: the annotation is tied to no time"
+                )
 
-    def _fill_slots(self, members: list[_Annotation]) -> None:
-        following = {each["TIME_SLOT_REF1"]: each["TIME_SLOT_REF2"] for each in members}
+    def _fill_slots(self, elements: list[_Annotation]) -> None:
+        """Interpolate the time slots without a value along each chain of adjacent annotations."""
+        following = {element["TIME_SLOT_REF1"]: element["TIME_SLOT_REF2"] for element in elements}
         for first in [slot for slot in following if self._slots.get(slot) is not None]:
-            run = [first, following.pop(first)]
-            while self._slots.get(run[-1]) is None and run[-1] in following:
-                run.append(following.pop(run[-1]))
-            start, end = self._slots[first], self._slots.get(run[-1])
+            slots = [first, following.pop(first)]
+            while self._slots.get(slots[-1]) is None and slots[-1] in following:
+                slots.append(following.pop(slots[-1]))
+            start, end = self._slots[first], self._slots.get(slots[-1])
             if start is not None and end is not None:
-                self._slots.update(zip(run, _evenly(start, end, len(run) - 1), strict=True))
+                times = _even_bounds(start, end, len(slots) - 1)
+                self._slots.update(zip(slots, times, strict=True))
 
-    def _share_out(self, parent: str, family: list[_Annotation]) -> list[str]:
-        after = {each["PREVIOUS_ANNOTATION"]: each["ANNOTATION_ID"] for each in family}
+    def _subdivide(self, parent: str, siblings: list[_Annotation]) -> list[str]:
+        """Divide a parent's time evenly among its reference annotations, and return their ids."""
+        successor = {sibling["PREVIOUS_ANNOTATION"]: sibling.id for sibling in siblings}
         order = [""]
-        while order[-1] in after:
-            order.append(after.pop(order[-1]))
-        ids = order[1:] if len(order) > len(family) else [x["ANNOTATION_ID"] for x in family]
-        self.bounds.update(zip(ids, pairwise(_evenly(*self.bounds[parent], len(ids))), strict=True))
-        self.guessed.update(ids if len(ids) > 1 or parent in self.guessed else ())
+        while order[-1] in successor:
+            order.append(successor.pop(order[-1]))
+        ids = order[1:] if len(order) > len(siblings) else [sibling.id for sibling in siblings]
+        times = _even_bounds(*self.bounds[parent], len(ids))
+        self.bounds.update(zip(ids, pairwise(times), strict=True))
+        self.interpolated.update(ids if len(ids) > 1 or parent in self.interpolated else ())
         return ids
 
 
-def _evenly(start: float, end: float, parts: int) -> list[float]:
+def _even_bounds(start: float, end: float, parts: int) -> list[float]:
     return [*(start + (end - start) * part / parts for part in range(parts)), end]

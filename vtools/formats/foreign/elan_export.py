@@ -1,7 +1,8 @@
-"""ELAN's tab-delimited export, which usually has no header.
+"""Parses ELAN's tab-delimited export, which usually has no header.
 
-A row is the tier, perhaps the participant, then begin, end and duration in each of the forms that
-were ticked, then the annotation. With a column for each tier, the times come first.
+A row holds the tier, perhaps the participant, then the begin time, end time and duration in each of
+the time formats that the user ticked, then the annotation. If the export has a column for each
+tier, the times come first.
 """
 
 from __future__ import annotations
@@ -27,34 +28,35 @@ _HEAD = 20_000  # characters
 _ROUNDING: Seconds = 0.0021
 
 
-class _Columns(NamedTuple):
-    first: int  # of the times
-    forms: int
-    groups: int  # begin and end; or those and the duration
-    in_seconds: tuple[bool, ...]  # for each form, as against milliseconds
+class _TimeColumns(NamedTuple):
+    first: int  # index of the first time column
+    forms: int  # how many formats each time is written in
+    groups: int  # 2 for begin and end, or 3 with the duration
+    in_seconds: tuple[bool, ...]  # for each format; False means milliseconds
 
     @property
     def after(self) -> int:
+        """The index of the first column after the times."""
         return self.first + self.forms * self.groups
 
     def bounds(self, fields: list[str]) -> tuple[Seconds, Seconds] | None:
-        """None unless all of a row's times agree."""
+        """Return a row's start and end, or None unless all its times agree with each other."""
         if len(fields) < self.after:
             return None
         times = []
-        for at in range(self.first, self.after, self.forms):
-            cells = zip(fields[at : at + self.forms], self.in_seconds, strict=True)
-            own = [_time(cell, unit) for cell, unit in cells if not _TIMECODE.fullmatch(cell)]
-            known = [time for time in own if time is not None]
-            if not own or len(known) < len(own) or max(known) - min(known) > _ROUNDING:
+        for column in range(self.first, self.after, self.forms):
+            cells = zip(fields[column : column + self.forms], self.in_seconds, strict=True)
+            parsed = [_parse_time(c, unit) for c, unit in cells if not _TIMECODE.fullmatch(c)]
+            known = [time for time in parsed if time is not None]
+            if not parsed or len(known) < len(parsed) or max(known) - min(known) > _ROUNDING:
                 return None
             times.append(known[0])
         start, end, *duration = times
-        fits = start <= end and all(abs(end - start - each) <= _ROUNDING for each in duration)
+        fits = start <= end and all(abs(end - start - length) <= _ROUNDING for length in duration)
         return (start, end) if fits else None
 
 
-def _time(cell: str, in_seconds: bool) -> Seconds | None:
+def _parse_time(cell: str, in_seconds: bool) -> Seconds | None:
     if clock := _CLOCK.fullmatch(cell):
         whole = 3600 * int(clock[1] or 0) + 60 * int(clock[2])
         return round(whole + float(clock[3].replace(",", ".")), 9)
@@ -67,20 +69,21 @@ def _is_name(cell: str) -> bool:
 
 
 def has_header(text: str) -> bool:
+    """Whether the text has ELAN's column names, such as 'Begin Time - ss.msec'."""
     return bool(re.search(r" - (hh:mm:ss\.ms|ss\.msec|msec)\b", text[:_HEAD], re.I))
 
 
 def parse_elan_export(text: str, name: str) -> Grid | None:
-    """None if it is not one."""
+    """Parse an export, or return None if the text is not one."""
     delimiter = next((d for d in "\t;," if d in text[:_HEAD]), "\t")
     if not (delimiter == "\t" or has_header(text) or re.search(r"\d:\d\d[.,]\d", text[:_HEAD])):
         return None
     every_row = table.rows(text, name, delimiter, is_comment=lambda line: False)
-    rows = list(dropwhile(lambda row: row[1][0].startswith("#"), every_row))  # of the linked files
+    rows = list(dropwhile(lambda row: row[1][0].startswith("#"), every_row))  # skip media paths
     header = next((row for row in rows[:30] if any(map(_TIME_HEADING.fullmatch, row[1]))), None)
-    by_columns = bool(header and _TIME_HEADING.fullmatch(header[1][0]))
+    column_per_tier = bool(header and _TIME_HEADING.fullmatch(header[1][0]))
     rows = [row for row in rows if not header or (row[0] > header[0] and row[1] != header[1])]
-    if not (columns := _columns(rows[:_SAMPLE], (0,) if by_columns else (2, 1, 3))):
+    if not (columns := _guess_time_columns(rows[:_SAMPLE], (0,) if column_per_tier else (2, 1, 3))):
         return None
     tiers: dict[tuple[str, str], list[Interval]] = {}
     for number, fields in rows:
@@ -94,7 +97,7 @@ def parse_elan_export(text: str, name: str) -> Grid | None:
                 f"{name}:{number}: expected a tier's times and annotation, not {line}"
             )
         labels = fields[columns.after :]
-        if header and by_columns:
+        if header and column_per_tier:
             for tier, label in zip(header[1][columns.after :], labels, strict=False):
                 tiers.setdefault((tier, ""), []).append(Interval(*bounds, label, number))
         else:
@@ -103,16 +106,16 @@ def parse_elan_export(text: str, name: str) -> Grid | None:
     return Grid([Tier(tier, intervals, speaker) for (tier, speaker), intervals in tiers.items()])
 
 
-def _columns(rows: list[Row], firsts: tuple[int, ...]) -> _Columns | None:
-    """The layout with the most times that fits most rows."""
+def _guess_time_columns(rows: list[Row], first_columns: tuple[int, ...]) -> _TimeColumns | None:
+    """Return the layout with the most time columns that fits more than half of the rows."""
     shapes = sorted(product(range(1, 5), (3, 2)), key=lambda shape: -shape[0] * shape[1])
-    for (forms, groups), first in product(shapes, firsts):
+    for (forms, groups), first in product(shapes, first_columns):
         times = [fields[first : first + forms * groups] for _, fields in rows]
         units = tuple(
-            any(re.search(r"\d[.,]\d", cell) for own in times for cell in own[form::forms])
+            any(re.search(r"\d[.,]\d", cell) for row in times for cell in row[form::forms])
             for form in range(forms)
         )
-        columns = _Columns(first, forms, groups, units)
+        columns = _TimeColumns(first, forms, groups, units)
         fitting = [fields for _, fields in rows if columns.bounds(fields)]
         if 2 * len(fitting) > len(rows) and any(len(fields) > columns.after for fields in fitting):
             return columns

@@ -1,4 +1,7 @@
-"""A folder with a file for each recording. No id can lead outside it, or onto another's file."""
+"""Writes a folder with a file for each recording, such as its WAV file or TextGrid.
+
+File names are made from ids. No id can lead outside the folder, or to another recording's file.
+"""
 
 from __future__ import annotations
 
@@ -20,32 +23,33 @@ from vtools.sound.segmenter import CLASSES
 _LONGEST_NAME = 150  # bytes
 
 
-class Folder:
+class OutputFolder:
     def __init__(self, path: str) -> None:
         self.path = path
         self._taken: set[str] = set()
         make_folder(path)
 
     def stem(self, name: str, condition: str = CLEAN) -> str:
-        """A relative path for an id. Its subfolders are kept, as they may be the speakers."""
-        parts = [_safe(part) for part in with_slashes(name).split("/") if part.strip(".")] or ["_"]
+        """Return an unused relative path for an id. Its subfolders are kept, as they may name
+        speakers.
+        """
+        parts = [_safe_name(p) for p in with_slashes(name).split("/") if p.strip(".")] or ["_"]
         parts = parts[-2:] if os.path.isabs(name) else parts[-8:]
-        stem = os.path.join(*parts) + ("" if condition == CLEAN else f"_{_safe(condition)}")
+        stem = os.path.join(*parts) + ("" if condition == CLEAN else f"_{_safe_name(condition)}")
         candidates = (stem if n == 1 else f"{stem}-{n}" for n in count(1))
-        free = next(each for each in candidates if each.casefold() not in self._taken)
+        free = next(path for path in candidates if path.casefold() not in self._taken)
         self._taken.add(free.casefold())
         return free
 
     def write(self, relative: str, content: bytes, source: str = "") -> str:
-        """`source` is the recording that it came from, whose own files must not be replaced."""
+        """Write a file and return its path. It never replaces the recording `source` or its
+        annotation.
+        """
         path = os.path.join(self.path, relative)
         if not os.path.realpath(path).startswith(os.path.join(os.path.realpath(self.path), "")):
             raise VtoolsError(f"{path} is a link that leads outside {self.path}")
-        beside = (
-            os.path.splitext(os.path.realpath(source))[0]
-            == os.path.splitext(os.path.realpath(path))[0]
-        )
-        if source and beside and os.path.exists(path):
+        stems = {os.path.splitext(os.path.realpath(file))[0] for file in (source, path)}
+        if source and len(stems) == 1 and os.path.exists(path):
             raise VtoolsError(
                 f"{path} belongs to the input, and would be replaced: choose another folder"
             )
@@ -54,38 +58,37 @@ class Folder:
         return path
 
 
-def _safe(name: str) -> str:
+def _safe_name(name: str) -> str:
+    """Replace characters that are unsafe in a file name, and shorten a long name with a hash."""
     name = legal_name(re.sub(r'[\x00-\x20\\/:*?"<>|\ud800-\udfff]|^[.-]', "_", name))
     if len(encoded := name.encode()) <= _LONGEST_NAME:
         return name
-    return (
-        encoded[: _LONGEST_NAME - 9].decode(errors="ignore")
-        + "-"
-        + hashlib.sha1(encoded).hexdigest()[:8]
-    )
+    prefix = encoded[: _LONGEST_NAME - 9].decode(errors="ignore")
+    return f"{prefix}-{hashlib.sha1(encoded).hexdigest()[:8]}"
 
 
 def textgrid_of(recording: Recording) -> bytes:
-    """Any predictions, the tokens' own labels under the names that aligners use, and any spans."""
+    """Make a TextGrid with tiers for the predictions, the tokens' labels ('phones') and the spans."""
     tiers: dict[str, list[Interval]] = {}
-    several = len({token.speaker for token in recording.tokens}) > 1
+    has_speakers = len({token.speaker for token in recording.tokens}) > 1
     for column, title in ((PREDICTED, PREDICTED), (None, "phones")):
-        for token in (each for each in recording.tokens if not each.extra.get(NOTHING_FOUND)):
+        for token in (t for t in recording.tokens if not t.extra.get(NOTHING_FOUND)):
             label = token.extra.get(column, "") if column else token.label
             if label or not (column or token.extra.get(PREDICTED)):
-                name = f"{token.speaker} - {title}" if several and token.speaker else title
+                name = f"{token.speaker} - {title}" if has_speakers and token.speaker else title
                 tiers.setdefault(name, []).append(Interval(token.start, token.end, label))
     if recording.spans:
-        broad = all(span.label in CLASSES for span in recording.spans)
-        taken = any(name.endswith("phones") for name in tiers)
-        name = "classes" if broad else "context" if taken else "phones"
+        are_broad_classes = all(span.label in CLASSES for span in recording.spans)
+        has_phones = any(name.endswith("phones") for name in tiers)
+        name = "classes" if are_broad_classes else "context" if has_phones else "phones"
         tiers[name] = [Interval(s.start, s.end, s.label) for s in recording.spans if s.label]
     tiers = tiers or {PREDICTED: []}
     return format_textgrid([Tier(*tier) for tier in tiers.items()], recording.duration).encode()
 
 
 def write_textgrids(batches: Iterable[Archive], path: str) -> int:
-    folder, written = Folder(path), 0
+    """Write a TextGrid for each recording into the folder `path`, and return how many."""
+    folder, written = OutputFolder(path), 0
     for recording in (recording for batch in batches for recording in batch):
         stem = folder.stem(recording.id, recording.condition)
         folder.write(f"{stem}.TextGrid", textgrid_of(recording), recording.source)

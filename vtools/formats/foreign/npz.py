@@ -1,4 +1,4 @@
-"""NumPy's files, without pickles, and without trusting the sizes that they claim."""
+"""Reads NumPy's npy and npz files, without loading pickles or trusting the sizes that they claim."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ _DAMAGE = (ValueError, EOFError, SyntaxError, TypeError, tokenize.TokenError)
 def parse_npz(content: bytes, name: str) -> Table:
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            members = [each for each in archive.infolist() if each.filename.endswith(".npy")]
+            members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
             if not members:
                 raise VtoolsError(
                     f"{name} is a zip file without arrays: unpack it, or save a spreadsheet as .xlsx or CSV"
@@ -33,12 +33,12 @@ def parse_npz(content: bytes, name: str) -> Table:
                 raise VtoolsError(
                     f"{name} unpacks to more than the limit of {limits.BATCH_BYTES >> 30} GiB"
                 )
-            return {
-                member.filename[:-4]: _read(
-                    archive.open(member), member.file_size, f"{name}: {member.filename}"
-                )
-                for member in members
-            }
+            arrays = {}
+            for member in members:
+                place = f"{name}: {member.filename}"
+                key = member.filename.removesuffix(".npy")
+                arrays[key] = _read_array(archive.open(member), member.file_size, place)
+            return arrays
     except VtoolsError:
         raise
     except (zipfile.BadZipFile, zlib.error, OSError, RuntimeError, *_DAMAGE) as error:
@@ -46,21 +46,20 @@ def parse_npz(content: bytes, name: str) -> Table:
 
 
 def parse_npy(content: bytes, name: str) -> Array:
-    return _read(io.BytesIO(content), len(content), name)
+    return _read_array(io.BytesIO(content), len(content), name)
 
 
-def _read(file: IO[bytes], size: int, name: str) -> Array:
+def _read_array(file: IO[bytes], size: int, name: str) -> Array:
     try:
         with warnings.catch_warnings(action="ignore"):
-            first = npy.read_magic(file) == (1, 0)
-            shape, _, kind = (npy.read_array_header_1_0 if first else npy.read_array_header_2_0)(
-                file
-            )
-            if kind.hasobject:
+            is_v1 = npy.read_magic(file) == (1, 0)
+            read_header = npy.read_array_header_1_0 if is_v1 else npy.read_array_header_2_0
+            shape, _, dtype = read_header(file)
+            if dtype.hasobject:
                 raise ValueError(
                     "it is pickled, and vtools loads no pickles (save text with dtype=str)"
                 )
-            if math.prod(shape) * max(kind.itemsize, 1) > size:
+            if math.prod(shape) * max(dtype.itemsize, 1) > size:
                 raise ValueError(f"it claims the shape {shape} in {size:,} bytes")
             file.seek(0)
             return np.asarray(npy.read_array(file, allow_pickle=False))

@@ -1,4 +1,4 @@
-"""A sound file once it is open, whichever library decodes it."""
+"""Defines an open audio file, in a form that does not depend on the library that decodes it."""
 
 from __future__ import annotations
 
@@ -14,5 +14,5 @@ class SoundStream:
     channels: int
     blocks: Iterator[Array]  # float32, samples x channels
     length: int | None  # in samples, if the header knows it
-    slack: int = 0  # samples by which the length may be out
-    loose_start: bool = False  # decoders disagree on which sample is the first
+    slack: int = 0  # samples by which the header's length may be wrong
+    uncertain_start: bool = False  # decoders disagree on which sample is the first

@@ -1,7 +1,7 @@
-"""Praat's TextGrids, in the long, short, chronological and binary forms.
+"""Reads Praat's TextGrids (long, short, chronological and binary), and writes the long form.
 
-As Praat's manual specifies, a text file is read as a run of free-standing numbers, quoted strings and
-<flags>. Everything else is comment, which makes the long and short forms one.
+As Praat's manual specifies, a text file is read as a sequence of free-standing numbers, quoted
+strings and <flags>. Everything else is a comment, so one parser reads the long and short forms.
 """
 
 from __future__ import annotations
@@ -24,7 +24,7 @@ TEXT_STARTS = ("File type", '"ooTextFile', '"Praat chronological')
 
 
 class Interval(NamedTuple):
-    """A point has the same start and end."""
+    """A labelled stretch of time, and its line in the file. A point has the same start and end."""
 
     start: Seconds
     end: Seconds
@@ -37,11 +37,11 @@ class Tier(NamedTuple):
     intervals: list[Interval]
     speaker: str = ""
     channel: int = 0  # from 1, if the file gives one
-    is_guessed: bool = False  # some of its bounds only share out the time of a parent
+    is_interpolated: bool = False  # some bounds were made by dividing a parent's time
 
 
 class Grid(NamedTuple):
-    """The tiers of any annotation, and the time that it says it covers."""
+    """The tiers of an annotation in any format, and the time range that it says it covers."""
 
     tiers: list[Tier]
     start: Seconds = 0.0
@@ -53,78 +53,79 @@ def parse_textgrid(text: str, name: str) -> list[Tier]:
 
 
 def grid_from_text(text: str, name: str) -> Grid:
-    items = _Items(text.replace("\r\n", "\n").replace("\r", "\n"), name)
+    scanner = _TextScanner(text.replace("\r\n", "\n").replace("\r", "\n"), name)
     if not text.lstrip().startswith(TEXT_STARTS):
         raise VtoolsError(f"{name}:1: not a TextGrid")
-    if items.string().startswith("Praat chronological"):
-        return _chronological(items, name)
-    return _grid(items, lambda: "<absent>" not in text[:400])
+    if scanner.string().startswith("Praat chronological"):
+        return _parse_chronological(scanner, name)
+    return _parse_grid(scanner, lambda: "<absent>" not in text[:400])
 
 
 def grid_from_binary(content: bytes, name: str) -> Grid:
-    items = _BinaryItems(content, name)
-    return _grid(items, items.flag)
+    scanner = _BinaryScanner(content, name)
+    return _parse_grid(scanner, scanner.flag)
 
 
-def _grid(items: _Items | _BinaryItems, has_tiers: Callable[[], bool]) -> Grid:
-    if (kind := items.class_name()) != "TextGrid":
-        raise items.error(f"holds {quoted(kind)}, not a TextGrid")
-    start, end = items.number(), items.number()
+def _parse_grid(scanner: _TextScanner | _BinaryScanner, has_tiers: Callable[[], bool]) -> Grid:
+    if (kind := scanner.class_name()) != "TextGrid":
+        raise scanner.error(f"holds {quoted(kind)}, not a TextGrid")
+    start, end = scanner.number(), scanner.number()
     tiers = []
-    for _ in range(items.count() if has_tiers() else 0):
-        name, has_ends = _tier_heading(items)
-        tiers.append(Tier(name, [_interval(items, has_ends) for _ in range(items.count())]))
-    if not items.is_at_end():
-        raise items.error("more follows than the TextGrid's sizes say")
+    for _ in range(scanner.count() if has_tiers() else 0):
+        name, has_ends = _parse_tier_header(scanner)
+        intervals = [_parse_interval(scanner, has_ends) for _ in range(scanner.count())]
+        tiers.append(Tier(name, intervals))
+    if not scanner.is_at_end():
+        raise scanner.error("more follows than the TextGrid's sizes say")
     return Grid(tiers, start, end)
 
 
-def _chronological(items: _Items, name: str) -> Grid:
-    start, end = items.number(), items.number()
-    headings = [_tier_heading(items) for _ in range(items.count())]
+def _parse_chronological(scanner: _TextScanner, name: str) -> Grid:
+    start, end = scanner.number(), scanner.number()
+    headings = [_parse_tier_header(scanner) for _ in range(scanner.count())]
     tiers = [Tier(title, []) for title, _ in headings]
-    while not items.is_at_end():
-        if not 1 <= (number := items.count()) <= len(tiers):
-            raise items.error(f"there is no tier {number}")
-        tiers[number - 1].intervals.append(_interval(items, headings[number - 1][1]))
+    while not scanner.is_at_end():
+        if not 1 <= (number := scanner.count()) <= len(tiers):
+            raise scanner.error(f"there is no tier {number}")
+        tiers[number - 1].intervals.append(_parse_interval(scanner, headings[number - 1][1]))
     # This form has no counts, but Praat leaves no gap at the end of a tier of intervals.
     for tier, (_, has_ends) in zip(tiers, headings, strict=True):
-        if has_ends and max((x.end for x in tier.intervals), default=start) < end - 1e-3:
+        if has_ends and max((span.end for span in tier.intervals), default=start) < end - 1e-3:
             warn(f"{name}: the tier '{tier.name}' stops early, so the file may be cut short")
     return Grid(tiers, start, end)
 
 
-def _tier_heading(items: _Items | _BinaryItems) -> tuple[str, bool]:
-    """Its name, and whether it holds intervals and not points."""
-    kind, name = items.class_name(), items.string()
+def _parse_tier_header(scanner: _TextScanner | _BinaryScanner) -> tuple[str, bool]:
+    """Return a tier's name, and whether it holds intervals rather than points."""
+    kind, name = scanner.class_name(), scanner.string()
     if kind not in ("IntervalTier", "TextTier"):
-        raise items.error(f"expected a tier, not {quoted(kind)}")
-    _ = items.number(), items.number()
+        raise scanner.error(f"expected a tier, not {quoted(kind)}")
+    _ = scanner.number(), scanner.number()
     return name, kind == "IntervalTier"
 
 
-def _interval(items: _Items | _BinaryItems, has_end: bool) -> Interval:
-    start, line = items.number(), items.line
-    end = items.number() if has_end else start
-    return Interval(start, end, items.string(), line)
+def _parse_interval(scanner: _TextScanner | _BinaryScanner, has_end: bool) -> Interval:
+    start, line = scanner.number(), scanner.line
+    end = scanner.number() if has_end else start
+    return Interval(start, end, scanner.string(), line)
 
 
-class _BinaryItems:
-    """Big-endian numbers, and strings after their lengths."""
+class _BinaryScanner:
+    """Reads the values of a binary TextGrid: big-endian numbers, and strings after their lengths."""
 
     line = 0
 
     def __init__(self, content: bytes, name: str) -> None:
-        self._content, self._name, self._at = content, name, len(BINARY_MAGIC)
+        self._content, self._name, self._position = content, name, len(BINARY_MAGIC)
 
     def error(self, fault: str) -> VtoolsError:
-        return VtoolsError(f"{self._name}: byte {self._at}: {fault}")
+        return VtoolsError(f"{self._name}: byte {self._position}: {fault}")
 
     def _take(self, size: int) -> bytes:
-        if self._at + size > len(self._content):
+        if self._position + size > len(self._content):
             raise self.error("the TextGrid is cut short")
-        self._at += size
-        return self._content[self._at - size : self._at]
+        self._position += size
+        return self._content[self._position - size : self._position]
 
     def flag(self) -> bool:
         return any(self._take(1))
@@ -138,7 +139,8 @@ class _BinaryItems:
         units = bytearray()
         for _ in range(int.from_bytes(self._take(2))):  # characters, of one or two units each
             units += self._take(2)
-            units += self._take(2 * (0xD8 <= units[-2] <= 0xDB))
+            if 0xD8 <= units[-2] <= 0xDB:  # the first half of a surrogate pair
+                units += self._take(2)
         return units.decode("utf-16-be", "replace")
 
     def number(self) -> float:
@@ -150,10 +152,12 @@ class _BinaryItems:
         return int.from_bytes(self._take(4))
 
     def is_at_end(self) -> bool:
-        return self._at == len(self._content)
+        return self._position == len(self._content)
 
 
-class _Items:
+class _TextScanner:
+    """Reads the numbers and quoted strings of a text TextGrid in turn, counting lines."""
+
     def __init__(self, text: str, name: str) -> None:
         self._name, self.line = name, 1
         self._items = self._scan(text)
@@ -203,11 +207,14 @@ class _Items:
 
 
 def format_textgrid(tiers: Sequence[Tier], duration: Seconds) -> str:
-    """The long form. Gaps are filled, and overlaps move to further tiers of the same name."""
+    """Write the long form. Gaps are filled, and overlapping intervals move to tiers 'name 2' and so
+    on.
+    """
     duration = max([duration, *(interval.end for tier in tiers for interval in tier.intervals)])
-    layers = [Tier(tier.name, layer) for tier in tiers for layer in _layers(tier.intervals)]
+    layers = [Tier(tier.name, layer) for tier in tiers for layer in _split_overlaps(tier.intervals)]
     lines = ['File type = "ooTextFile"', 'Object class = "TextGrid"', ""]
-    lines += ["xmin = 0", f"xmax = {_time(duration)}", "tiers? <exists>", f"size = {len(layers)}"]
+    lines += ["xmin = 0", f"xmax = {_format_time(duration)}"]
+    lines += ["tiers? <exists>", f"size = {len(layers)}"]
     lines.append("item []:")
     repeats: dict[str, int] = {}
     for number, (name, intervals, *_) in enumerate(layers, 1):
@@ -217,7 +224,8 @@ def format_textgrid(tiers: Sequence[Tier], duration: Seconds) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _layers(intervals: list[Interval]) -> list[list[Interval]]:
+def _split_overlaps(intervals: list[Interval]) -> list[list[Interval]]:
+    """Distribute intervals over as few tiers as possible, with no overlap and with points apart."""
     layers: list[list[Interval]] = []
     for interval in sorted(intervals):
         for layer in layers:
@@ -233,36 +241,36 @@ def _layers(intervals: list[Interval]) -> list[list[Interval]]:
 
 def _tier_lines(name: str, intervals: list[Interval], duration: Seconds) -> Iterator[str]:
     points = bool(intervals) and intervals[0].start == intervals[0].end
-    items = "points" if points else "intervals"
-    intervals = intervals if points else list(_without_gaps(intervals, duration))
+    kind = "points" if points else "intervals"
+    intervals = intervals if points else list(_fill_gaps(intervals, duration))
     yield f'        class = "{"TextTier" if points else "IntervalTier"}"'
-    yield f"        name = {_string(name)}"
-    yield f"        xmin = 0\n        xmax = {_time(duration)}"
-    yield f"        {items}: size = {len(intervals)}"
+    yield f"        name = {_quote(name)}"
+    yield f"        xmin = 0\n        xmax = {_format_time(duration)}"
+    yield f"        {kind}: size = {len(intervals)}"
     for number, (start, end, label, _) in enumerate(intervals, 1):
-        yield f"        {items} [{number}]:"
+        yield f"        {kind} [{number}]:"
         if points:
-            yield f"            number = {_time(start)}\n            mark = {_string(label)}"
+            yield f"            number = {_format_time(start)}\n            mark = {_quote(label)}"
         else:
-            yield f"            xmin = {_time(start)}\n            xmax = {_time(end)}"
-            yield f"            text = {_string(label)}"
+            yield f"            xmin = {_format_time(start)}\n            xmax = {_format_time(end)}"
+            yield f"            text = {_quote(label)}"
 
 
-def _without_gaps(intervals: list[Interval], duration: Seconds) -> Iterator[Interval]:
-    reached = 0.0
+def _fill_gaps(intervals: list[Interval], duration: Seconds) -> Iterator[Interval]:
+    previous_end = 0.0
     for interval in intervals:
-        if interval.start > reached:
-            yield Interval(reached, interval.start, "")
+        if interval.start > previous_end:
+            yield Interval(previous_end, interval.start, "")
         yield interval
-        reached = interval.end
-    if reached < duration:
-        yield Interval(reached, duration, "")
+        previous_end = interval.end
+    if previous_end < duration:
+        yield Interval(previous_end, duration, "")
 
 
-def _time(seconds: Seconds) -> str:
+def _format_time(seconds: Seconds) -> str:
     exact = repr(float(seconds))
     return f"{seconds:.20f}" if "e" in exact else exact  # some readers know no exponents
 
 
-def _string(text: str) -> str:
+def _quote(text: str) -> str:
     return '"' + text.replace('"', '""') + '"'

@@ -1,4 +1,4 @@
-"""Praat's way of typing a symbol in ASCII: \\ae for æ."""
+"""Decodes Praat's backslash trigraphs, which spell phonetic symbols such as æ in ASCII."""
 
 from __future__ import annotations
 
@@ -13,8 +13,8 @@ def _symbols() -> dict[str, str]:
     return {entry[:2]: chr(int(entry[2:], 16)) for entry in text.partition("\n")[2].split()}
 
 
-def as_symbols(text: str) -> str:
-    """Other backslashes stay, as they do in Praat."""
+def decode_trigraphs(text: str) -> str:
+    """Replace each trigraph by its symbol. Other backslashes stay, as they do in Praat."""
     if "\\" not in text:
         return text
     return re.sub(r"\\([^\\]{2})", lambda match: _symbols().get(match[1], match[0]), text)

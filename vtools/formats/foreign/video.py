@@ -1,4 +1,4 @@
-"""The sound of phones' recordings and of videos, through PyAV."""
+"""Decodes the audio of m4a, mp4, webm and similar containers, with PyAV (FFmpeg)."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ from vtools.formats.foreign.sound_stream import SoundStream
 EXTENSIONS = ("m4a", "aac", "amr", "wma", "mka", "3gp", "mp4", "m4v", "mov", "webm", "mkv", "avi")
 HOW_TO_INSTALL = "in a checkout of vtools, run pip install '.[video]'"
 # FFmpeg is told the format. Left to guess, it would also follow playlists to other files and hosts.
-_SIGNS = {
+_SIGNATURES = {
     "mov": rb"\0...(ftyp|moov|wide)",
     "matroska": rb"\x1a\x45\xdf\xa3",
     "avi": rb"RIFF....AVI ",
@@ -27,10 +27,10 @@ _SIGNS = {
     "amr": rb"#!AMR",
 }
 _CONTAINER = re.compile(
-    b"|".join(b"(?P<%b>%b)" % (name.encode(), sign) for name, sign in _SIGNS.items()), re.S
+    b"|".join(b"(?P<%b>%b)" % (name.encode(), magic) for name, magic in _SIGNATURES.items()), re.S
 )
 _ADTS = re.compile(rb"\xff[\xf0\xf1\xf8\xf9]")
-_IN_STEP = 0.03  # seconds
+_SYNC_TOLERANCE = 0.03  # seconds between the starts of sound and picture that cause no warning
 _SLACK = 0.15  # seconds of an encoder's delay and padding, which some headers count
 
 
@@ -38,17 +38,20 @@ def is_installed() -> bool:
     return find_spec("av") is not None
 
 
-def container_of(head: bytes) -> str | None:
+def detect_container(head: bytes) -> str | None:
+    """Return FFmpeg's name for the container that these first bytes belong to, if any."""
     match = _CONTAINER.match(head)
     return match.lastgroup if match else None
 
 
 def is_bare_aac(head: bytes) -> bool:
+    """Whether the bytes begin an ADTS stream, which is AAC without a container."""
     return bool(_ADTS.match(head))
 
 
 @contextmanager
-def opened(file: IO[bytes], container: str, name: str) -> Iterator[SoundStream]:
+def open_audio_track(file: IO[bytes], container: str, name: str) -> Iterator[SoundStream]:
+    """Open the first audio track of a file in the given container format."""
     try:
         import av
     except ImportError:
@@ -67,39 +70,37 @@ def opened(file: IO[bytes], container: str, name: str) -> Iterator[SoundStream]:
             frames = media.decode(track)
             if (first := next(frames, None)) is None:
                 raise BadRecording(f"{name} holds no samples")
-            rate, pictures = first.sample_rate, media.streams.video
-            begins = (
-                float((pictures[0].start_time or 0) * pictures[0].time_base) if pictures else None
-            )
-            if begins is not None and abs((first.time or 0) - begins) > _IN_STEP:
+            rate, videos = first.sample_rate, media.streams.video
+            video_start = (videos[0].start_time or 0) * videos[0].time_base if videos else 0
+            if videos and abs((first.time or 0) - video_start) > _SYNC_TOLERANCE:
                 warn_aggregated(
                     "a video's sound does not start with its picture; times count from the sound",
-                    f"{name} ({(first.time or 0) - begins:+.3f} s)",
+                    f"{name} ({(first.time or 0) - video_start:+.3f} s)",
                 )
-            is_counted = container == "mov" and track.duration
+            has_length = container == "mov" and track.duration
             yield SoundStream(
                 rate,
                 len(first.layout.channels),
-                _blocks(av, first, chain([first], frames), name),
-                round(track.duration * track.time_base * rate) if is_counted else None,
+                _float_blocks(av, first, chain([first], frames), name),
+                round(track.duration * track.time_base * rate) if has_length else None,
                 round(_SLACK * rate),
-                loose_start=container == "aac",
+                uncertain_start=container == "aac",
             )
     except av.FFmpegError as error:
         raise BadRecording(f"{name} is damaged or cut short: {reason(error)}") from error
 
 
-def _blocks(av: Any, first: Any, frames: Iterator[Any], name: str) -> Iterator[Array]:
+def _float_blocks(av: Any, first: Any, frames: Iterator[Any], name: str) -> Iterator[Array]:
+    """Convert decoded frames to float32 blocks of shape (samples, channels)."""
     to_floats = av.AudioResampler("flt")
-    form, done = (first.sample_rate, first.layout.name, first.format.name), 0
+    first_format, sample_count = (first.sample_rate, first.layout.name, first.format.name), 0
     for frame in frames:
-        reached = done / first.sample_rate
-        if (frame.sample_rate, frame.layout.name, frame.format.name) != form:
-            raise BadRecording(f"{name} changes its rate or channels at {reached:.3f} s")
-        if frame.time is not None and abs(frame.time - (first.time or 0) - reached) > _SLACK:
-            warn_aggregated(
-                "a file's sound has gaps, which are closed, so later times may be out", name
-            )
-        done += frame.samples
+        time = sample_count / first.sample_rate
+        if (frame.sample_rate, frame.layout.name, frame.format.name) != first_format:
+            raise BadRecording(f"{name} changes its rate or channels at {time:.3f} s")
+        if frame.time is not None and abs(frame.time - (first.time or 0) - time) > _SLACK:
+            cause = "a file's sound has gaps, which are closed, so later times may be wrong"
+            warn_aggregated(cause, name)
+        sample_count += frame.samples
         for block in to_floats.resample(frame):
             yield np.asarray(block.to_ndarray()).reshape(block.samples, -1)

@@ -1,4 +1,4 @@
-"""The two files that steer the articulatory classifier: its table of vowels, and its patterns."""
+"""Reads the two files that configure --arch artic: its table of vowels, and its patterns."""
 
 from __future__ import annotations
 
@@ -22,12 +22,11 @@ _TENSE = {"t": 1, "tense": 1, "l": 0, "lax": 0}
 
 
 def read_table(name: str) -> str:
-    """As JSON, which is how a model's recipe keeps it."""
+    """Read each vowel's place, manner and tenseness. Returns JSON, as a model's recipe stores it."""
     vowels: dict[str, list[int]] = {}
     form = "a vowel, its place and manner from 1 to 5, and T or L"
-    for number, (vowel, place, manner, tense) in table.columns(
-        read_text(name), name, form, _COLUMNS
-    ):
+    rows = table.columns(read_text(name), name, form, _COLUMNS)
+    for number, (vowel, place, manner, tense) in rows:
         if not ({place, manner} <= set("12345") and tense.lower() in _TENSE):
             raise VtoolsError(f"{name}:{number}: expected {form}")
         if vowel in vowels:
@@ -39,13 +38,11 @@ def read_table(name: str) -> str:
 
 
 def read_patterns(name: str | None) -> Patterns:
-    text = (
-        read_text(name)
-        if name
-        else files("vtools").joinpath("data/patterns.txt").read_text("utf-8")
-    )
+    """Read lines of a label and a regular expression, from a file or else the built-in ones."""
+    built_in = files("vtools") / "data/patterns.txt"
+    text = read_text(name) if name else built_in.read_text("utf-8")
     patterns = []
-    for number, line in table.filled_lines(text, name or ""):
+    for number, line in table.content_lines(text, name or ""):
         label, *expression = line.split()
         try:
             if not expression:

@@ -1,4 +1,4 @@
-"""Telling users of the options that they gave and that did nothing."""
+"""Warns about options that the user gave but that had no effect."""
 
 from __future__ import annotations
 
@@ -7,16 +7,16 @@ from collections.abc import Mapping
 
 from vtools.core.messages import option_use_counts, warn
 
-# What each option needs before it can act. Where it does, the code calls `acted`.
+# What each option needs in order to have an effect. Code that uses one calls `mark_option_used`.
 _NEEDS = {
     "labels": "tokens",
     "speakers": "tokens",
     "context": "tokens",
     "map": "labels that it names",
-    "strip-stress": "labels with marks of stress",
+    "strip-stress": "labels with stress marks",
     "tier": "tokens that come from annotations, or --context",
     "time-unit": "times whose unit is not known otherwise",
-    "encoding": "text that has no mark of Unicode",
+    "encoding": "text without a Unicode byte-order mark",
     "channel": "audio files, as an archive keeps only one channel",
     "raw": "audio without a header",
     "allow-commands": "a wav.scp with commands",
@@ -29,11 +29,15 @@ _NEEDS = {
 }
 
 
-def warn_of_idle(given: Mapping[str, object], since: Counter[str], inputs: str) -> None:
-    """`since` is what `actions` gave before the inputs were read."""
-    done = option_use_counts() - since
+def warn_of_unused_options(
+    given: Mapping[str, object], counts_before: Counter[str], inputs: str
+) -> None:
+    """`counts_before` is `option_use_counts()` from before the inputs were read; `inputs` names
+    them.
+    """
+    used = option_use_counts() - counts_before
     for name, needs in _NEEDS.items():
-        if given.get(name) is not None and given[name] is not False and not done[name]:
+        if given.get(name) is not None and given[name] is not False and not used[name]:
             warn(f"--{name} has no effect on {inputs}: it needs {needs}")
-    if given.get("annotations") and not done["annotations"]:
-        warn(f"{given['annotations']} is passed over: {inputs} takes no annotations from it")
+    if given.get("annotations") and not used["annotations"]:
+        warn(f"{given['annotations']} is ignored: {inputs} takes no annotations from it")
