@@ -6,25 +6,25 @@ import parselmouth
 from benchmarks.measure import Row, race, speech, words
 from vtools.core.records import Recording, Token
 from vtools.frontends.extractor import FeatureExtractor
-from vtools.frontends.formants import FormantOptions
-from vtools.frontends.formants.tokens import Candidates, chosen
-from vtools.stages.formants import TryCeilings
+from vtools.phonetics.formants import FormantOptions
+from vtools.phonetics.formants.tokens import Candidates, select_formants
+from vtools.stages.formants import AnalyseFormants
 
 PEER = "Praat's Burg analysis, one ceiling"
 
 
-def searching(sounds, bounds):
+def search(sounds, bounds):
     """As one speaker's. `bounds` gives a sound's tokens from its duration."""
-    measuring = FormantOptions()
-    stage, recordings = TryCeilings(measuring), []
+    options = FormantOptions()
+    stage, recordings = AnalyseFormants(options), []
     for sound in sounds:
         tokens = tuple(Token("", start=a, end=b) for a, b in bounds(len(sound) / 16000))
         recordings.append(Recording("", "", sound[:, None], 16000, tokens))
 
     def run():
         rows = np.vstack([next(stage(recording)).data for recording in recordings])
-        found = Candidates.from_rows(rows, len(measuring.ceilings), len(measuring.places))
-        return chosen(found, measuring.ceilings)
+        candidates = Candidates.from_rows(rows, len(options.ceilings), len(options.points))
+        return select_formants(candidates, options.ceilings)
 
     return run
 
@@ -41,11 +41,11 @@ def run():
     def syllables(seconds):
         return [(start, start + 0.1) for start in np.arange(0, seconds, 0.25)]
 
-    mine, theirs = race(searching(words(), middle), burg(words()))
+    mine, theirs = race(search(words(), middle), burg(words()))
     yield Row("`vt-formants`' search and pitch, 60 words", mine, PEER, theirs, at_least=3)
     sound = speech(10)
-    mine, theirs = race(searching([sound], syllables), burg([sound]))
+    mine, theirs = race(search([sound], syllables), burg([sound]))
     yield Row("the same, 40 short vowels in 10 s", mine, PEER, theirs, at_least=3)
-    analysis = FeatureExtractor.of("formants", {})
-    mine, theirs = race(lambda: analysis(sound, 16000), burg([sound]))
+    extractor = FeatureExtractor.of("formants", {})
+    mine, theirs = race(lambda: extractor(sound, 16000), burg([sound]))
     yield Row("`formants`, every frame of 10 s, with voicing", mine, PEER, theirs)

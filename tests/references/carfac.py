@@ -7,7 +7,7 @@ from vtools.frontends.carfac import design
 
 def motion_and_activity(samples, health=1.0):
     """Each is samples x 65 channels, low to high."""
-    stages, cell, controls = design.resonators(), design.hair_cell(), design.control_stages()
+    stages, cell, controls = design.resonators(), design.hair_cell(), design.agc_stages()
     turn, count = stages.cosine + 1j * stages.sine, len(stages.cosine)
     state, earlier, coupler = np.zeros(count, complex), np.zeros(count), np.zeros(count)
     (receptor, transmitter), smoothed = cell.resting, 0.0

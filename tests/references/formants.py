@@ -5,8 +5,8 @@ import numpy as np
 from scipy.linalg import solve_toeplitz
 from scipy.signal import lfilter
 
-PLACES = (0.2, 0.5, 0.8)
-COLUMNS = [f"F{n}_{place}" for place in (20, 50, 80) for n in (1, 2, 3)]
+POINTS = (0.2, 0.5, 0.8)
+COLUMNS = [f"F{n}_{point}" for point in (20, 50, 80) for n in (1, 2, 3)]
 _BANDWIDTHS = (70, 90, 140, 200, 250, 300, 400, 500)
 
 
@@ -18,10 +18,10 @@ def poles(frame, ceiling):
     lags = np.fft.irfft(power[: round(ceiling / 31.25) + 1])[:11]
     lags[0] *= 1.001
     roots = np.roots([1, *-solve_toeplitz(lags[:-1], lags[1:])])
-    found = np.column_stack([np.angle(roots), -2 * np.log(np.abs(roots))]) * ceiling / np.pi
-    found = found[(found[:, 0] > 90) & (roots.imag > 0) & (found[:, 1] < 1400)]
-    found = found[found[:, 0].argsort()]
-    return found if found[0, 0] < 1400 else np.vstack([[np.nan, np.nan], found])
+    formants = np.column_stack([np.angle(roots), -2 * np.log(np.abs(roots))]) * ceiling / np.pi
+    formants = formants[(formants[:, 0] > 90) & (roots.imag > 0) & (formants[:, 1] < 1400)]
+    formants = formants[formants[:, 0].argsort()]
+    return formants if formants[0, 0] < 1400 else np.vstack([[np.nan, np.nan], formants])
 
 
 def vowel(formants, pitch, snr=70, tract=1.0, seconds=0.4, seed=0):
@@ -30,7 +30,7 @@ def vowel(formants, pitch, snr=70, tract=1.0, seconds=0.4, seed=0):
     phase = 2 * np.pi * np.cumsum(pitch * np.linspace(1.03, 0.97, count)) / 16000
     pulses = np.cos(np.outer(phase, np.arange(1, int(7900 / 1.03 / pitch)))).sum(axis=1)
     sound = lfilter([1], [1, -0.97], pulses)
-    higher = [tract * each for each in (3500, 4500, 5500, 6500, 7500) if tract * each < 7900]
+    higher = [tract * hertz for hertz in (3500, 4500, 5500, 6500, 7500) if tract * hertz < 7900]
     for frequency, bandwidth in zip([*formants, *higher], _BANDWIDTHS, strict=False):
         pole = np.exp((2j * frequency - bandwidth) * np.pi / 16000)
         resonator = np.poly([pole, pole.conj()]).real
@@ -41,15 +41,15 @@ def vowel(formants, pitch, snr=70, tract=1.0, seconds=0.4, seed=0):
 
 def hand_corrected(folder):
     """By file name: duration in seconds, F0, and COLUMNS, with NaN where its authors found none."""
-    found = {}
+    by_name = {}
     for name, *fields in filter(
         None, map(str.split, (folder / "vowdata.dat").read_text().splitlines())
     ):
         if len(fields) == 15 and not name.isdigit():
             values = np.array(fields, float)
             values[values == 0] = np.nan
-            found[name] = np.array([values[0] / 1000, values[1], *values[6:]])
-    return found
+            by_name[name] = np.array([values[0] / 1000, values[1], *values[6:]])
+    return by_name
 
 
 def praat(samples, rate, start, end, ceiling=5500):
@@ -59,7 +59,7 @@ def praat(samples, rate, start, end, ceiling=5500):
     tracks = parselmouth.Sound(np.asarray(samples, float), rate).to_formant_burg(
         maximum_formant=ceiling
     )
-    times = (start + place * (end - start) for place in PLACES)
+    times = (start + point * (end - start) for point in POINTS)
     return [tracks.get_value_at_time(n, time) for time in times for n in (1, 2, 3)]
 
 

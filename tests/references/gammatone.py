@@ -16,4 +16,6 @@ def second_order_sections(centres):
 
 
 def channels(samples, centres):
-    return np.column_stack([sosfilt(each, samples) for each in second_order_sections(centres)])
+    return np.column_stack(
+        [sosfilt(sections, samples) for sections in second_order_sections(centres)]
+    )

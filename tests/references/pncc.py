@@ -16,7 +16,7 @@ def asymmetric(values, start):
 
 def compressed_powers(samples):
     x = np.pad(lfilter([1, -0.97], 1, samples.astype(float)), (205, 410))
-    frames = [x[at : at + 410] * np.hamming(410) for at in range(0, len(samples), 160)]
+    frames = [x[start : start + 410] * np.hamming(410) for start in range(0, len(samples), 160)]
     p = np.abs(np.fft.rfft(frames, 1024)) ** 2 @ bands(0.0256, 40) + 1e-10
     q = np.array([p[max(m - 2, 0) : m + 3].mean(axis=0) for m in range(len(p))])
     least = q[2:-2][:298].min(axis=0)

@@ -21,12 +21,13 @@ if TYPE_CHECKING:
 @writes_archive
 @reads_tokens("shard")
 def command(inputs: Inputs, noise: NoiseOptions, output: str, run: RunOptions) -> None:
-    """The noise depends only on --seed, the recording's id and the condition. Babble never holds the
-    token's own speaker. Nothing is clipped, and the SNR obtained is recorded.
+    """The noise depends only on --seed, the recording's id and the condition, so runs repeat
+    exactly. Babble never includes the token's own speaker. Samples are never clipped, and the SNR
+    obtained is stored with each recording.
     """
     from vtools.run import flow, outputs
     from vtools.stages import plans
-    from vtools.stages.noising import AddNoise
+    from vtools.stages.noise import AddNoise
 
     plan = plans.on_audio(AddNoise(noise, inputs.reading))
     outputs.save(flow.process(inputs, plan, run), output)

@@ -20,14 +20,14 @@ from vtools.core.errors import UsageError
 @option("--plot", metavar="FILE", help="also draw it, as .png, .svg or .pdf")
 @json_option
 def command(names: Sequence[str], plot: str | None, as_json: bool) -> None:
-    """Takes two or more files saved by vt-eval -o or vt-xval -o, and refuses those of different tokens.
-
-    Each difference has a paired interval, by Student's t over speakers, and McNemar's exact test,
-    corrected by Holm's method. Any --test sets of vt-xval that all the files have are compared too.
+    """Takes two or more files of predictions on the same tokens, saved by vt-eval -o or vt-xval -o.
+    Each difference in accuracy gets a paired confidence interval (Student's t over speakers) and
+    McNemar's exact test, with Holm's correction. Any --test sets of vt-xval that all the files have
+    are compared too.
     """
     from vtools.formats.reports.pictures import picture_format, save_picture
     from vtools.formats.reports.scores import comparison_text, json_line
-    from vtools.tools.comparing import comparisons
+    from vtools.tools.compare import comparisons
 
     if len(names) < 2:
         raise UsageError("name at least two files of predictions")
@@ -39,7 +39,6 @@ def command(names: Sequence[str], plot: str | None, as_json: bool) -> None:
 
         save_picture(lambda: draw_comparisons([main, *tests]), plot, typed_command())
     text = "\n\n".join(map(comparison_text, [main, *tests]))
-    show(
-        json_line(main | {"tests": tests, "commands": [typed_command()]}) if as_json else text,
-        aside=plot == "-",
-    )
+    if as_json:
+        text = json_line(main | {"tests": tests, "commands": [typed_command()]})
+    show(text, aside=plot == "-")

@@ -16,16 +16,16 @@ from vtools.core.messages import warn
     "vt-eval model.h5 corpus/test.lst --json | vt-confusion --to latex",
 )
 @click.argument("names", nargs=-1, metavar="[INPUT]...")
-@option("--percent/--counts", help="each row in per cent, or counts [default counts]")
+@option("--percent/--counts", help="show each row in percent, or as counts [default counts]")
 @option(
     "--to",
     "form",
     type=click.Choice(["text", "csv", "markdown", "latex"]),
     default="text",
-    help="[default text]",
+    help="the table's format [default text]",
 )
 @option("--plot", metavar="FILE", help="also draw it, as .png, .svg or .pdf")
-@option("--encoding", metavar="NAME", help="of a table that is not Unicode, such as cp1250")
+@option("--encoding", metavar="NAME", help="text encoding of a table, such as cp1250")
 @json_option
 def command(
     names: Sequence[str],
@@ -36,7 +36,7 @@ def command(
     as_json: bool,
 ) -> None:
     """Reads the report of vt-eval or vt-xval as text or JSON, their saved predictions, or any table
-    of true and predicted labels. Rows are true classes. Several reports give a matrix each.
+    of true and predicted labels. Rows are true classes. Each report gives one matrix.
     """
     from vtools.formats.reports.pictures import picture_format, save_picture
     from vtools.formats.reports.scores import json_line
@@ -47,18 +47,18 @@ def command(
         picture_format(plot)
     if as_json and (form != "text" or (percent and not plot)):
         warn("--json prints counts, so --to and --percent do nothing to it")
-    found = [each for name in names or ["-"] for each in read_confusions(name, encoding)]
+    matrices = [matrix for name in names or ["-"] for matrix in read_confusions(name, encoding)]
     if plot:
         from vtools.plots.confusion import draw_confusions
 
-        save_picture(lambda: draw_confusions(found, percent), plot, typed_command())
+        save_picture(lambda: draw_confusions(matrices, percent), plot, typed_command())
     if as_json:
-        lines = (
+        tables = [
             json_line(
                 {"accuracy": c.accuracy, "classes": c.classes, "confusion": c.counts.tolist()}
             )
-            for c in found
-        )
-        show("\n".join(lines), aside=plot == "-")
+            for c in matrices
+        ]
     else:
-        show("\n\n".join(confusion_table(each, form, percent) for each in found), aside=plot == "-")
+        tables = [confusion_table(matrix, form, percent) for matrix in matrices]
+    show(("\n" if as_json else "\n\n").join(tables), aside=plot == "-")

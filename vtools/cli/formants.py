@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from vtools.cli.options import json_option, reads_tokens, settings
 from vtools.cli.tool import option, show, tool
-from vtools.frontends.formants import FormantOptions
+from vtools.phonetics.formants import FormantOptions
 from vtools.run.options import RunOptions
 
 if TYPE_CHECKING:
@@ -18,22 +18,25 @@ if TYPE_CHECKING:
     "vt-plot --kind vowels vowels.csv -o chart.pdf",
     "vt-formants --scale lobanov corpus/all.lst | vt-xval --arch gauss",
 )
-@settings("measuring", FormantOptions)
+@settings("options", FormantOptions)
 @json_option
 @option(
-    "-o", "--output", metavar="FILE", help="save an archive of vectors; or the table, as FILE.csv"
+    "-o",
+    "--output",
+    metavar="FILE",
+    help="save an archive of vectors, or the table if FILE ends in .csv",
 )
 @reads_tokens("scheduler")
 def command(
-    inputs: Inputs, measuring: FormantOptions, as_json: bool, output: str | None, run: RunOptions
+    inputs: Inputs, options: FormantOptions, as_json: bool, output: str | None, run: RunOptions
 ) -> None:
-    """Prints a CSV table, with a row for each token. What cannot be measured is left empty.
-
-    Each token is analysed under 13 ceilings. The one that is kept has smooth, sharp tracks that
-    agree with the speaker's other tokens, so name the speakers and measure all of their vowels at
-    once. Check the tokens with the most doubt first.
+    """Prints a CSV table with one row for each token. What cannot be measured is left empty. Each
+    token is analysed by LPC under 13 formant ceilings, and the ceiling is kept whose tracks are
+    smooth, narrow and like the speaker's other tokens. So name the speakers, and measure all of
+    their vowels in one run. The column 'doubt' estimates the chance of a gross error: check the
+    highest first.
     """
     from vtools.tools.formants import report
 
-    if text := report(inputs, measuring, run, as_json, output):
+    if text := report(inputs, options, run, as_json, output):
         show(text, aside=output == "-")

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     "for x in 20 0; do vt-addnoise --snr $x corpus/test.lst | vt-eval --json model.h5; done >snr.json",
     "vt-plot snr.json -o snr.svg",
 )
-@settings("plotting", PlotOptions)
+@settings("options", PlotOptions)
 @assignments()
 @option(
     "-o",
@@ -31,15 +31,15 @@ if TYPE_CHECKING:
 )
 @reads_tokens()
 def command(
-    inputs: Inputs, plotting: PlotOptions, values: dict[str, Any], output: str, run: RunOptions
+    inputs: Inputs, options: PlotOptions, values: dict[str, Any], output: str, run: RunOptions
 ) -> None:
-    """Audio and frames are drawn as signals, one above another, with conditions side by side.
-    Each input's own spans or predictions get a strip, as do the tiers of a TextGrid that is named.
-
-    Formants make a vowel chart, from vt-formants, FAVE or NORM. Other vectors make a scatter or their
-    ranking; predictions, a confusion matrix; trajectories, their tracks; a model, its held-out
-    confusions or its inputs' influence. JSON reports make dots with intervals, a curve, the matrix of
-    training and test noise, a trend over time, or a comparison.
+    """The plot depends on the input, and --kind chooses another. Audio and frames are drawn against
+    time, one above another, with conditions side by side. Spans, predictions and the tiers of a
+    named TextGrid become strips of labels. Formants from vt-formants, FAVE or NORM make a vowel
+    chart, and other vectors make a scatter plot or show their ranking. Predictions make a confusion
+    matrix, and trajectories are drawn as tracks. A model shows its held-out confusions or its
+    inputs' influence. JSON reports make a dot plot with intervals, a curve, a matrix of training
+    against test noise, a trend over time, or a comparison.
     """
     from vtools.formats.reports.pictures import picture_format, save_picture
     from vtools.run.outputs import refuse_terminal
@@ -47,4 +47,4 @@ def command(
 
     picture_format(output)
     refuse_terminal(output, "a picture")
-    save_picture(drawing(inputs, plotting, values, run), output, typed_command())
+    save_picture(drawing(inputs, options, values, run), output, typed_command())

@@ -17,9 +17,10 @@ from vtools.core.messages import note
 @click.argument("folder", metavar="DIR")
 @option("-o", "--output", metavar="FILE", help="'-' for standard output [default DIR/report.html]")
 def command(folder: str, output: str | None) -> None:
-    """The page needs no other file. It has a section for each name in DIR, in order: its pictures (.png,
-    .svg), its tables (the .json or .jsonl of vt-eval, vt-xval and vt-compare; .csv, .tsv), its .txt,
-    and the commands that made them. about.txt, if it is there, gives the title and an introduction.
+    """The page is one self-contained HTML file. Files in DIR that share a name share a section,
+    which shows their pictures (.png, .svg), tables (.csv, .tsv, and the .json or .jsonl of vt-eval,
+    vt-xval and vt-compare), text (.txt) and the commands that made them. If there is an about.txt,
+    it gives the title and an introduction.
     """
     from vtools.formats.files.output import write_bytes
     from vtools.formats.reports.page import page

@@ -13,6 +13,7 @@ def to_samples(duration: Seconds) -> int:
 
 
 def frame_count(samples: int, hop: int) -> int:
+    """The number of frames that cover `samples` samples, with `hop` in samples. At least one."""
     return max(1, -(-samples // hop))
 
 
@@ -24,9 +25,10 @@ def excerpt(samples: Samples, start: int, stop: int) -> Samples:
     return piece
 
 
-def resample(samples: Samples, rate: float, wanted: float) -> Samples:
+def resample(samples: Samples, rate: float, target_rate: float) -> Samples:
+    """Float32 samples at `target_rate`. If the rates are equal, it may be the same array."""
     samples = np.ascontiguousarray(samples, np.float32)
-    if rate == wanted:
+    if rate == target_rate:
         return samples
-    changed: Samples = soxr.resample(samples, rate, wanted)
-    return changed if len(changed) else samples[:1].copy()
+    resampled: Samples = soxr.resample(samples, rate, target_rate)
+    return resampled if len(resampled) else samples[:1].copy()

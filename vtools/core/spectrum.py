@@ -1,4 +1,4 @@
-"""Short-time spectra, shared by the front ends that start from a Fourier transform."""
+"""Framing and the short-time Fourier transform (STFT), for audio at 16 kHz."""
 
 from __future__ import annotations
 
@@ -12,13 +12,15 @@ POWER_FLOOR = 1e-10  # below 16-bit rounding noise; keeps digital silence finite
 _BLOCK_VALUES = 1 << 16  # a block of windowed frames stays in the processor's cache
 
 
-def first_difference(samples: Samples, share: float = 1.0) -> Samples:
+def first_difference(samples: Samples, coeff: float = 1.0) -> Samples:
+    """Pre-emphasis: x[n] - coeff * x[n - 1]."""
     difference = samples.copy()
-    difference[1:] -= samples[:-1] if share == 1 else share * samples[:-1]
+    difference[1:] -= samples[:-1] if coeff == 1 else coeff * samples[:-1]
     return difference
 
 
 def fft_size(window: Seconds) -> int:
+    """The smallest power of two that holds the window."""
     return 1 << (to_samples(window) - 1).bit_length()
 
 
@@ -31,7 +33,7 @@ def decibels(power: Array) -> Array:
 
 
 def frame_blocks(samples: Samples, length: int, hop: Seconds) -> Iterator[Frames]:
-    """Blocks of overlapping stretches of `length` samples, stretch k centred on time k * hop."""
+    """Blocks of overlapping frames x `length` samples, with frame k centred on time k * hop."""
     step = to_samples(hop)
     total, block = frame_count(len(samples), step), max(1, _BLOCK_VALUES // length)
     for first in range(0, total, block):
@@ -42,20 +44,21 @@ def frame_blocks(samples: Samples, length: int, hop: Seconds) -> Iterator[Frames
 
 
 def frames_at(samples: Samples, centres: Array, length: int) -> Frames:
-    """Copies of the stretches of `length` samples around these sample numbers."""
+    """Frames x `length` samples, centred on these sample numbers and zero-padded. It is a copy."""
     starts = centres - length // 2
     if (first := int(starts.min())) < 0 or starts.max() + length > len(samples):
         samples, starts = excerpt(samples, first, int(starts.max()) + length), starts - first
-    every = np.ndarray((len(samples) - length + 1, length), np.float32, samples, strides=(4, 4))
-    return np.asarray(every[starts])
+    windows = np.ndarray((len(samples) - length + 1, length), np.float32, samples, strides=(4, 4))
+    return np.asarray(windows[starts])
 
 
-def short_time(
+def stft_power(
     samples: Samples, window: Array, size: int, hop: Seconds, reduce: Callable[[Array], Array]
 ) -> Frames:
-    """`reduce` applied to the `size`-point power spectra, which are never all held at once.
+    """The STFT power of `size` points, passed through `reduce` a block of frames at a time.
 
-    A window longer than `size` is folded back onto its start.
+    `reduce` maps frames x bins to frames x columns, so the whole spectrogram is never held. A
+    window longer than `size` is time-aliased (folded back onto its start).
     """
     length, window = len(window), window.astype(np.float32)
     folds = -(-length // size)
@@ -73,8 +76,8 @@ def short_time(
     return np.concatenate(reduced)
 
 
-def triangles(edges: Array, size: int) -> Array:
-    """Bins x bands: triangles of unit area, each from one edge through the next to the third."""
+def triangular_filters(edges: Array, size: int) -> Array:
+    """A filter bank, bins x bands. Band i is a triangle of unit area over edges[i : i + 3], in Hz."""
     bins = bin_frequencies(size)[:, None]
     low, centre, high = edges[:-2], edges[1:-1], edges[2:]
     weights = np.minimum((bins - low) / (centre - low), (high - bins) / (high - centre)).clip(0)

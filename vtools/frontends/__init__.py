@@ -1,4 +1,8 @@
-"""Front ends: samples at 16 kHz in, frames out. One file a method, one line in this table."""
+"""Front ends (feature extractors), which turn samples at 16 kHz into frames.
+
+Each method has one file or folder, and one line in this table. In a folder, `design` follows the
+paper, `kernel` is the compiled inner loop, and `runner` feeds the one to the other.
+"""
 
 from vtools.core.methods import MethodTable
 from vtools.frontends.base import FrontEnd

@@ -1,4 +1,4 @@
-"""What a front end is."""
+"""The base class of all front ends."""
 
 from __future__ import annotations
 
@@ -13,18 +13,40 @@ from vtools.core.units import Array, Frames, Hertz, Samples, Seconds
 
 @dataclass(frozen=True)
 class FrontEnd(Settings):
-    """Settings, and a call that turns samples into frames."""
+    """A feature extractor: a frozen dataclass of settings, called on samples to get frames.
 
-    pooling: ClassVar[str] = "thirds"  # how its frames become vectors unless the user says
-    top_frequency: ClassVar[Hertz] = 0.0  # audio with less bandwidth earns a warning
+    To add one, subclass this as a frozen dataclass, declare each setting with `vtools.setting`, and
+    define `__call__`. Other packages register theirs in the entry point group `vtools.frontends`.
+    The class's docstring and its settings' help appear in `vt-frontend --help`.
+
+    Class attributes:
+        pooling: how a token's frames become one vector, unless the user chooses.
+        top_frequency: the highest frequency used, in Hz. Narrower audio gets a warning.
+        unit: the unit of the values, such as "dB", shown in plots.
+        is_local: True if a frame depends on no audio over a second away, so that long recordings
+            can be processed in chunks.
+    """
+
+    pooling: ClassVar[str] = "thirds"
+    top_frequency: ClassVar[Hertz] = 0.0
     unit: ClassVar[str] = ""
-    is_local: ClassVar[bool] = False  # a frame depends on nothing over a second away
+    is_local: ClassVar[bool] = False
 
     def __call__(self, samples: Samples, hop: Seconds) -> Frames:
-        """One frame for each hop begun, frame k centred on time k * hop. `samples` is at 16 kHz."""
+        """Compute the features of one recording.
+
+        Args:
+            samples: mono float32 audio at 16 kHz, already scaled to the chosen level.
+            hop: the frame shift in seconds, a whole number of samples.
+
+        Returns:
+            Finite values, frames x columns. There are ceil(duration / hop) frames, and frame k is
+                centred on time k * hop.
+        """
         raise NotImplementedError(f"{type(self).__name__} must define __call__(samples, hop)")
 
     def columns(self) -> list[str]:
+        """The columns' names. By default they are numbered 01, 02 and so on."""
         frequencies = self.frequencies()
         if frequencies is not None:
             return numbered(len(frequencies))
@@ -35,7 +57,7 @@ class FrontEnd(Settings):
         return None
 
     def components(self) -> dict[str, int]:
-        """For each group of columns, by its prefix, how many principal components to fit."""
+        """How many principal components training keeps of each group of columns, by name prefix."""
         return {}
 
 

@@ -9,20 +9,20 @@ from vtools.core.errors import UsageError
 from vtools.core.lazy import np
 from vtools.core.sampling import RATE, to_samples
 from vtools.core.settings import setting
-from vtools.core.spectrum import bin_frequencies, decibels, fft_size, short_time
+from vtools.core.spectrum import bin_frequencies, decibels, fft_size, stft_power
 from vtools.core.units import Array, Frames, Hertz, Samples, Seconds
 from vtools.frontends.base import FrontEnd, numbered
 
 
 @dataclass(frozen=True)
 class Dctc(FrontEnd):
-    """The log spectrum projected on cosines that resolve low frequencies best."""
+    """DCT of the log spectrum on a warped frequency scale, which resolves low frequencies best."""
 
-    terms: int = setting(25, "cosines, the first of them constant", at_least=1, at_most=200)
+    terms: int = setting(25, "number of DCT coefficients, including c0", at_least=1, at_most=200)
     window: Seconds = setting(
         0.02, "length of the Kaiser window", unit="s", at_least=0.001, at_most=1
     )
-    kaiser: float = setting(5.33, "the window's beta", at_least=0, at_most=50)
+    kaiser: float = setting(5.33, "beta of the Kaiser window", at_least=0, at_most=50)
     warp: float = setting(0.45, "coefficient of the bilinear warp", at_least=0, at_most=0.9)
     low: Hertz = setting(75.0, "lowest frequency", unit="Hz", at_least=0)
     high: Hertz = setting(6000.0, "highest frequency", unit="Hz", at_most=RATE / 2)
@@ -37,7 +37,7 @@ class Dctc(FrontEnd):
 
     def __call__(self, samples: Samples, hop: Seconds) -> Frames:
         window, size, band, basis = _design(self)
-        return short_time(
+        return stft_power(
             samples, window, size, hop, lambda power: decibels(power[:, band]) @ basis
         )
 
@@ -57,7 +57,7 @@ def _design(dctc: Dctc) -> tuple[Array, int, slice, Array]:
 
 
 def warped_cosines(slope: Array, terms: int) -> Array:
-    """Points x terms: cos(pi i g) g', where the warp g has this slope and runs from 0 to 1."""
+    """A warped DCT basis, points x terms: cos(pi i g) g', where g runs from 0 to 1 with this slope."""
     widths = slope / slope.sum()
     warp = np.cumsum(widths) - widths / 2
     return np.asarray(np.cos(np.pi * np.outer(warp, np.arange(terms))) * widths[:, None])

@@ -1,4 +1,4 @@
-"""From audio at any rate and level to the frames of one or more front ends, side by side."""
+"""Feature extraction: resample, normalise the level, run front ends and join their columns."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from typing import Any
 
 from vtools.core.errors import BadRecording, UsageError, VtoolsError
 from vtools.core.lazy import np
+from vtools.core.level import robust_peak
 from vtools.core.messages import note, warn
 from vtools.core.sampling import RATE, frame_count, resample, to_samples
 from vtools.core.settings import Settings, setting
@@ -18,19 +19,20 @@ from vtools.frontends import FRONT_ENDS
 from vtools.frontends.base import FrontEnd
 
 DEFAULT_TYPE = "sam-pc"
-_PEAK_BLOCK = RATE // 100
-_LONG = 120 * RATE
-_PIECE = 200 * _PEAK_BLOCK
+
+_LONG = 120 * RATE  # longer audio is processed in chunks of this length, if the front ends allow
 
 
 @dataclass(frozen=True)
 class FrameOptions(Settings):
-    """What all front ends share."""
+    """The settings that all front ends share."""
 
-    hop: Seconds = setting(0.005, "time between frames", unit="s", at_least=1 / RATE, at_most=1)
+    hop: Seconds = setting(
+        0.005, "frame shift, the time between frames", unit="s", at_least=1 / RATE, at_most=1
+    )
     level: float | None = setting(
         0.25,
-        "scale each recording to this peak, or 'none' (ours)",
+        "scale each recording to this peak amplitude, or 'none' to leave it (ours)",
         above=0,
         at_most=100,
         optional=True,
@@ -39,37 +41,42 @@ class FrameOptions(Settings):
 
 @dataclass(frozen=True)
 class FeatureExtractor:
+    """One or more front ends, by name, that share a hop and a level."""
+
     front_ends: dict[str, FrontEnd]
     framing: FrameOptions
 
     @classmethod
     def of(cls, types: str, settings: Mapping[str, Any]) -> FeatureExtractor:
-        """A setting goes to each type that has it, unless it is named as in 'plp.order'."""
+        """From a comma list of types. A setting goes to each that has it, unless named as
+        'plp.order'.
+        """
         names = [name.strip() for name in types.split(",")]
         if len(set(names)) < len(names):
             raise UsageError(f"a front end is named twice in {types}")
         rules = {name: FRONT_ENDS.find(name).rules() for name in names}
-        own: dict[str, dict[str, Any]] = {name: {} for name in names}
+        by_type: dict[str, dict[str, Any]] = {name: {} for name in names}
         shared = {key: value for key, value in settings.items() if key in FrameOptions.rules()}
         for key in sorted(settings.keys() - shared.keys(), key=lambda key: "." in key):
             owner, _, name = key.rpartition(".")
             if owner and owner not in names:
                 raise UsageError(f"{key} is a setting of '{owner}', which is not in {types}")
-            having = [each for each in names if name.replace("_", "-") in rules[each]]
-            for each in [owner] if owner else having or names:
-                own[each][name] = settings[key]
+            accepting = [target for target in names if name.replace("_", "-") in rules[target]]
+            for target in [owner] if owner else accepting or names:
+                by_type[target][name] = settings[key]
         framing = FrameOptions(**shared)
         hop = to_samples(framing.hop) / RATE
         if not math.isclose(hop, framing.hop, rel_tol=1e-6):
             note(f"the hop is {hop:g} s, which is a whole number of samples at 16 kHz")
         framing = FrameOptions(hop, framing.level)
-        return cls({name: FRONT_ENDS.make(name, own[name]) for name in names}, framing)
+        return cls({name: FRONT_ENDS.make(name, by_type[name]) for name in names}, framing)
 
     @classmethod
     def from_step(cls, step: Step) -> FeatureExtractor:
         return cls.of(step.method, step.settings)
 
     def step(self) -> Step:
+        """The recipe step that rebuilds this extractor."""
         settings = self.framing.values()
         for name, front_end in self.front_ends.items():
             prefix = f"{name}." if len(self.front_ends) > 1 else ""
@@ -78,6 +85,7 @@ class FeatureExtractor:
 
     @property
     def rate(self) -> float:
+        """Frames per second."""
         return RATE / to_samples(self.framing.hop)
 
     @property
@@ -86,7 +94,9 @@ class FeatureExtractor:
 
     def columns(self) -> tuple[str, ...]:
         return tuple(
-            f"{name}.{c}" for name, each in self.front_ends.items() for c in each.columns()
+            f"{name}.{column}"
+            for name, front_end in self.front_ends.items()
+            for column in front_end.columns()
         )
 
     def components(self) -> dict[str, int]:
@@ -97,6 +107,7 @@ class FeatureExtractor:
         }
 
     def __call__(self, samples: Samples, rate: float) -> Frames:
+        """Frames x columns, from mono samples at `rate` Hz."""
         for name, front_end in self.front_ends.items():
             if rate / 2 < front_end.top_frequency:
                 warn(
@@ -107,23 +118,23 @@ class FeatureExtractor:
         samples = resample(samples, rate, RATE)
         peak = robust_peak(samples) if self.framing.level else 0
         gain = np.float32(self.framing.level / peak if self.framing.level and peak >= 1e-30 else 1)
-        if len(samples) > _LONG and all(each.is_local for each in self.front_ends.values()):
-            return self._in_stretches(samples, gain)
-        return self._frames(
-            samples
-            if gain == 1
-            else np.multiply(samples, gain, out=None if rate == RATE else samples)
-        )
+        if len(samples) > _LONG and all(
+            front_end.is_local for front_end in self.front_ends.values()
+        ):
+            return self._in_chunks(samples, gain)
+        if gain != 1:  # a resampled array is our own copy, so it can be scaled in place
+            samples = np.multiply(samples, gain, out=None if rate == RATE else samples)
+        return self._frames(samples)
 
-    def _in_stretches(self, samples: Samples, gain: np.float32) -> Frames:
+    def _in_chunks(self, samples: Samples, gain: np.float32) -> Frames:
         """The same frames, without a copy of the whole recording at each step."""
         hop = to_samples(self.framing.hop)
         frames = np.empty((frame_count(len(samples), hop), len(self.columns())), np.float32)
         count, margin = _LONG // hop, RATE // hop + 1
         for first in range(0, len(frames), count):
             start = max(first - margin, 0)
-            own = self._frames(samples[start * hop : (first + count + margin) * hop] * gain)
-            frames[first : first + count] = own[first - start :][:count]
+            chunk = self._frames(samples[start * hop : (first + count + margin) * hop] * gain)
+            frames[first : first + count] = chunk[first - start :][:count]
         return frames
 
     def _frames(self, prepared: Samples) -> Frames:
@@ -142,21 +153,3 @@ class FeatureExtractor:
                 )
             parts.append(part)
         return np.ascontiguousarray(parts[0]) if len(parts) == 1 else np.hstack(parts)
-
-
-def robust_peak(samples: Samples) -> float:
-    """The highest level that three of five neighbouring 10 ms blocks reach. A click fills two."""
-    peaks = np.concatenate(
-        [_block_peaks(samples[at : at + _PIECE]) for at in range(0, len(samples), _PIECE)]
-    )
-    highest = float(peaks.max())
-    if len(peaks) < 5:
-        return highest
-    neighbours = np.ndarray((len(peaks) - 4, 5), peaks.dtype, peaks, strides=peaks.strides * 2)
-    steady = float(np.sort(neighbours)[:, 2].max())
-    return steady if steady > 1e-4 * highest else highest
-
-
-def _block_peaks(samples: Samples) -> Samples:
-    bits = np.abs(samples).view(np.int32)  # which are in the same order, and quicker to compare
-    return np.maximum.reduceat(bits, np.arange(0, len(bits), _PEAK_BLOCK)).view(np.float32)

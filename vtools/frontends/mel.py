@@ -1,4 +1,4 @@
-"""A fine mel spectrogram, as today's networks take it."""
+"""The log-mel spectrogram, the usual input of neural networks."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from vtools.core.lazy import np
 from vtools.core.sampling import to_samples
 from vtools.core.settings import setting
-from vtools.core.spectrum import decibels, fft_size, first_difference, triangles
+from vtools.core.spectrum import decibels, fft_size, first_difference, triangular_filters
 from vtools.core.units import Array, Frames, Samples, Seconds
 from vtools.frontends.base import FrontEnd
 
@@ -48,4 +48,4 @@ def _design(mel: Mel) -> BandPowers:
     from vtools.frontends.bands import BandPowers
 
     window = np.hanning(to_samples(mel.window) + 2)[1:-1]
-    return BandPowers(window, triangles(_edges(mel.bands), fft_size(mel.window)))
+    return BandPowers(window, triangular_filters(_edges(mel.bands), fft_size(mel.window)))

@@ -13,12 +13,12 @@ from vtools.frontends.mfsc import Mfsc
 
 @dataclass(frozen=True)
 class Mfcc(Mfsc):
-    """The cosine transform of mfsc, without C0."""
+    """MFCCs: the DCT of the mfsc log energies, without C0."""
 
     unit = ""
 
     def __call__(self, samples: Samples, hop: Seconds) -> Frames:
-        return super().__call__(samples, hop) @ _cosines(self.bands)
+        return super().__call__(samples, hop) @ _dct_matrix(self.bands)
 
     def columns(self) -> list[str]:
         return numbered(self.bands, "c")
@@ -28,7 +28,7 @@ class Mfcc(Mfsc):
 
 
 @cache
-def _cosines(bands: int) -> Array:
+def _dct_matrix(bands: int) -> Array:
     index = np.arange(1, bands + 1)
     basis = np.cos(np.outer(index - 0.5, index) * np.pi / bands)
     basis[:, -1] = 0  # zero in theory; standardising would blow its rounding error up

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from vtools.core.lazy import np
 from vtools.core.sampling import to_samples
 from vtools.core.settings import setting
-from vtools.core.spectrum import decibels, fft_size, first_difference, triangles
+from vtools.core.spectrum import decibels, fft_size, first_difference, triangular_filters
 from vtools.core.units import Array, Frames, Samples, Seconds
 from vtools.frontends.base import FrontEnd
 
@@ -49,5 +49,5 @@ def _design(window: Seconds, bands: int) -> BandPowers:
     from vtools.frontends.bands import BandPowers
 
     return BandPowers(
-        np.hamming(to_samples(window)), triangles(_band_edges(bands), fft_size(window))
+        np.hamming(to_samples(window)), triangular_filters(_band_edges(bands), fft_size(window))
     )

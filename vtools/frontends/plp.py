@@ -11,7 +11,7 @@ from functools import cache
 from vtools.core.lazy import np
 from vtools.core.sampling import RATE, to_samples
 from vtools.core.settings import setting
-from vtools.core.spectrum import bin_frequencies, fft_size, short_time
+from vtools.core.spectrum import bin_frequencies, fft_size, stft_power
 from vtools.core.units import Array, Frames, Samples, Seconds
 from vtools.frontends.base import FrontEnd, numbered
 
@@ -24,27 +24,30 @@ _BLOCK = 4096
 
 @dataclass(frozen=True)
 class Plp(FrontEnd):
-    """Cepstra of an all-pole model of the loudness in critical bands, with log power first."""
+    """PLP cepstra: an all-pole (LPC) model of loudness in critical bands, with log power first."""
 
-    order: int = setting(7, "poles of the model", at_least=1, at_most=_BANDS - 1)
+    order: int = setting(7, "LPC order, the number of poles", at_least=1, at_most=_BANDS - 1)
     window: Seconds = setting(
         0.025, "length of the Hann window", unit="s", at_least=0.005, at_most=1
     )
-    rasta: bool = setting(False, "filter each band's logarithm over time")
-    lifter: float = setting(0.6, "exponent of the weights on the cepstra", at_least=0, at_most=10)
+    rasta: bool = setting(False, "apply the RASTA band-pass filter to each band's log energy")
+    lifter: float = setting(
+        0.6, "liftering: coefficient n is multiplied by n to this power", at_least=0, at_most=10
+    )
 
     top_frequency = 7000.0
 
     def __call__(self, samples: Samples, hop: Seconds) -> Frames:
-        window, size, bands = _analysis(self.window)
+        window, size, bands = _design(self.window)
         floor = len(window) * bands.sum(axis=0)  # as if each sample had one bit of noise
-        energies = short_time(samples, window, size, hop, lambda power: power @ bands + floor)
+        energies = stft_power(samples, window, size, hop, lambda power: power @ bands + floor)
         if self.rasta:
             energies = np.exp(_rasta(np.log(energies), hop))
         blocks = np.split(energies, range(_BLOCK, len(energies), _BLOCK))
         return np.concatenate([self._cepstra(block) for block in blocks], dtype=np.float32)
 
     def _cepstra(self, energies: Frames) -> Frames:
+        """Equal-loudness weighting, cube-root compression, LPC, then the recursion to cepstra."""
         loudness = (energies[:, 1:-1] * _equal_loudness()) ** np.float32(0.33)
         correlations = _to_correlations(self.order) @ loudness.T.astype(float)
         predictor, error = _levinson(correlations)
@@ -68,7 +71,8 @@ def _band_centres() -> Array:
 
 
 @cache
-def _analysis(length: Seconds) -> tuple[Array, int, Array]:
+def _design(length: Seconds) -> tuple[Array, int, Array]:
+    """The window, the FFT size, and the critical-band filters as bins x bands."""
     size = fft_size(length)
     distance = _bark(bin_frequencies(size))[:, None] - _band_centres()
     exponent = np.minimum(0, np.minimum(distance + 0.5, -2.5 * (distance - 0.5)))
@@ -91,7 +95,7 @@ def _to_correlations(order: int) -> Array:
 
 
 def _levinson(correlations: Array) -> tuple[Array, Array]:
-    """Lags x frames, all frames at once."""
+    """Levinson-Durbin on lags x frames. Returns the LPC polynomials and prediction errors."""
     predictor, error = np.zeros_like(correlations), correlations[0].copy()
     predictor[0] = 1
     for n in range(1, len(correlations)):
@@ -108,9 +112,9 @@ def _rasta(logarithms: Frames, hop: Seconds) -> Frames:
     spacing = _RASTA_HOP / hop
     taps = np.zeros(int(np.ceil(4 * spacing)) + 2)
     for index, tap in enumerate(_RASTA_TAPS):
-        whole, share = divmod(round(index * spacing, 9), 1)
-        taps[int(whole) : int(whole) + 2] += tap * (1 - share), tap * share
+        whole, fraction = divmod(round(index * spacing, 9), 1)
+        taps[int(whole) : int(whole) + 2] += tap * (1 - fraction), tap * fraction
     taps, pole = np.trim_zeros(taps, "b"), _RASTA_POLE ** (1 / spacing)
-    slopes = lfilter(taps, 1, logarithms, axis=0)
-    slopes[: len(taps) - 1] = 0  # these frames only fill the delays
-    return np.asarray(lfilter([(1 - pole) / (1 - _RASTA_POLE)], [1, -pole], slopes, axis=0))
+    deltas = lfilter(taps, 1, logarithms, axis=0)
+    deltas[: len(taps) - 1] = 0  # these frames only fill the delays
+    return np.asarray(lfilter([(1 - pole) / (1 - _RASTA_POLE)], [1, -pole], deltas, axis=0))

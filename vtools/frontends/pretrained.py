@@ -16,8 +16,8 @@ from vtools.core.settings import setting
 from vtools.core.units import Frames, Samples, Seconds
 from vtools.frontends.base import FrontEnd, numbered
 
-_STEP = 320  # samples between the frames of both networks
-_PIECE, _MARGIN = 26 * RATE, 2 * RATE  # a long recording goes in pieces, with context on each side
+_STRIDE = 320  # samples between the frames of both networks
+_CHUNK, _MARGIN = 26 * RATE, 2 * RATE  # a long recording goes in pieces, with context on each side
 _TRAINED_ON: Seconds = 30.0  # Whisper's input
 _SHORT = 5 * RATE
 
@@ -34,17 +34,15 @@ class _Pretrained(FrontEnd):
         torch.set_num_threads(1)
         centres = np.arange(frame_count(len(samples), step)) * step
         parts = []
-        for start in range(0, len(samples), _PIECE):
+        for start in range(0, len(samples), _CHUNK):
             first = max(start - _MARGIN, 0)
             with torch.inference_mode():
-                states, offset = self._states(samples[first : start + _PIECE + _MARGIN])
-            own = centres[(centres >= start) & (centres < start + _PIECE)]
-            place = np.clip((own - first - offset) / _STEP, 0, len(states) - 1)
-            before, share = place.astype(int), (place % 1)[:, None].astype(np.float32)
-            parts.append(
-                states[before] * (1 - share)
-                + states[np.minimum(before + 1, len(states) - 1)] * share
-            )
+                states, offset = self._states(samples[first : start + _CHUNK + _MARGIN])
+            chunk_centres = centres[(centres >= start) & (centres < start + _CHUNK)]
+            position = np.clip((chunk_centres - first - offset) / _STRIDE, 0, len(states) - 1)
+            before, fraction = position.astype(int), (position % 1)[:, None].astype(np.float32)
+            after = np.minimum(before + 1, len(states) - 1)
+            parts.append(states[before] * (1 - fraction) + states[after] * fraction)
         return np.concatenate(parts)
 
     def _states(self, samples: Samples) -> tuple[Frames, float]:
@@ -59,35 +57,35 @@ class _Pretrained(FrontEnd):
         return extractor, network
 
     def columns(self) -> list[str]:
-        return numbered(self(np.zeros(_STEP, np.float32), 0.02).shape[1])
+        return numbered(self(np.zeros(_STRIDE, np.float32), 0.02).shape[1])
 
 
 @dataclass(frozen=True)
 class Wav2Vec2(_Pretrained):
     """A layer of wav2vec 2.0 (needs the extra 'pretrained')."""
 
-    model: str = setting("facebook/wav2vec2-base-960h", "a Hugging Face name, or a local folder")
+    model: str = setting(
+        "facebook/wav2vec2-base-960h", "a Hugging Face model name, or a local folder"
+    )
     layer: int = setting(6, "0 is the transformer's input, and -1 its last layer")
 
     def _states(self, samples: Samples) -> tuple[Frames, float]:
         extractor, network = self._network("wav2vec2")
-        padded = excerpt(samples, 0, max(len(samples), 2 * _STEP + 80))
+        padded = excerpt(samples, 0, max(len(samples), 2 * _STRIDE + 80))
         values = extractor(padded, sampling_rate=RATE, return_tensors="pt").input_values
-        # Each frame sees 400 samples.
-        return network(values, output_hidden_states=True).hidden_states[self.layer][
-            0
-        ].numpy(), 199.5
+        states = network(values, output_hidden_states=True).hidden_states[self.layer]
+        return states[0].numpy(), 199.5  # the middle of a receptive field of 400 samples
 
 
 @dataclass(frozen=True)
 class Whisper(_Pretrained):
     """A layer of Whisper's encoder (needs the extra 'pretrained')."""
 
-    model: str = setting("openai/whisper-base", "a Hugging Face name, or a local folder")
+    model: str = setting("openai/whisper-base", "a Hugging Face model name, or a local folder")
     layer: int = setting(-1, "0 is the transformer's input, and -1 its last layer")
     pad: Seconds = setting(
         _TRAINED_ON,
-        "silence fills the input to this length, as in training; less is quicker",
+        "pad the input with silence to this length, as in training; less is quicker",
         unit="s",
         at_least=0.1,
         at_most=_TRAINED_ON,
@@ -101,7 +99,7 @@ class Whisper(_Pretrained):
                 "--set pad=2 is many times quicker, but gives other features"
             )
         gelu = _library("torch").nn.functional.gelu
-        length = frame_count(max(len(samples), to_samples(self.pad)), _STEP) * _STEP
+        length = frame_count(max(len(samples), to_samples(self.pad)), _STRIDE) * _STRIDE
         mel = extractor(
             samples, sampling_rate=RATE, max_length=length, return_tensors="pt"
         ).input_features
@@ -113,8 +111,8 @@ class Whisper(_Pretrained):
             output = layer(states, None)
             states = output[0] if isinstance(output, tuple) else output
         if depth:
-            states = _only_for(
-                frame_count(len(samples), _STEP) + 1, encoder.layers[depth - 1], states
+            states = _run_truncated(
+                frame_count(len(samples), _STRIDE) + 1, encoder.layers[depth - 1], states
             )
         states = encoder.layer_norm(states) if depth == len(encoder.layers) else states
         return states[0].numpy(), 0.0
@@ -123,10 +121,12 @@ class Whisper(_Pretrained):
         return numbered(self._network("whisper")[1].config.d_model)
 
 
-def _only_for(frames: int, layer: Any, states: Any) -> Any:
-    """The last layer's first frames. They attend to the padding, but nothing needs its own output."""
-    normal = layer.self_attn_layer_norm(states)
-    states = states[:, :frames] + layer.self_attn(normal[:, :frames], key_value_states=normal)[0]
+def _run_truncated(frames: int, layer: Any, states: Any) -> Any:
+    """Run a transformer layer for the first `frames` queries only. They still attend to padding."""
+    normalised = layer.self_attn_layer_norm(states)
+    states = (
+        states[:, :frames] + layer.self_attn(normalised[:, :frames], key_value_states=normalised)[0]
+    )
     return states + layer.fc2(layer.activation_fn(layer.fc1(layer.final_layer_norm(states))))
 
 
@@ -151,9 +151,11 @@ def _load(name: str, family: str) -> tuple[Any, Any]:
     transformers.logging.set_verbosity_error()
     transformers.logging.disable_progress_bar()
     try:
-        found = transformers.AutoConfig.from_pretrained(name, trust_remote_code=False).model_type
-        if (found == "whisper") != (family == "whisper"):
-            raise ValueError(f"it is a model of the type {found}")
+        model_type = transformers.AutoConfig.from_pretrained(
+            name, trust_remote_code=False
+        ).model_type
+        if (model_type == "whisper") != (family == "whisper"):
+            raise ValueError(f"it is a model of the type {model_type}")
         extractor = transformers.AutoFeatureExtractor.from_pretrained(name, trust_remote_code=False)
         network = transformers.AutoModel.from_pretrained(
             name, trust_remote_code=False, use_safetensors=True

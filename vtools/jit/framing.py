@@ -1,6 +1,6 @@
-"""From a block of a filter bank's samples to the frames that it belongs in.
+"""Accumulates a filter bank's output into frames, inside a kernel.
 
-A block is BLOCK rows, one a sample, as wide as a frame. See vtools.frontends.filterbank.
+A block is BLOCK rows, one for each sample, and as wide as a frame. See frontends/filterbank.py.
 """
 
 from __future__ import annotations
@@ -12,20 +12,23 @@ from vtools.jit.simd import fma, load, part, store
 
 @part
 def add_to_frames(sums: Array, time: int, hop: int, weights: Array, frames: Array) -> None:
-    """`sums` is over the block that begins at `time`."""
-    reach = time + BLOCK // 2 - 1 + len(weights) // 2  # its place in frame 0's window
-    frame, width = min(reach // hop, len(frames) - 1), frames.shape[1]
-    while frame >= 0 and reach - frame * hop < len(weights):
-        weight = weights[reach - frame * hop]
-        for at in range(0, width, LANES):
-            place = frame * width + at
-            store(frames, place, fma(load(sums, at), weight, load(frames, place)))
+    """Add the sums of the block that begins at sample `time` to each frame whose window holds it."""
+    position = time + BLOCK // 2 - 1 + len(weights) // 2  # its position in frame 0's window
+    frame, width = min(position // hop, len(frames) - 1), frames.shape[1]
+    while frame >= 0 and position - frame * hop < len(weights):
+        weight = weights[position - frame * hop]
+        for offset in range(0, width, LANES):
+            index = frame * width + offset
+            store(frames, index, fma(load(sums, offset), weight, load(frames, index)))
         frame -= 1
 
 
 @part
 def copy_to_frames(block: Array, time: int, hop: int, frames: Array) -> None:
+    """Copy the samples of a block that fall on a frame's centre, without averaging."""
     width = frames.shape[1]
     for frame in range((time + hop - 1) // hop, min((time + BLOCK - 1) // hop + 1, len(frames))):
-        for at in range(0, width, LANES):
-            store(frames, frame * width + at, load(block, (frame * hop - time) * width + at))
+        for offset in range(0, width, LANES):
+            store(
+                frames, frame * width + offset, load(block, (frame * hop - time) * width + offset)
+            )

@@ -1,4 +1,4 @@
-"""Eight float32 lanes as one value inside numba kernels.
+"""A SIMD vector type for numba kernels: eight float32 lanes as one value.
 
 An ear model is a chain of short recurrences, which a compiler will not vectorise by itself. With
 this type a kernel says which channels share a register, and LLVM maps it onto the processor at
@@ -42,7 +42,7 @@ class _LanesModel(models.PrimitiveModel):
         super().__init__(manager, front_type, _VECTOR)
 
 
-# For a kernel and its parts, which dissolve into one function.
+# The decorator of a kernel and its helpers, which are all inlined into one function.
 part: Callable[[Callable[..., Any]], Any] = numba.njit(
     forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **OPTIONS
 )
@@ -53,7 +53,7 @@ def _shuffle(builder: Any, first: Any, second: Any, order: Sequence[int]) -> Any
     return builder.shuffle_vector(first, second, mask)
 
 
-def _widen(context: Any, builder: Any, value: Any, kind: Any) -> Any:
+def _broadcast(context: Any, builder: Any, value: Any, kind: Any) -> Any:
     if kind == _LANES:
         return value
     single = context.cast(builder, value, kind, types.float32)
@@ -66,7 +66,7 @@ def _lanewise(kinds: Sequence[Any], emit: Callable[..., Any], result: Any = _LAN
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         pairs = zip(values, signature.args, strict=True)
-        return emit(builder, *(_widen(context, builder, value, kind) for value, kind in pairs))
+        return emit(builder, *(_broadcast(context, builder, value, kind) for value, kind in pairs))
 
     return result(*kinds), generate
 
@@ -103,6 +103,7 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
 
 @intrinsic
 def fill(_: Any, number: Any) -> Any:
+    """A number broadcast to all eight lanes."""
     return _lanewise([number], lambda builder, value: value)
 
 
@@ -113,12 +114,12 @@ def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
 
 
 @intrinsic
-def magnitude(_: Any, a: Any) -> Any:
+def absolute(_: Any, a: Any) -> Any:
     return _lanewise([a], _llvm("fabs"))
 
 
 @intrinsic
-def root(_: Any, a: Any) -> Any:
+def sqrt(_: Any, a: Any) -> Any:
     return _lanewise([a], _llvm("sqrt"))
 
 
@@ -158,6 +159,7 @@ def shift_down(_: Any, rest: Any, last: Any) -> Any:
 
 @intrinsic
 def if_less(_: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+    """In each lane, `then` if a < b, and otherwise `otherwise`."""
     return _lanewise(
         [a, b, then, otherwise],
         lambda ir_, x, y, yes, no: ir_.select(ir_.fcmp_ordered("<", x, y), yes, no),
@@ -221,7 +223,7 @@ def transposed(_: Any, array: Any, index: Any) -> Any:
 
 
 @intrinsic
-def totals(_: Any, array: Any, index: Any) -> Any:
+def row_sums(_: Any, array: Any, index: Any) -> Any:
     """The sum of each of the eight rows of eight that begin at `index`."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -235,8 +237,8 @@ def totals(_: Any, array: Any, index: Any) -> Any:
 
 
 def _rows(builder: Any, start: Any) -> list[Any]:
-    places = (builder.gep(start, [_INDEX(row)], source_etype=_VECTOR) for row in range(LANES))
-    return [builder.load(place, align=4, typ=_VECTOR) for place in places]
+    addresses = (builder.gep(start, [_INDEX(row)], source_etype=_VECTOR) for row in range(LANES))
+    return [builder.load(place, align=4, typ=_VECTOR) for place in addresses]
 
 
 def _define_operator(symbol: Any, instruction: str) -> None:

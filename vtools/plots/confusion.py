@@ -1,4 +1,4 @@
-"""Confusion matrices, shaded by each row's shares."""
+"""Confusion matrices, shaded by the percentage of each true class."""
 
 from __future__ import annotations
 
@@ -18,32 +18,31 @@ _NUMBERED_UP_TO = 45  # classes
 
 
 def draw_confusions(confusions: Sequence[Confusion], as_percent: bool = False) -> Figure:
-    side = min(2.0 + 0.3 * max(len(each.classes) for each in confusions), 15)
-    across = min(len(confusions), 2)
-    down = math.ceil(len(confusions) / across)
-    picture = figure(side * across + 0.8, side * down)
+    side = min(2.0 + 0.3 * max(len(confusion.classes) for confusion in confusions), 15)
+    ncols = min(len(confusions), 2)
+    nrows = math.ceil(len(confusions) / ncols)
+    fig = figure(side * ncols + 0.8, side * nrows)
     for index, confusion in enumerate(confusions, 1):
-        image = _draw(picture.add_subplot(down, across, index), confusion, as_percent)
-    picture.colorbar(image, ax=picture.axes, label="Share of the true class (%)", shrink=0.7 / down)
-    return picture
+        image = _draw(fig.add_subplot(nrows, ncols, index), confusion, as_percent)
+    fig.colorbar(image, ax=fig.axes, label="Share of the true class (%)", shrink=0.7 / nrows)
+    return fig
 
 
 def _draw(axes: Axes, confusion: Confusion, as_percent: bool) -> AxesImage:
-    shares, places = 100 * confusion.shares, range(len(confusion.classes))
+    percentages, ticks = 100 * confusion.row_fractions, range(len(confusion.classes))
     # A square-root scale keeps rare confusions visible.
-    image = axes.imshow(shares, cmap="Blues", norm=PowerNorm(0.5, 0, 100))
+    image = axes.imshow(percentages, cmap="Blues", norm=PowerNorm(0.5, 0, 100))
     upright = max(map(len, confusion.classes)) <= 3
-    axes.set_xticks(places, confusion.classes, rotation=0 if upright else 90)
-    axes.set_yticks(places, confusion.classes)
+    axes.set_xticks(ticks, confusion.classes, rotation=0 if upright else 90)
+    axes.set_yticks(ticks, confusion.classes)
     name = f" ({confusion.name})" if confusion.name else ""
     title = f"{100 * confusion.accuracy:.1f}% right{name}"
     axes.set(xlabel="Predicted class", ylabel="True class", title=title)
     axes.spines[:].set_visible(True)
-    for row, column in np.argwhere(confusion.counts) if len(places) <= _NUMBERED_UP_TO else ():
-        share = shares[row, column]
-        text = (
-            f"{share:.{int(share < 9.95)}f}" if as_percent else str(confusion.counts[row, column])
-        )
-        colour = "white" if share > 40 else "black"
+    for row, column in np.argwhere(confusion.counts) if len(ticks) <= _NUMBERED_UP_TO else ():
+        percentage = percentages[row, column]
+        decimals = 1 if percentage < 9.95 else 0
+        text = f"{percentage:.{decimals}f}" if as_percent else str(confusion.counts[row, column])
+        colour = "white" if percentage > 40 else "black"
         axes.text(column, row, text, ha="center", va="center", color=colour, fontsize=7.5)
     return image

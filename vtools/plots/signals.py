@@ -15,15 +15,19 @@ from vtools.core.records import Recording, Span
 from vtools.core.sampling import RATE, resample
 from vtools.core.spectrum import decibels, first_difference, frames_at
 from vtools.core.units import Array, Seconds
-from vtools.frontends.pitch import VOICED
-from vtools.plots.spans import Strip, are_classes, draw_strip, shade, within
+from vtools.phonetics.pitch import VOICED
+from vtools.plots.spans import Strip, View, are_classes, draw_strip, shade, within
 from vtools.plots.style import COLOURS, figure
 
-_PANEL, _STRIP, _SPAN = 1.55, 0.3, 0.2  # inches: two heights, and a label's width
-_TOP = 5500  # Hz, of the spectrogram under formants
+_PANEL, _STRIP, _SPAN = (
+    1.55,
+    0.3,
+    0.2,
+)  # inches: the heights of a panel and a strip, and a label's width
+_MAX_FREQUENCY = 5500  # Hz, of the spectrogram under formants
 _WIDE_BAND = np.hanning(112)
-_MOST_POINTS = 4000
-_MOST_LABELS = 60
+_MAX_POINTS = 4000
+_MAX_LABELS = 60
 _TICKS = (250, 500, 1000, 2000, 4000, 6000)
 
 
@@ -40,7 +44,7 @@ class Panel:
 
 @dataclass
 class Stack:
-    """Everything drawn for one recording in one condition."""
+    """One column of the figure: everything drawn for one recording in one condition."""
 
     marked: Recording  # whose tokens are shown
     audio: Recording | None = None
@@ -49,47 +53,51 @@ class Stack:
 
 
 def draw_signals(stacks: Sequence[Stack], start: Seconds | None, end: Seconds | None) -> Figure:
+    """One column for each stack: its waveform, then strips of labels, then front ends' panels."""
     waves = int(any(stack.audio for stack in stacks))
     plans = [_plan(stack) for stack in stacks]
     strips, panels = (max(len(plan[part]) for plan in plans) for part in (1, 2))
     heights = [_PANEL] * waves + [_STRIP] * strips + [_PANEL] * panels
-    views = [_view(stack.marked, start, end) for stack in stacks]
+    views = [time_range(stack.marked, start, end) for stack in stacks]
     # Room for a label in each span of running speech.
-    crowd = max(
-        len(within(s.spans, v))
-        for p, v in zip(plans, views, strict=True)
-        for s in (*p[1], Strip("", ()))
+    max_spans = max(
+        (
+            len(within(strip.spans, view))
+            for plan, view in zip(plans, views, strict=True)
+            for strip in plan[1]
+        ),
+        default=0,
     )
-    width = min(max(4.0, _SPAN * crowd - 1.5), 18 / len(stacks))
-    picture = figure(3.0 + width * len(stacks), 0.8 + sum(heights))
-    grid = picture.subplots(
+    width = min(max(4.0, _SPAN * max_spans - 1.5), 18 / len(stacks))
+    fig = figure(3.0 + width * len(stacks), 0.8 + sum(heights))
+    grid = fig.subplots(
         len(heights), len(stacks), sharex=True, squeeze=False, height_ratios=heights
     )
-    for stack, (shading, own, images), view, column in zip(
+    for stack, (shading, stack_strips, images), view, column in zip(
         stacks, plans, views, grid.T, strict=True
     ):
         if stack.audio:
             _waveform(column[0], stack.audio, view)
             shade(column[0], within(shading, view))
-        for axes, strip in zip(column[waves:], own, strict=False):
+        for axes, strip in zip(column[waves:], stack_strips, strict=False):
             draw_strip(axes, strip, view, width + 1.5)
-        for axes in column[waves + len(own) : waves + strips]:
+        for axes in column[waves + len(stack_strips) : waves + strips]:
             axes.set_axis_off()
         tracks = next((panel for panel in stack.panels if _is_formants(panel)), None)
         for axes, panel in zip(column[waves + strips :], images, strict=False):
-            _panel(picture, axes, panel, stack.audio, tracks, view)
+            _panel(axes, panel, stack.audio, tracks, view)
         marked = stack.marked
-        named = all(are_classes(strip.spans) for strip in own)  # or a strip names them
-        _bounds([*column[:waves], *column[waves + strips :]], marked, view, named)
-        column[0].set_title(
-            f"{'/'.join(marked.id.split('/')[-2:])} ({marked.condition})", loc="left", pad=14
-        )
+        named = all(are_classes(strip.spans) for strip in stack_strips)  # or a strip names them
+        _token_boundaries([*column[:waves], *column[waves + strips :]], marked, view, named)
+        short_id = "/".join(marked.id.split("/")[-2:])
+        column[0].set_title(f"{short_id} ({marked.condition})", loc="left", pad=14)
         column[-1].set(xlabel="Time (s)", xlim=view)
-    picture.align_ylabels([*grid[:waves].flat, *grid[waves + strips :].flat])
-    return picture
+    fig.align_ylabels([*grid[:waves].flat, *grid[waves + strips :].flat])
+    return fig
 
 
-def _view(recording: Recording, start: Seconds | None, end: Seconds | None) -> tuple[float, float]:
+def time_range(recording: Recording, start: Seconds | None, end: Seconds | None) -> View:
+    """The part of a recording to draw, in seconds. By default it is all of it."""
     length = recording.duration or recording.t0 + len(recording.data) / recording.rate
     return start or 0.0, min(end or length, length)
 
@@ -111,12 +119,7 @@ def _is_formants(panel: Panel) -> bool:
 
 
 def _panel(
-    picture: Figure,
-    axes: Axes,
-    panel: Panel,
-    audio: Recording | None,
-    tracks: Panel | None,
-    view: tuple[float, float],
+    axes: Axes, panel: Panel, audio: Recording | None, tracks: Panel | None, view: View
 ) -> None:
     if panel.columns[0].endswith("log-f0"):
         _pitch(axes, panel, view)
@@ -124,82 +127,81 @@ def _panel(
         if audio:
             _spectrogram(axes, audio, view)
         _formants(axes, panel, view, lambda hertz: hertz)
-        axes.set(ylabel=f"{panel.title}\nFrequency (Hz)", ylim=(0, _TOP))
+        axes.set(ylabel=f"{panel.title}\nFrequency (Hz)", ylim=(0, _MAX_FREQUENCY))
     else:
-        _image(picture, axes, panel, view)
+        _image(axes, panel, view)
         if tracks and (centres := panel.frequencies) is not None:
-            places = np.arange(len(centres))
-            _formants(axes, tracks, view, lambda x: np.interp(x, centres, places, np.nan, np.nan))
+            positions = np.arange(len(centres))
+            _formants(
+                axes, tracks, view, lambda x: np.interp(x, centres, positions, np.nan, np.nan)
+            )
 
 
-def _visible(recording: Recording, view: tuple[float, float]) -> tuple[Array, Array, int]:
-    """Times, and rows in groups of as many as one point of the picture must stand for."""
+def _visible(recording: Recording, view: View) -> tuple[Array, Array, int]:
+    """The rows in view, decimated: each group's time, groups x rows x columns, and the group size."""
     first, last = (max(0, round((time - recording.t0) * recording.rate)) for time in view)
     first = min(first, len(recording.data) - 1)
     rows = recording.data[first : last + 1]
-    group = -(-len(rows) // _MOST_POINTS)
+    group = -(-len(rows) // _MAX_POINTS)
     rows = rows[: len(rows) // group * group].reshape(-1, group, rows.shape[1])
     times = recording.t0 + (first + np.arange(len(rows)) * group + (group - 1) / 2) / recording.rate
     return times, rows, group
 
 
-def _waveform(axes: Axes, audio: Recording, view: tuple[float, float]) -> None:
+def _waveform(axes: Axes, audio: Recording, view: View) -> None:
     times, rows, _ = _visible(audio, view)
     extremes = np.column_stack([rows.min(axis=1), rows.max(axis=1)])
     axes.plot(times.repeat(2), extremes.ravel(), color="0.15", linewidth=0.4)
     axes.set_ylabel("Amplitude")
 
 
-def _image(picture: Figure, axes: Axes, panel: Panel, view: tuple[float, float]) -> None:
+def _image(axes: Axes, panel: Panel, view: View) -> None:
     times, rows, group = _visible(panel.recording, view)
     values, half, unit = rows.mean(axis=1).T, group / panel.recording.rate / 2, panel.unit
-    places = np.arange(len(values))
+    positions = np.arange(len(values))
     if panel.frequencies is None:  # cepstra differ too much in size to share a scale
-        values = (values - values.mean(axis=1, keepdims=True)) / (
-            values.std(axis=1, keepdims=True) + 1e-9
-        )
+        mean, deviation = values.mean(axis=1, keepdims=True), values.std(axis=1, keepdims=True)
+        values = (values - mean) / (deviation + 1e-9)
         colours, low, high, unit = "PuOr_r", -2.5, 2.5, "z-score"
-        shown = places[:: -(-len(places) // 5)]
+        shown = positions[:: -(-len(positions) // 5)]
         axes.set_yticks(shown, [panel.columns[i].rpartition(".")[2] for i in shown])
         axes.set_ylabel(f"{panel.title}\nColumn")
     else:
         colours, (low, high) = "Greys", np.quantile(values, [0.02, 0.999])
         low = max(low, high - 60) if unit == "dB" else low
-        ticks = _spread_out(panel.frequencies)
-        axes.set_yticks(np.interp(ticks, panel.frequencies, places), list(map(str, ticks)))
+        ticks = _frequency_ticks(panel.frequencies)
+        axes.set_yticks(np.interp(ticks, panel.frequencies, positions), list(map(str, ticks)))
         axes.set_ylabel(f"{panel.title}\nFrequency (Hz)")
     extent = (times[0] - half, times[-1] + half, -0.5, len(values) - 0.5)
     image = axes.imshow(
         values, colours, vmin=low, vmax=high, origin="lower", aspect="auto", extent=extent
     )
-    picture.colorbar(image, ax=axes, label=unit, pad=0.01, aspect=12)
+    axes.figure.colorbar(image, ax=axes, label=unit, pad=0.01, aspect=12)
 
 
-def _spread_out(frequencies: Array) -> list[int]:
+def _frequency_ticks(frequencies: Array) -> list[int]:
     """Round frequencies whose labels do not crowd each other on this front end's scale."""
     kept: list[int] = []
     height = -1.0
     for tick in (tick for tick in _TICKS if frequencies[0] <= tick <= frequencies[-1]):
-        if (
-            place := float(np.interp(tick, frequencies, np.linspace(0, 1, len(frequencies))))
-        ) > height + 0.1:
-            kept, height = [*kept, tick], place
+        position = float(np.interp(tick, frequencies, np.linspace(0, 1, len(frequencies))))
+        if position > height + 0.1:
+            kept, height = [*kept, tick], position
     return kept
 
 
-def _pitch(axes: Axes, panel: Panel, view: tuple[float, float]) -> None:
+def _pitch(axes: Axes, panel: Panel, view: View) -> None:
     times, rows, _ = _visible(panel.recording, view)
     pitch, voicing = rows.mean(axis=1).T
-    axes.plot(
-        times, np.where(voicing > VOICED, np.exp(pitch), np.nan), color=COLOURS[0], linewidth=1.5
-    )
+    f0 = np.where(voicing > VOICED, np.exp(pitch), np.nan)
+    axes.plot(times, f0, color=COLOURS[0], linewidth=1.5)
     axes.set(ylabel=f"{panel.title}\nF0 (Hz)", ylim=(0, 1.25 * np.exp(pitch.max())))
 
 
-def _spectrogram(axes: Axes, audio: Recording, view: tuple[float, float]) -> None:
-    """With a wide band, as phoneticians read formants."""
+def _spectrogram(axes: Axes, audio: Recording, view: View) -> None:
+    """A wide-band spectrogram (a 7 ms window), in which phoneticians read formants."""
     samples = first_difference(resample(audio.samples, audio.rate, RATE))
-    centres = ((np.linspace(*view, _MOST_POINTS // 2) - audio.t0) * RATE).astype(int)
+    centres = ((np.linspace(*view, _MAX_POINTS // 2) - audio.t0) * RATE).astype(int)
     frames = frames_at(samples, centres, len(_WIDE_BAND)) * _WIDE_BAND
     levels = decibels(np.abs(np.fft.rfft(frames, 512)) ** 2).T
     high, extent = np.quantile(levels, 0.999), (*view, 0, RATE / 2)
@@ -208,45 +210,34 @@ def _spectrogram(axes: Axes, audio: Recording, view: tuple[float, float]) -> Non
     )
 
 
-def _formants(
-    axes: Axes, panel: Panel, view: tuple[float, float], height: Callable[[Array], Array]
-) -> None:
+def _formants(axes: Axes, panel: Panel, view: View, height: Callable[[Array], Array]) -> None:
+    """Dots at the voiced frames' formants. `height` maps Hz to the panel's y axis."""
     times, rows, _ = _visible(panel.recording, view)
     *tracks, voicing = rows[:, rows.shape[1] // 2].T
     voiced = voicing > VOICED
-    look: dict[str, Any] = {
-        "color": COLOURS[1],
-        "markersize": 2.2,
-        "markeredgecolor": "white",
-        "markeredgewidth": 0.2,
-    }
+    style: dict[str, Any] = {"color": COLOURS[1], "ms": 2.2, "mec": "white", "mew": 0.2}
     for track in tracks:
-        axes.plot(times[voiced], height(track[voiced]), "o", gid="formant", **look)
+        axes.plot(times[voiced], height(track[voiced]), "o", gid="formant", **style)
 
 
-def _bounds(
-    column: Sequence[Axes], recording: Recording, view: tuple[float, float], named: bool
+def _token_boundaries(
+    column: Sequence[Axes], recording: Recording, view: View, named: bool
 ) -> None:
+    """Dashed lines at the tokens' boundaries and, if `named`, their labels on top."""
     if not column:
         return
     top = column[0]
     tokens = [
         t for t in recording.tokens if t.has_times and t.end >= view[0] and t.start <= view[1]
     ]
-    if len(tokens) > _MOST_LABELS:
+    if len(tokens) > _MAX_LABELS:
         note(f"{len(tokens):,} tokens are too many to mark: draw fewer with --start and --end")
         return
     for token in tokens:
         middle = (max(token.start, view[0]) + min(token.end, view[1])) / 2
         if named:
-            top.text(
-                middle,
-                1.01,
-                token.label,
-                transform=top.get_xaxis_transform(),
-                ha="center",
-                va="bottom",
-            )
+            above = top.get_xaxis_transform()
+            top.text(middle, 1.01, token.label, transform=above, ha="center", va="bottom")
         for axes in column:
             for time in (token.start, token.end):
                 axes.axvline(time, color=COLOURS[0], linewidth=0.8, linestyle="--")

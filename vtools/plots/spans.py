@@ -15,19 +15,25 @@ from vtools.sound.segmenter import CLASSES, FRICATIVE, SONORANT, STOP
 
 _SHADES = {SONORANT: (COLOURS[5], ""), FRICATIVE: (COLOURS[4], "////"), STOP: (COLOURS[3], "xxxx")}
 _FONT, _SMALL_FONT = 8, 5.5  # points
-_LETTER = 0.62  # of the font's size, on average
+_LETTER = 0.62  # a letter's mean width, as a fraction of the font size
+
+
+View = tuple[float, float]  # the start and end of the time axis, in seconds
 
 
 class Strip(NamedTuple):
+    """A row of labelled spans, like a tier in Praat."""
+
     name: str
     spans: Sequence[Span]
 
 
 def are_classes(spans: Sequence[Span]) -> bool:
+    """Whether these are the segmenter's broad classes, which are shaded instead of labelled."""
     return all(span.label in CLASSES for span in spans)
 
 
-def within(spans: Sequence[Span], view: tuple[float, float]) -> list[Span]:
+def within(spans: Sequence[Span], view: View) -> list[Span]:
     return [span for span in spans if span.label and span.end >= view[0] and span.start <= view[1]]
 
 
@@ -35,21 +41,16 @@ def shade(axes: Axes, spans: Sequence[Span]) -> None:
     """The segmenter's classes, with one legend for the whole picture."""
     legend = []
     for label, (colour, hatch) in _SHADES.items():
-        if own := [span for span in spans if span.label == label]:
-            look: dict[str, Any] = {
-                "facecolor": colour,
-                "alpha": 0.35,
-                "hatch": hatch,
-                "edgecolor": "0.4",
-                "linewidth": 0,
-            }
-            _bars(axes, own, look)
-            legend.append(Patch(label=label, **look))
+        if matching := [span for span in spans if span.label == label]:
+            style: dict[str, Any] = {"facecolor": colour, "alpha": 0.35, "hatch": hatch}
+            style |= {"edgecolor": "0.4", "linewidth": 0}
+            _bars(axes, matching, style)
+            legend.append(Patch(label=label, **style))
     if legend and not axes.figure.legends:
         axes.figure.legend(handles=legend, ncols=3, loc="outside lower center")
 
 
-def draw_strip(axes: Axes, strip: Strip, view: tuple[float, float], inches: float) -> None:
+def draw_strip(axes: Axes, strip: Strip, view: View, inches: float) -> None:
     spans = within(strip.spans, view)
     axes.set(yticks=[], ylim=(0, 1))
     axes.set_ylabel(strip.name, rotation=0, ha="right", va="center", fontsize=7)
@@ -61,17 +62,17 @@ def draw_strip(axes: Axes, strip: Strip, view: tuple[float, float], inches: floa
     _bars(axes, spans, {"facecolor": "0.93", "edgecolor": "0.45", "linewidth": 0.5})
     for label, start, end in spans:
         first, last = max(start, view[0]), min(end, view[1])
-        room = 72 * inches * (last - first) / (view[1] - view[0])  # points
-        if start == end or room >= _LETTER * _FONT * len(label):
-            look: dict[str, Any] = {"fontsize": _FONT}
-        elif room >= _SMALL_FONT / 2:
-            look = {"fontsize": _SMALL_FONT, "rotation": 90 * (len(label) > 1)}
+        width = 72 * inches * (last - first) / (view[1] - view[0])  # points
+        if start == end or width >= _LETTER * _FONT * len(label):
+            style: dict[str, Any] = {"fontsize": _FONT}
+        elif width >= _SMALL_FONT / 2:
+            style = {"fontsize": _SMALL_FONT, "rotation": 90 if len(label) > 1 else 0}
         else:
             note("some spans are too narrow for their labels: draw fewer with --start and --end")
             continue
-        axes.text((first + last) / 2, 0.5, label, ha="center", va="center", clip_on=True, **look)
+        axes.text((first + last) / 2, 0.5, label, ha="center", va="center", clip_on=True, **style)
 
 
-def _bars(axes: Axes, spans: Sequence[Span], look: dict[str, Any]) -> None:
+def _bars(axes: Axes, spans: Sequence[Span], style: dict[str, Any]) -> None:
     bars = [(span.start, span.end - span.start) for span in spans]
-    axes.broken_barh(bars, (0, 1), transform=axes.get_xaxis_transform(), zorder=0, **look)
+    axes.broken_barh(bars, (0, 1), transform=axes.get_xaxis_transform(), zorder=0, **style)

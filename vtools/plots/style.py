@@ -34,19 +34,19 @@ _SETTINGS: dict[Any, Any] = {
 
 @contextmanager
 def styled() -> Iterator[None]:
-    """Draw and save within this."""
+    """Apply our matplotlib settings, and pass its warnings on as ours. Draw and save within it."""
     with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings(record=True) as caught:
         warnings.filterwarnings("always", "Glyph .* missing")
         yield
-    lacking = set()
-    for each in caught:
-        if glyph := re.match(r"Glyph (\d+)", str(each.message)):
-            lacking.add(chr(int(glyph[1])))
+    missing = set()
+    for warning in caught:
+        if glyph := re.match(r"Glyph (\d+)", str(warning.message)):
+            missing.add(chr(int(glyph[1])))
         else:
-            warn(str(each.message))
-    if lacking:
+            warn(str(warning.message))
+    if missing:
         warn(
-            f"the font lacks {abbreviate(sorted(lacking))}: name another as font.family in a matplotlibrc"
+            f"the font lacks {abbreviate(sorted(missing))}: name another as font.family in a matplotlibrc"
         )
 
 

@@ -1,4 +1,4 @@
-"""Place and manner over time, and their path on a vowel chart."""
+"""Articulatory trajectories: place and manner over time, and their path on a vowel chart."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from vtools.plots.style import figure, line_style
 _PLACES = ("back", "", "central", "", "front")
 _MANNERS = ("low", "", "mid", "", "high")
 _POINTS = 41
-_MOST = 16
+_MAX_TRACKS = 16
 
 
 def draw_tracks(tracks: Iterable[Recording], vowels: Mapping[str, Sequence[int]]) -> Figure:
@@ -23,22 +23,21 @@ def draw_tracks(tracks: Iterable[Recording], vowels: Mapping[str, Sequence[int]]
     by_label: dict[str, list[Recording]] = {}
     for track in tracks:
         by_label.setdefault(track.tokens[0].label or track.id, []).append(track)
-    if left_out := sorted(by_label)[_MOST:]:
-        warn(f"only {_MOST} tracks fit, so {abbreviate(left_out)} is left out (see --labels)")
-    picture = figure(9, 4.2)
-    panels = picture.subplot_mosaic(
-        [["place", "chart"], ["manner", "chart"]], width_ratios=[1, 1.1]
-    )
+    if left_out := sorted(by_label)[_MAX_TRACKS:]:
+        warn(f"only {_MAX_TRACKS} tracks fit, so {abbreviate(left_out)} is left out (see --labels)")
+    fig = figure(9, 4.2)
+    panels = fig.subplot_mosaic([["place", "chart"], ["manner", "chart"]], width_ratios=[1, 1.1])
     chart = panels["chart"]
-    for index, (label, own) in enumerate(sorted(by_label.items())[:_MOST]):
-        place, manner = np.mean([_stretched(track) for track in own], axis=0)
-        times = np.linspace(0, 1000 * np.mean([(len(t.data) - 1) / t.rate for t in own]), _POINTS)
-        look = line_style(index)
-        look["markevery"] = [0]
-        panels["place"].plot(times, place, **look)
-        panels["manner"].plot(times, manner, **look)
-        chart.plot(place, manner, label=label + f" (mean of {len(own)})" * (len(own) > 1), **look)
-        arrow = {"arrowstyle": "-|>", "color": look["color"], "shrinkA": 0, "shrinkB": 0}
+    for index, (label, group) in enumerate(sorted(by_label.items())[:_MAX_TRACKS]):
+        place, manner = np.mean([_time_normalise(track) for track in group], axis=0)
+        times = np.linspace(0, 1000 * np.mean([(len(t.data) - 1) / t.rate for t in group]), _POINTS)
+        style = line_style(index)
+        style["markevery"] = [0]
+        panels["place"].plot(times, place, **style)
+        panels["manner"].plot(times, manner, **style)
+        name = f"{label} (mean of {len(group)})" if len(group) > 1 else label
+        chart.plot(place, manner, label=name, **style)
+        arrow = {"arrowstyle": "-|>", "color": style["color"], "shrinkA": 0, "shrinkB": 0}
         chart.annotate("", (place[-1], manner[-1]), (place[-2], manner[-2]), arrowprops=arrow)
     spots: dict[tuple[int, int], list[str]] = {}
     for vowel, (place, manner, _) in vowels.items():
@@ -50,22 +49,16 @@ def draw_tracks(tracks: Iterable[Recording], vowels: Mapping[str, Sequence[int]]
 
     scale = range(1, 6)
     for name, words in (("place", _PLACES), ("manner", _MANNERS)):
-        panels[name].set_yticks(
-            scale, [f"{word} {n}".strip() for n, word in zip(scale, words, strict=True)]
-        )
+        ticks = [f"{word} {n}".strip() for n, word in zip(scale, words, strict=True)]
+        panels[name].set_yticks(scale, ticks)
         panels[name].set(ylabel=name.title(), ylim=(0.8, 5.2))
     panels["manner"].set_xlabel("Time from the token's start (ms)")
-    chart.set(
-        xlabel="Place (5 front, 1 back)",
-        ylabel="Manner (1 low, 5 high)",
-        xticks=scale,
-        yticks=scale,
-    )
-    chart.set(xlim=(5.4, 0.6), ylim=(0.6, 5.4))
-    picture.legend(loc="outside right upper")
-    return picture
+    chart.set(xlabel="Place (5 front, 1 back)", xticks=scale, xlim=(5.4, 0.6))
+    chart.set(ylabel="Manner (1 low, 5 high)", yticks=scale, ylim=(0.6, 5.4))
+    fig.legend(loc="outside right upper")
+    return fig
 
 
-def _stretched(track: Recording) -> list[np.ndarray]:
-    places = np.linspace(0, len(track.data) - 1, _POINTS)
-    return [np.interp(places, np.arange(len(track.data)), column) for column in track.data.T[:2]]
+def _time_normalise(track: Recording) -> list[np.ndarray]:
+    positions = np.linspace(0, len(track.data) - 1, _POINTS)
+    return [np.interp(positions, np.arange(len(track.data)), column) for column in track.data.T[:2]]

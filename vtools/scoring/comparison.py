@@ -1,4 +1,4 @@
-"""Differences between systems on the same tokens."""
+"""Paired significance tests between systems that were scored on the same tokens."""
 
 from __future__ import annotations
 
@@ -11,23 +11,27 @@ from scipy.special import bdtr
 from vtools.core.archive import Archive, row_count
 from vtools.core.errors import VtoolsError, count
 from vtools.core.units import Array
-from vtools.scoring.intervals import accuracy_interval, difference_interval, units_of
+from vtools.scoring.intervals import accuracy_interval, clusters_of, difference_interval
 from vtools.scoring.report import PREDICTED, SYNTHETIC_SPEAKER, TEST_SET, Report
 
-LEVEL = 0.05
+ALPHA = 0.05
 
 
 def compare(names: Sequence[str], systems: Sequence[Archive]) -> Report:
-    """Each system's accuracy, and for each pair the first minus the second."""
+    """Each system's accuracy and, for each pair, the first's minus the second's.
+
+    A difference is significant only if Holm's correction of McNemar's test says so, and its
+    Bonferroni-corrected interval over speakers excludes zero.
+    """
     orders = _matching_orders(names, systems)
-    right = [
+    correct = [
         (s.tokens["label"] == s.tokens[PREDICTED])[o] for s, o in zip(systems, orders, strict=True)
     ]
-    units, over = units_of(systems[0], orders[0])
+    units, over = clusters_of(systems[0], orders[0])
     pairs = list(combinations(range(len(systems)), 2))
     differences: list[Report] = []
     for a, b in pairs:
-        gains = right[a].astype(int) - right[b]
+        gains = correct[a].astype(int) - correct[b]
         only_first, only_second = int((gains > 0).sum()), int((gains < 0).sum())
         differences.append(
             {
@@ -35,7 +39,7 @@ def compare(names: Sequence[str], systems: Sequence[Archive]) -> Report:
                 "second": names[b],
                 "difference": float(gains.mean()),
                 "interval": difference_interval(gains, units),
-                "joint_interval": difference_interval(gains, units, 1 - LEVEL / len(pairs)),
+                "joint_interval": difference_interval(gains, units, 1 - ALPHA / len(pairs)),
                 "only_first": only_first,
                 "only_second": only_second,
                 "p": mcnemar(only_first, only_second),
@@ -43,7 +47,7 @@ def compare(names: Sequence[str], systems: Sequence[Archive]) -> Report:
         )
     for difference, p in zip(differences, holm([d["p"] for d in differences]), strict=True):
         low, high = difference["joint_interval"]
-        difference |= {"p_adjusted": p, "significant": p < LEVEL and (low > 0 or high < 0)}
+        difference |= {"p_adjusted": p, "significant": p < ALPHA and (low > 0 or high < 0)}
     speakers = set(systems[0].tokens["speaker"]) - {""}
     tests = dict.fromkeys(name for s in systems for name in s.tokens.get(TEST_SET, ())[:1] if name)
     return ({"test": next(iter(tests))} if len(tests) == 1 else {}) | {
@@ -59,7 +63,7 @@ def compare(names: Sequence[str], systems: Sequence[Archive]) -> Report:
                 "interval": accuracy_interval(r, units),
                 "skipped": row_count(s.skipped),
             }
-            for name, r, s in zip(names, right, systems, strict=True)
+            for name, r, s in zip(names, correct, systems, strict=True)
         ],
         "differences": differences,
     }
@@ -72,11 +76,11 @@ def mcnemar(only_first: int, only_second: int) -> float:
 
 
 def holm(p_values: Sequence[float]) -> list[float]:
+    """P-values corrected for multiple comparisons by Holm's (1979) step-down method."""
     order = np.argsort(p_values)
     adjusted = np.empty(len(order))
-    adjusted[order] = np.maximum.accumulate(
-        np.array(p_values)[order] * np.arange(len(order), 0, -1)
-    )
+    scaled = np.array(p_values)[order] * np.arange(len(order), 0, -1)
+    adjusted[order] = np.maximum.accumulate(scaled)
     return [min(float(p), 1.0) for p in adjusted]
 
 
@@ -86,16 +90,17 @@ def _matching_orders(names: Sequence[str], systems: Sequence[Archive]) -> list[A
     for system in systems:
         columns = [system.tokens[name] for name in ("id", "label", "speaker")]
         conditions = system.per_token("condition")
-        # One condition each may differ: that compares clean with noisy.
-        keys = zip(*columns, *[conditions] * (len(set(conditions)) > 1), strict=True)
+        if len(set(conditions)) > 1:  # otherwise it may differ, to compare clean with noisy
+            columns.append(conditions)
+        keys = zip(*columns, strict=True)
         keyed.append(sorted((key, row) for row, key in enumerate(keys)))
     first = [key for key, _ in keyed[0]]
     for name, rows in zip(names[1:], keyed[1:], strict=True):
-        if (own := [key for key, _ in rows]) != first:
-            odd = min(set(own) ^ set(first), default=None)
-            example = f"; only one has {odd[0]} labelled {odd[1]}" if odd else ""
+        if (other := [key for key, _ in rows]) != first:
+            unshared = min(set(other) ^ set(first), default=None)
+            example = f"; only one has {unshared[0]} labelled {unshared[1]}" if unshared else ""
             raise VtoolsError(
                 f"{names[0]} and {name} were made on different tokens "
-                f"({count(len(first), 'token')} and {len(own):,}{example})"
+                f"({count(len(first), 'token')} and {len(other):,}{example})"
             )
     return [np.array([row for _, row in rows]) for rows in keyed]

@@ -15,6 +15,8 @@ from vtools.core.units import Array
 
 @dataclass(frozen=True)
 class Confusion:
+    """Counts of each true class against each predicted class."""
+
     classes: list[str]
     counts: Array  # true classes x predicted classes
     name: str = ""
@@ -23,10 +25,10 @@ class Confusion:
     def of(
         cls, true: Array, predicted: Array, known: Sequence[str] = (), name: str = ""
     ) -> Confusion:
-        return cls.counted(Counter(zip(true, predicted, strict=True)), known, name)
+        return cls.from_counts(Counter(zip(true, predicted, strict=True)), known, name)
 
     @classmethod
-    def counted(
+    def from_counts(
         cls, pairs: Mapping[tuple[str, str], int], known: Sequence[str] = (), name: str = ""
     ) -> Confusion:
         """The `known` classes come first, then any others that occur."""
@@ -35,10 +37,10 @@ class Confusion:
         )
         if len(classes) > 2 * limits.CLASSES:
             raise VtoolsError(f"{len(classes):,} different labels are too many for a matrix")
-        place = {label: index for index, label in enumerate(classes)}
+        position = {label: index for index, label in enumerate(classes)}
         counts = np.zeros((len(classes),) * 2, np.int64)
         for (true, predicted), number in pairs.items():
-            counts[place[true], place[predicted]] = number
+            counts[position[true], position[predicted]] = number
         return cls(classes, counts, name)
 
     @property
@@ -46,7 +48,7 @@ class Confusion:
         return np.asarray(self.counts.sum(axis=1))
 
     @property
-    def shares(self) -> Array:
+    def row_fractions(self) -> Array:
         """Each row as fractions of its total."""
         return np.asarray(self.counts / np.maximum(self.totals, 1)[:, None])
 
@@ -56,4 +58,4 @@ class Confusion:
 
     @property
     def balanced_accuracy(self) -> float:
-        return float(np.diag(self.shares)[self.totals > 0].mean())
+        return float(np.diag(self.row_fractions)[self.totals > 0].mean())

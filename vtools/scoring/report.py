@@ -14,37 +14,39 @@ from vtools.core.settings import format_value
 from vtools.core.steps import FrontEndStep, NormaliseStep, PoolingStep, TrainStep
 from vtools.core.units import Array
 from vtools.scoring.confusion import Confusion
-from vtools.scoring.intervals import accuracy_interval, units_of
+from vtools.scoring.intervals import accuracy_interval, clusters_of
 
 Report = dict[str, Any]
 PREDICTED = "predicted"
-NOTHING_FOUND = (
-    "nothing_found"  # a column that marks the token standing for a recording without any
-)
+NOTHING_FOUND = "nothing_found"  # a column: marks the placeholder of a recording with no detection
 SYNTHETIC_SPEAKER = re.compile(r"synth\d+")  # as vt-synth names them; their figures must say so
-WORD_IS = "word_is"  # a column that says whether training met a token's word
+WORD_IS = "word_is"  # a column that says whether a token's word was seen in training
 TEST_SET = "test_set"  # names the --test input that a row of vt-xval's predictions came from
 
 
 def report(predictions: Archive, top: int = 3, by: Sequence[str] = ()) -> Report:
+    """Accuracy with its interval, top-k accuracies and the confusion matrix, as --json prints them.
+
+    `by` names columns of the tokens, and accuracy is also given for each of their values.
+    """
     tokens = predictions.tokens
-    right = tokens["label"] == tokens[PREDICTED]
-    units, over = units_of(predictions)
+    correct = tokens["label"] == tokens[PREDICTED]
+    clusters, over = clusters_of(predictions)
     confusion = Confusion.of(tokens["label"], tokens[PREDICTED], predictions.columns)
     conditions = list(dict.fromkeys(predictions.recordings["condition"]))
     speakers = set(tokens["speaker"]) - {""}
-    ranks = _ranks(predictions, right)
+    ranks = _ranks(predictions, correct)
     frontend, pooling, classifier = (
         step.method if (step := predictions.recipe.last(kind)) else ""
         for kind in (FrontEndStep, PoolingStep, TrainStep)
     )
     result: Report = {
         "accuracy": confusion.accuracy,
-        "interval": accuracy_interval(right, units),
+        "interval": accuracy_interval(correct, clusters),
         "interval_over": over,
         "balanced_accuracy": confusion.balanced_accuracy,
         "top": [float((ranks < k).mean()) for k in range(1, max(top, 3) + 1)],
-        "tokens": len(right),
+        "tokens": len(correct),
         "speakers": len(speakers),
         "skipped": row_count(predictions.skipped),
         "condition": ",".join(conditions),
@@ -60,15 +62,18 @@ def report(predictions: Archive, top: int = 3, by: Sequence[str] = ()) -> Report
     result["commands"] = list(predictions.header.commands)
     if TEST_SET in tokens and tokens[TEST_SET][0]:
         result["test"] = tokens[TEST_SET][0]
-    if np.isfinite(ratios := predictions.recordings["snr"]).any():
-        result["snr"] = round(float(ratios[np.isfinite(ratios)].mean()), 2)
-    if features := dict(_features(predictions)):
+    if np.isfinite(snrs := predictions.recordings["snr"]).any():
+        result["snr"] = round(float(snrs[np.isfinite(snrs)].mean()), 2)
+    if features := dict(_feature_errors(predictions)):
         result["features"] = features
-    if columns := dict.fromkeys(
-        [*by, *["condition"] * (len(conditions) > 1), *[WORD_IS] * (WORD_IS in tokens)]
-    ):
+    columns = list(by)
+    if len(conditions) > 1:
+        columns.append("condition")
+    if WORD_IS in tokens:
+        columns.append(WORD_IS)
+    if columns:
         result["by"] = {
-            name: _by(token_column(predictions, name), right, predictions) for name in columns
+            name: _breakdown(name, correct, predictions) for name in dict.fromkeys(columns)
         }
     return result
 
@@ -94,46 +99,52 @@ def token_column(archive: Archive, name: str) -> Array:
     return columns[key]
 
 
-def _ranks(predictions: Archive, right: Array) -> Array:
-    """How many classes come before the true one. The chosen label is always first."""
+def _ranks(predictions: Archive, correct: Array) -> Array:
+    """The rank of each token's true class, from 0. The predicted label always ranks first."""
     labels, index = factorize(predictions.tokens["label"])
-    place = {name: column for column, name in enumerate(predictions.columns)}
-    true = np.array([place.get(label, -1) for label in labels])[index]
-    own = predictions.data[np.arange(len(true)), true][:, None]
-    before = (predictions.data >= own).sum(axis=1) - 1
-    return np.where(right, 0, np.where(true < 0, np.inf, np.maximum(before, 1)))
+    position = {name: column for column, name in enumerate(predictions.columns)}
+    true = np.array([position.get(label, -1) for label in labels])[index]
+    true_score = predictions.data[np.arange(len(true)), true][:, None]
+    before = (predictions.data >= true_score).sum(axis=1) - 1
+    return np.where(correct, 0, np.where(true < 0, np.inf, np.maximum(before, 1)))
 
 
-def _by(values: Array, right: Array, predictions: Archive) -> dict[str, Report]:
-    names, index = factorize(values)
+def _breakdown(column: str, correct: Array, predictions: Archive) -> dict[str, Report]:
+    names, index = factorize(token_column(predictions, column))
     groups = {}
     for name, rows in zip(names, group_rows(index, len(names)), strict=True):
-        units, over = units_of(predictions, rows)
+        clusters, over = clusters_of(predictions, rows)
         groups[name] = {
-            "accuracy": float(right[rows].mean()),
-            "interval": accuracy_interval(right[rows], units),
+            "accuracy": float(correct[rows].mean()),
+            "interval": accuracy_interval(correct[rows], clusters),
             "interval_over": over,
             "tokens": len(rows),
         }
     return groups
 
 
-def _features(predictions: Archive) -> Iterator[tuple[str, Report]]:
+def _feature_errors(predictions: Archive) -> Iterator[tuple[str, Report]]:
     """A classifier may predict more than the label, in columns 'true_X' and 'predicted_X'."""
     tokens = predictions.tokens
     for name in (key.removeprefix("true_") for key in tokens if key.startswith("true_")):
-        known = tokens[f"true_{name}"] != ""
-        if f"{PREDICTED}_{name}" in tokens and known.any():
-            found = Confusion.of(
-                tokens[f"true_{name}"][known], tokens[f"{PREDICTED}_{name}"][known]
+        true, predicted = tokens[f"true_{name}"], tokens.get(f"{PREDICTED}_{name}")
+        if predicted is not None and (known := true != "").any():
+            confusion = Confusion.of(true[known], predicted[known])
+            counts = confusion.counts.tolist()
+            yield (
+                name,
+                {
+                    "error": 1 - confusion.accuracy,
+                    "classes": confusion.classes,
+                    "confusion": counts,
+                },
             )
-            counts = found.counts.tolist()
-            yield name, {"error": 1 - found.accuracy, "classes": found.classes, "confusion": counts}
 
 
 def title(report: Report) -> str:
+    """What was tested, such as 'white_10dB, synthetic'."""
     parts = [report.get("test"), report.get("condition"), report.get("synthetic") and "synthetic"]
-    parts += ["speakers normalised"] * ("normalise" in report)
+    parts.append("normalise" in report and "speakers normalised")
     return ", ".join(dict.fromkeys(str(part) for part in parts if part))
 
 
@@ -143,11 +154,14 @@ def by_system(
     apart_from: str = "",
     with_condition: bool = False,
 ) -> dict[str, list[Report]]:
-    """Reports under a name for their system: its --tag system=, or else whatever sets it apart."""
+    """Group reports by system, named by the keys `by`, by --tag system=, or by the keys that vary.
+
+    The key `apart_from`, such as a plot's x axis, does not tell systems apart.
+    """
     if not by:
         keys = ["frontend", "pooling", "arch", "decoder", "normalise", "trained_on"]
         keys = ["system"] if all("system" in report for report in reports) else keys
-        keys += ["condition"] * with_condition
+        keys += ["condition"] if with_condition else []
         varying = [k for k in keys if k != apart_from and len({str(r.get(k)) for r in reports}) > 1]
         by = varying or [key for key in ("system", "frontend", "arch") if key in keys]
     systems: dict[str, list[Report]] = {}

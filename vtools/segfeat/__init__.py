@@ -1,4 +1,4 @@
-"""Ways to pool the frames of a token into one vector."""
+"""Segmental features: ways to pool a token's frames into one vector of fixed length."""
 
 from vtools.core.methods import MethodTable
 from vtools.segfeat.base import Pooling

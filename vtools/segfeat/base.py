@@ -1,4 +1,4 @@
-"""What a pooling is, and the two ways to read frames at times that fall between them."""
+"""The base class of poolings, and helpers that read a recording's frames by time."""
 
 from __future__ import annotations
 
@@ -17,9 +17,10 @@ _ROUNDING = 1e-6  # of a frame: a bound of 0.29 s must not miss the frame at 0.2
 
 @dataclass(frozen=True)
 class Pooling(Settings):
-    """Each part of a vector is a weighted sum of frames, the same for every column.
+    """Turns a token's frames into a fixed number of parts, such as the mean of each third.
 
-    That is why principal components can be applied to the vectors, after pooling.
+    Each part is a weighted sum of frames, with the same weights for every column. Pooling is thus
+    linear, which is why PCA can be applied after it.
     """
 
     duration: bool = setting(False, "add the logarithm of the token's duration")
@@ -30,7 +31,7 @@ class Pooling(Settings):
         raise NotImplementedError
 
     def pool(self, recording: Recording, token: Token) -> Frames:
-        """Parts x columns."""
+        """The token's pooled frames, parts x columns."""
         raise NotImplementedError
 
     def chosen(self, columns: Sequence[str]) -> list[int]:
@@ -41,7 +42,7 @@ class Pooling(Settings):
         return ["log-duration"] if self.duration else []
 
     def measures(self, recording: Recording, token: Token) -> list[float]:
-        """Values that follow the parts, and do not come from frames."""
+        """Extra features, such as log duration, that are appended after the parts."""
         return [math.log(max(token.end - token.start, 0.001))] if self.duration else []
 
 
@@ -61,6 +62,7 @@ def nearest_frame(recording: Recording, time: Seconds) -> Frames:
 
 
 def part_means(recording: Recording, start: Seconds, end: Seconds, parts: int) -> Frames:
+    """Parts x columns: the mean frame of each equal part of the time from `start` to `end`."""
     step = (end - start) / parts
     pieces = (
         frames_between(recording, start + i * step, start + (i + 1) * step) for i in range(parts)
@@ -69,10 +71,10 @@ def part_means(recording: Recording, start: Seconds, end: Seconds, parts: int) -
 
 
 def frames_at(recording: Recording, times: Array) -> Frames:
-    """By linear interpolation. The first and last frames stand for all time beyond them."""
+    """Times x columns, by linear interpolation. Beyond either end, the edge frame is repeated."""
     last = len(recording.data) - 1
-    place = np.clip((times - recording.t0) * recording.rate, 0, last)
-    before = place.astype(int)
-    share = (place - before)[:, None]
+    position = np.clip((times - recording.t0) * recording.rate, 0, last)
+    before = position.astype(int)
+    fraction = (position - before)[:, None]
     after = np.minimum(before + 1, last)
-    return np.asarray(recording.data[before] * (1 - share) + recording.data[after] * share)
+    return np.asarray(recording.data[before] * (1 - fraction) + recording.data[after] * fraction)

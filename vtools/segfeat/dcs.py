@@ -1,4 +1,4 @@
-"""Cosine trajectories (Zahorian, Nossair and Norton's second feature set, 1993)."""
+"""Discrete cosine series (DCS) over time (Zahorian, Nossair and Norton, 1993)."""
 
 from __future__ import annotations
 
@@ -16,15 +16,19 @@ from vtools.segfeat.base import Pooling, frames_at
 
 @dataclass(frozen=True)
 class Dcs(Pooling):
-    """Each column's course around the token's middle, as cosines that resolve the middle best."""
+    """A DCT of each column's trajectory around the token's middle, finest at the middle."""
 
-    parts: int = setting(8, "cosines over time", at_least=1, at_most=100)
+    parts: int = setting(8, "number of DCT coefficients over time", at_least=1, at_most=100)
     span: Seconds = setting(
         0.3, "time covered, whatever the token's length", unit="s", above=0, at_most=60
     )
-    frames: int = setting(30, "frames across the span", at_least=1, at_most=1000)
-    kaiser: float = setting(3.0, "beta of the window that warps time", at_least=0, at_most=50)
-    columns: int = setting(15, "first columns kept of each front end; 0 keeps all", at_least=0)
+    frames: int = setting(30, "number of frames sampled across the span", at_least=1, at_most=1000)
+    kaiser: float = setting(
+        3.0, "beta of the Kaiser window that warps time", at_least=0, at_most=50
+    )
+    columns: int = setting(
+        15, "keep this many of each front end's first columns; 0 keeps all", at_least=0
+    )
 
     def part_names(self) -> list[str]:
         return [f"cos{index}" for index in range(self.parts)]

@@ -16,7 +16,7 @@ class Interp(Pooling):
     """Evenly spaced frames, by linear interpolation, without the token's edges."""
 
     parts: int = setting(10, "number of frames", at_least=2, at_most=1000)
-    trim: Seconds = setting(0.02, "dropped at each end", unit="s", at_least=0)
+    trim: Seconds = setting(0.02, "time dropped at each end of the token", unit="s", at_least=0)
 
     def part_names(self) -> list[str]:
         return [f"frame{index + 1:02d}" for index in range(self.parts)]

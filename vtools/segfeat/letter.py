@@ -18,11 +18,15 @@ _SIDE_PARTS = 3
 class Letter(Pooling):
     """The consonant before the longest sonorant, the sonorant, and what follows it."""
 
-    parts: int = setting(7, "parts of the sonorant", at_least=1, at_most=1000)
+    parts: int = setting(7, "number of parts of the sonorant", at_least=1, at_most=1000)
     before: Seconds = setting(
-        0.198, "taken if there is no consonant", unit="s", above=0, at_most=60
+        0.198,
+        "time taken before the sonorant, if no consonant precedes it",
+        unit="s",
+        above=0,
+        at_most=60,
     )
-    after: Seconds = setting(0.24, "taken after the sonorant", unit="s", above=0, at_most=60)
+    after: Seconds = setting(0.24, "time taken after the sonorant", unit="s", above=0, at_most=60)
 
     needs_spans = True
 
@@ -32,10 +36,10 @@ class Letter(Pooling):
 
     def pool(self, recording: Recording, token: Token) -> Frames:
         sonorant, consonant = _anchors(recording, token)
-        opening = consonant[1:] if consonant else (sonorant.start - self.before, sonorant.start)
+        onset = consonant[1:] if consonant else (sonorant.start - self.before, sonorant.start)
         return np.vstack(
             [
-                part_means(recording, *opening, _SIDE_PARTS),
+                part_means(recording, *onset, _SIDE_PARTS),
                 part_means(recording, sonorant.start, sonorant.end, self.parts),
                 part_means(recording, sonorant.end, sonorant.end + self.after, _SIDE_PARTS),
             ]

@@ -19,10 +19,12 @@ class Patch(Pooling):
 
     duration: bool = setting(True, "add the logarithm of the token's duration")
     parts: int = setting(24, "number of frames", at_least=2, at_most=1000)
-    context: Seconds = setting(0.03, "taken on each side", unit="s", at_least=0, at_most=60)
+    context: Seconds = setting(
+        0.03, "time added on each side of the token", unit="s", at_least=0, at_most=60
+    )
     trim: float = setting(
         0.3,
-        "a token without times loses its ends below this share of its range of level",
+        "endpointing: trim a token without times where its level is below this fraction of its range",
         at_least=0,
         at_most=0.9,
     )
@@ -31,20 +33,20 @@ class Patch(Pooling):
         return [f"time{index + 1:02d}" for index in range(self.parts)]
 
     def pool(self, recording: Recording, token: Token) -> Frames:
-        token = self._trimmed(recording, token)
+        token = self._trim_silence(recording, token)
         times = np.linspace(token.start - self.context, token.end + self.context, self.parts)
         return frames_at(recording, times)
 
     def measures(self, recording: Recording, token: Token) -> list[float]:
-        return super().measures(recording, self._trimmed(recording, token))
+        return super().measures(recording, self._trim_silence(recording, token))
 
-    def _trimmed(self, recording: Recording, token: Token) -> Token:
+    def _trim_silence(self, recording: Recording, token: Token) -> Token:
         """Silence around a word would otherwise take most of the frames, and set the duration."""
         if token.has_times or not self.trim:
             return token
-        reach = round(_SMOOTHING * recording.rate / 2)
-        levels = np.pad(recording.data.mean(axis=1, dtype=np.float64), reach, "edge")
-        levels = np.convolve(levels, np.ones(2 * reach + 1), "valid")
+        half_width = round(_SMOOTHING * recording.rate / 2)
+        levels = np.pad(recording.data.mean(axis=1, dtype=np.float64), half_width, "edge")
+        levels = np.convolve(levels, np.ones(2 * half_width + 1), "valid")
         loud = np.flatnonzero(levels - levels.min() >= self.trim * np.ptp(levels))
         start, end = recording.t0 + loud[[0, -1]] / recording.rate
         return replace(token, start=float(start), end=float(end))

@@ -1,1 +1,1 @@
-"""Making and cutting up sound: noise, the segmenter and synthesis."""
+"""Signal-level tools: additive noise and reverberation, broad-class segmentation, synthesis."""

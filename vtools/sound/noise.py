@@ -1,4 +1,4 @@
-"""Noise and reverberation, as functions of a seed, a recording's id and a condition."""
+"""Additive noise and reverberation, reproducible from a seed, a recording's id and a condition."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ _PINK_FROM = 20.0  # Hz; below it 1/f would spend its power where nobody listens
 
 @dataclass(frozen=True)
 class Condition:
-    """One copy of each recording. Without a type of noise or a room, it is the clean one."""
+    """A test condition: a noise, its SNR and an RT60. With no noise or RT60, it is 'clean'."""
 
     noise: str = ""
     snr: Decibels | None = None
@@ -38,21 +38,23 @@ class Condition:
 class NoiseOptions(Settings):
     """Which noises to add, and how loud."""
 
-    type: str = setting("white", f"{', '.join(TYPES)}; a comma list gives a copy each", unit="list")
+    type: str = setting(
+        "white", f"{', '.join(TYPES)}; a comma list gives one copy for each", unit="list"
+    )
     snr: str | None = setting(
         None,
-        "ratios in dB below 8 kHz, or 'clean'; a copy each, as in clean,20,10",
+        "signal-to-noise ratios in dB, measured below 8 kHz; clean,20,10 gives three copies",
         kind=str,
         unit="list",
     )
     snr_ref: str = setting(
         "token",
-        "the speech's power: inside the tokens, in its strongest 25 ms, or over the recording",
+        "where speech power is measured: in the tokens, the loudest 25 ms or the whole recording",
         choices=("token", "peak", "recording"),
     )
     sigma: float | None = setting(
         None,
-        "instead of --snr, the noise's deviation in 16-bit units",
+        "instead of --snr, the noise's standard deviation in 16-bit units",
         kind=float,
         above=0,
         at_most=1e6,
@@ -67,42 +69,47 @@ class NoiseOptions(Settings):
     babble_from: str | None = setting(None, "recordings to make babble of", kind=str, unit="list")
     folds: str | None = setting(
         None,
-        "make a token's babble of its own fold's speakers, so that none leaks into vt-xval's training",
+        "draw a token's babble from its own fold, so that no test speaker is heard in training",
         kind=str,
         unit="file",
     )
-    talkers: int = setting(20, "recordings summed in babble", at_least=1, at_most=1000)
+    talkers: int = setting(
+        20, "number of recordings summed to make babble", at_least=1, at_most=1000
+    )
     noise_file: str | None = setting(None, "a recording of noise", kind=str, unit="file")
     reverb: str | None = setting(
-        None, "reverberation times (RT60) in seconds, or 0; a copy each", kind=str, unit="list"
+        None,
+        "reverberation times (RT60) in seconds, or 0; one copy for each",
+        kind=str,
+        unit="list",
     )
     direct: Decibels = setting(
-        0.0, "ratio of direct to reverberant sound (ours)", unit="dB", at_least=-60, at_most=60
+        0.0, "direct-to-reverberant energy ratio (ours)", unit="dB", at_least=-60, at_most=60
     )
     seed: int = setting(0, "seed of the noise", at_least=0)
 
     def conditions(self) -> list[Condition]:
-        types = _listed(self.type, "--type", Rule("", str, choices=TYPES))
-        rooms = _listed(self.reverb or "0", "--reverb", Rule("", float, at_least=0, at_most=20))
+        """Every combination of noise type, level and RT60 that was asked for."""
+        types = _parse_list(self.type, "--type", Rule("", str, choices=TYPES))
+        rt60s = _parse_list(self.reverb or "0", "--reverb", Rule("", float, at_least=0, at_most=20))
         by_gain = self.sigma is not None or self.gain is not None
         if self.snr is not None and by_gain:
             raise UsageError("set the level with --snr, or with --sigma and --gain, not both")
         if self.snr is None and not by_gain:
             if self.reverb is None:
                 raise UsageError("say how loud the noise is, with --snr 10 for example")
-            return [_condition("", None, room, "") for room in rooms]
+            return [_condition("", None, rt60, "") for rt60 in rt60s]
         self._check_sources(types)
         if by_gain:
             level = "" if self.sigma is None else f"sigma{format_value(self.sigma)}"
-            level += (
-                "" if self.gain is None else f"{'x' if level else 'gain'}{format_value(self.gain)}"
-            )
-            return [_condition(noise, None, room, level) for noise, room in product(types, rooms)]
+            if self.gain is not None:
+                level += f"{'x' if level else 'gain'}{format_value(self.gain)}"
+            return [_condition(noise, None, rt60, level) for noise, rt60 in product(types, rt60s)]
         ratio = Rule("", float, at_least=-100, at_most=200, optional=True)
-        ratios = _listed((self.snr or "").replace(CLEAN, "none"), "--snr", ratio)
+        ratios = _parse_list((self.snr or "").replace(CLEAN, "none"), "--snr", ratio)
         copies = (
-            _condition("" if snr is None else noise, snr, room, f"{format_value(snr)}dB")
-            for noise, snr, room in product(types, ratios, rooms)
+            _condition("" if snr is None else noise, snr, rt60, f"{format_value(snr)}dB")
+            for noise, snr, rt60 in product(types, ratios, rt60s)
         )
         return list(dict.fromkeys(copies))
 
@@ -131,41 +138,48 @@ class NoiseOptions(Settings):
             raise UsageError("--gain on white or pink noise needs --sigma")
 
     def generator(self, recording: Recording, purpose: str) -> Generator:
+        """A generator that does not depend on the order of recordings or the number of jobs."""
         key = "\0".join((str(self.seed), recording.id, recording.condition, purpose))
         digest = hashlib.blake2b(key.encode(errors="backslashreplace"), digest_size=16).digest()
         return np.random.default_rng(int.from_bytes(digest, "little"))
 
-    def mixed(
+    def mix(
         self, speech: Recording, noise: Samples, snr: Decibels | None
     ) -> tuple[Samples, Decibels]:
-        """The sum, never clipped, and the SNR obtained."""
-        heard = min(speech.rate, RATE)  # what lies above 8 kHz reaches no front end
+        """Speech plus scaled noise, never clipped, and the SNR obtained.
+
+        The noise is scaled to `snr` or, if that is None, by the settings `sigma` and `gain`.
+        """
+        band_rate = min(speech.rate, RATE)  # what lies above 8 kHz reaches no front end
         in_band = replace(
-            speech, data=resample(speech.samples, speech.rate, heard)[:, None], rate=heard
+            speech, data=resample(speech.samples, speech.rate, band_rate)[:, None], rate=band_rate
         )
-        signal = speech_power(in_band, self.snr_ref)
-        raw = _power(noise if heard == speech.rate else resample(noise, speech.rate, heard))
-        if not raw:
+        signal_power = speech_power(in_band, self.snr_ref)
+        noise_power = _power(
+            noise if band_rate == speech.rate else resample(noise, speech.rate, band_rate)
+        )
+        if not noise_power:
             raise BadRecording(f"{speech.id}: the noise drawn for it is silent")
         if snr is not None:
-            if not signal:
+            if not signal_power:
                 raise BadRecording(f"{speech.id} is silent, so it has no SNR (--sigma needs none)")
-            scale = math.sqrt(signal / raw / 10 ** (snr / 10))
+            scale = math.sqrt(signal_power / noise_power / 10 ** (snr / 10))
         else:
-            scale = (self.gain or 1) * (
-                self.sigma / 32768 / math.sqrt(_power(noise)) if self.sigma else 1
-            )
-        obtained = 10 * math.log10(signal / raw / scale**2) if signal else -math.inf
+            to_sigma = self.sigma / 32768 / math.sqrt(_power(noise)) if self.sigma else 1
+            scale = (self.gain or 1) * to_sigma
+        obtained = (
+            10 * math.log10(signal_power / noise_power / scale**2) if signal_power else -math.inf
+        )
         return speech.samples + (noise * scale).astype(np.float32), obtained
 
 
-def _listed(text: str, option: str, rule: Rule) -> list:  # type: ignore[type-arg]
+def _parse_list(text: str, option: str, rule: Rule) -> list:  # type: ignore[type-arg]
     return list(dict.fromkeys(rule.check(option, item.strip()) for item in text.split(",")))
 
 
 def _condition(noise: str, snr: Decibels | None, reverb: Seconds, level: str) -> Condition:
-    parts = [f"reverb_{format_value(reverb)}s"] * bool(reverb) + [f"{noise}_{level}"] * bool(noise)
-    return Condition(noise, snr, reverb, "+".join(parts) or CLEAN)
+    parts = [f"reverb_{format_value(reverb)}s" if reverb else "", noise and f"{noise}_{level}"]
+    return Condition(noise, snr, reverb, "+".join(filter(None, parts)) or CLEAN)
 
 
 def _power(samples: Samples) -> float:
@@ -173,6 +187,7 @@ def _power(samples: Samples) -> float:
 
 
 def speech_power(recording: Recording, reference: str) -> float:
+    """The mean square of the speech, where `reference` is a choice of --snr-ref."""
     samples, window = recording.samples, round(_PEAK_WINDOW * recording.rate)
     if reference == "recording" or len(samples) <= window:
         return _power(samples)
@@ -188,22 +203,22 @@ def speech_power(recording: Recording, reference: str) -> float:
     return _power(samples[inside]) if inside.any() else 0.0
 
 
-def white(length: int, generator: Generator) -> Samples:
-    return generator.standard_normal(length, np.float32)
+def white(length: int, rng: Generator) -> Samples:
+    return rng.standard_normal(length, np.float32)
 
 
-def pink(length: int, rate: float, generator: Generator) -> Samples:
+def pink(length: int, rate: float, rng: Generator) -> Samples:
     size = fft.next_fast_len(max(length, 256), real=True)
     frequencies = fft.rfftfreq(size, 1 / rate)
     slope = np.where(frequencies < _PINK_FROM, 0, np.maximum(frequencies, 1) ** -0.5)
-    return np.asarray(fft.irfft(fft.rfft(white(size, generator)) * slope, size)[:length])
+    return np.asarray(fft.irfft(fft.rfft(white(size, rng)) * slope, size)[:length])
 
 
-def looped(sounds: Iterable[Samples], length: int, generator: Generator) -> Samples:
+def sum_looped(sounds: Iterable[Samples], length: int, rng: Generator) -> Samples:
     """The sum of the sounds, each from a random offset and repeated to fill the length."""
     total = np.zeros(length, np.float32)
     for sound in sounds:
-        offset, filled = int(generator.integers(len(sound))), 0
+        offset, filled = int(rng.integers(len(sound))), 0
         while filled < length:
             piece = sound[offset : offset + length - filled]
             total[filled : filled + len(piece)] += piece
@@ -211,16 +226,15 @@ def looped(sounds: Iterable[Samples], length: int, generator: Generator) -> Samp
     return total
 
 
-def reverberant(
-    speech: Recording, time: Seconds, direct: Decibels, generator: Generator
-) -> Samples:
-    """A direct path, then Gaussian noise that falls 60 dB in `time` (Polack's model of a room).
+def reverberate(speech: Recording, rt60: Seconds, direct: Decibels, rng: Generator) -> Samples:
+    """Convolve with a synthetic room impulse response (Polack's model).
 
-    The direct sound is not delayed and the power is kept, so tokens' bounds and levels still hold.
+    The response is a direct path, then Gaussian noise that decays 60 dB in `rt60`. The direct path
+    has no delay and the power is kept, so tokens' times and levels still hold.
     """
     samples = speech.samples
-    times = np.arange(max(2, round(time * speech.rate))) / speech.rate
-    response = white(len(times), generator) * 10 ** (-3 * times / time)
+    times = np.arange(max(2, round(rt60 * speech.rate))) / speech.rate
+    response = white(len(times), rng) * 10 ** (-3 * times / rt60)
     response[0] = 0
     response *= 10 ** (-direct / 20) / (np.linalg.norm(response) or 1)
     response[0] = 1

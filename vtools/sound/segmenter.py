@@ -1,4 +1,4 @@
-"""Four broad classes of sound, by rule, in the manner of Fanty, Cole and Slaney. The rules are ours.
+"""Rule-based broad-class segmentation, after Fanty, Cole and Slaney (1991). The rules are ours.
 
 Every threshold is relative to the recording: to its loudest moment, to the loudest one nearby,
 or to its background. The bands stop at 3.4 kHz where that matters, so telephone speech fits too.
@@ -12,13 +12,13 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from vtools.core.lazy import np
+from vtools.core.level import robust_peak
 from vtools.core.records import Span
 from vtools.core.sampling import RATE, resample, to_samples
 from vtools.core.settings import Settings, setting
-from vtools.core.spectrum import bin_frequencies, decibels, frame_blocks, short_time
+from vtools.core.spectrum import bin_frequencies, decibels, frame_blocks, stft_power
 from vtools.core.units import Array, Decibels, Samples, Seconds
-from vtools.frontends.extractor import robust_peak
-from vtools.frontends.pitch import normalised_autocorrelation
+from vtools.phonetics.pitch import normalised_autocorrelation
 
 CLASSES = SILENCE, STOP, FRICATIVE, SONORANT = "silence", "stop", "fricative", "sonorant"
 
@@ -28,9 +28,9 @@ _NEARBY: Seconds = 0.2
 _ABOVE_BACKGROUND: Decibels = 7.0
 _SONORANT_RANGE: Decibels = 30.0  # below the loudest; anything weaker is another voice, or a hum
 _CONSONANT_RANGE: Decibels = 50.0
-_ROUGH_RANGE: Decibels = 8.0
-_LEAST_RANGE: Decibels = 14.0  # between the loudest and the background
-_HISS_CROSSINGS = 5000.0  # a second
+_ROUGH_RANGE: Decibels = 8.0  # an aperiodic frame this near the local peak can join a sonorant
+_MIN_RANGE: Decibels = 14.0  # between the loudest and the background
+_HISS_CROSSINGS = 5000.0  # zero crossings per second; more is frication
 _LONGEST_GAP: Seconds = 0.02
 _SHORTEST_CONSONANT: Seconds = 0.01
 _LONGEST_BURST, _LONGEST_STOP = 0.035, 0.12
@@ -38,6 +38,8 @@ _BURST_RISE: Decibels = 15.0  # within 10 ms
 
 
 class _Measures(NamedTuple):
+    """One value a frame: energy in each of _BANDS (dB), zero crossings per second, periodicity."""
+
     formants: Array
     frication: Array
     voicing: Array
@@ -47,7 +49,7 @@ class _Measures(NamedTuple):
 
 @dataclass(frozen=True)
 class Segmenter(Settings):
-    """Silence or closure, stop, fricative and sonorant."""
+    """Divides audio into silence (or closure), stops, fricatives and sonorants."""
 
     all: bool = setting(False, "make a token of every sonorant, for running speech")
     drop: Decibels = setting(
@@ -57,8 +59,12 @@ class Segmenter(Settings):
         above=0,
         at_most=60,
     )
-    periodicity: float = setting(0.6, "the least in a sonorant", at_least=0, at_most=1)
-    shortest: Seconds = setting(0.03, "the shortest sonorant", unit="s", at_least=0, at_most=10)
+    periodicity: float = setting(
+        0.6, "minimum normalised autocorrelation in a sonorant", at_least=0, at_most=1
+    )
+    shortest: Seconds = setting(
+        0.03, "minimum duration of a sonorant", unit="s", at_least=0, at_most=10
+    )
 
     def __call__(self, samples: Samples, rate: float) -> tuple[Span, ...]:
         """Spans that cover the recording without gaps."""
@@ -70,31 +76,32 @@ class Segmenter(Settings):
             labels[start:stop] = CLASSES.index(label)
         starts = np.flatnonzero(np.diff(labels, prepend=-1))
         edges = [0.0, *np.round((starts[1:] - 0.5) * _HOP, 6).tolist(), len(samples) / rate]
-        return tuple(Span(CLASSES[labels[at]], *edges[i : i + 2]) for i, at in enumerate(starts))
+        return tuple(
+            Span(CLASSES[labels[frame]], *edges[i : i + 2]) for i, frame in enumerate(starts)
+        )
 
     def _sonorant(self, measures: _Measures) -> Array:
-        """Loud and periodic. Creak and onsets are less periodic, but nearly as loud as the peak."""
+        """A mask of loud, periodic frames, and of creak and onsets that are nearly as loud."""
         energy = measures.formants
-        periodic = (measures.periodicity > self.periodicity) & (
-            measures.crossings < _HISS_CROSSINGS
-        )
+        periodic = measures.periodicity > self.periodicity
+        periodic &= measures.crossings < _HISS_CROSSINGS
         if not periodic.any():
             return np.asarray(periodic)
-        loudest = _steady(np.where(periodic, energy, energy.min())).max()
-        nearby = _running(np.where(periodic, energy, -np.inf), _NEARBY).max(axis=1)
-        audible = energy > max(_background(energy, loudest), loudest - _SONORANT_RANGE)
+        loudest = _without_clicks(np.where(periodic, energy, energy.min())).max()
+        nearby = _sliding(np.where(periodic, energy, -np.inf), _NEARBY).max(axis=1)
+        audible = energy > max(_noise_threshold(energy, loudest), loudest - _SONORANT_RANGE)
         clear = audible & periodic & (energy > nearby - self.drop)
         rough = audible & (energy > nearby - _ROUGH_RANGE) & (measures.voicing > measures.frication)
-        found = _bridged(clear | rough, _LONGEST_GAP)
-        for start, stop in _runs(found):
-            found[start:stop] = clear[start:stop].sum() * _HOP >= min(self.shortest, 0.02) and (
+        mask = _fill_gaps(clear | rough, _LONGEST_GAP)
+        for start, stop in _runs(mask):
+            mask[start:stop] = clear[start:stop].sum() * _HOP >= min(self.shortest, 0.02) and (
                 (stop - start) * _HOP >= self.shortest
             )
-        return found
+        return mask
 
 
 def longest_sonorant(spans: Sequence[Span], start: Seconds, end: Seconds) -> Span | None:
-    """The one that has the most time between `start` and `end`."""
+    """The sonorant that overlaps the time from `start` to `end` most."""
     return max(
         sonorants_within(spans, start, end),
         key=lambda span: min(span.end, end) - max(span.start, start),
@@ -115,8 +122,8 @@ def _measure(samples: Samples, rate: float) -> _Measures:
     samples /= np.float32(max(robust_peak(samples), 1e-20))
     bins = bin_frequencies(512)
     bands = np.array([(bins >= low) & (bins < high) for low, high in _BANDS], np.float32).T
-    energies = short_time(samples, np.hanning(to_samples(0.025)), 512, _HOP, lambda p: p @ bands)
-    sharp = short_time(samples, np.hanning(to_samples(0.01)), 512, _HOP, lambda p: p @ bands)
+    energies = stft_power(samples, np.hanning(to_samples(0.025)), 512, _HOP, lambda p: p @ bands)
+    sharp = stft_power(samples, np.hanning(to_samples(0.01)), 512, _HOP, lambda p: p @ bands)
     crossings, periodicity = [], []
     for frames in frame_blocks(samples, to_samples(0.04), _HOP):
         crossings.append(np.diff(np.signbit(frames[:, 160:-160])).mean(axis=1) * RATE)
@@ -130,12 +137,12 @@ def _measure(samples: Samples, rate: float) -> _Measures:
 
 
 def _consonants(measures: _Measures, sonorant: Array) -> Iterator[tuple[int, int, str]]:
-    """Noise above the background. It is a stop if it is brief, or begins with a burst."""
+    """(first frame, end frame, class) of each run of noise. Brief ones, or bursts, are stops."""
     energy = measures.frication
-    loudest = _steady(np.maximum(measures.formants, energy)).max()
-    audible = energy > max(_background(energy, loudest), loudest - _CONSONANT_RANGE)
+    loudest = _without_clicks(np.maximum(measures.formants, energy)).max()
+    audible = energy > max(_noise_threshold(energy, loudest), loudest - _CONSONANT_RANGE)
     voice_bar = (measures.periodicity > 0.6) & (energy < measures.voicing - 25)
-    for start, stop in _runs(_bridged(audible & ~voice_bar, 0.01) & ~sonorant):
+    for start, stop in _runs(_fill_gaps(audible & ~voice_bar, 0.01) & ~sonorant):
         length = (stop - start) * _HOP
         trails_sonorant = start > 0 and sonorant[start - 1]
         if length < _SHORTEST_CONSONANT or (trails_sonorant and length <= _LONGEST_BURST):
@@ -143,39 +150,40 @@ def _consonants(measures: _Measures, sonorant: Array) -> Iterator[tuple[int, int
         rise = energy[start : start + 2].max() - energy[max(start - 2, 0) : start + 1].min()
         is_stop = length <= (_LONGEST_STOP if rise > _BURST_RISE else _LONGEST_BURST)
         following = sonorant[stop : stop + round(_LONGEST_GAP / _HOP) + 1]
-        yield (
-            start,
-            stop + int(following.argmax() if following.any() else 0),
-            STOP if is_stop else FRICATIVE,
-        )
+        gap = (
+            int(following.argmax()) if following.any() else 0
+        )  # extend it to a sonorant just after
+        yield start, stop + gap, STOP if is_stop else FRICATIVE
 
 
-def _background(energy: Array, loudest: float) -> float:
+def _noise_threshold(energy: Array, loudest: float) -> float:
     """A threshold over the quietest tenth. A tightly cut word has no such tenth, hence the cap.
 
     Digital silence is no guide to the noise in the rest, so it is left out.
     """
     real = energy[energy > loudest - 100]
     quiet = float(np.quantile(real, 0.1)) if len(real) else loudest
-    return min(quiet + _ABOVE_BACKGROUND, loudest - _LEAST_RANGE)
+    return min(quiet + _ABOVE_BACKGROUND, loudest - _MIN_RANGE)
 
 
-def _running(values: Array, reach: Seconds) -> Array:
-    """Frames x the values within `reach` of each."""
+def _sliding(values: Array, reach: Seconds) -> Array:
+    """A sliding window, frames x the values within `reach` of each."""
     half = round(reach / _HOP)
     return np.lib.stride_tricks.sliding_window_view(np.pad(values, half, "edge"), 2 * half + 1)
 
 
-def _steady(energy: Array) -> Array:
-    """Without clicks."""
-    return np.asarray(_running(energy, 0.015).min(axis=1))
+def _without_clicks(energy: Array) -> Array:
+    """A running minimum over 35 ms, which removes clicks."""
+    return np.asarray(_sliding(energy, 0.015).min(axis=1))
 
 
 def _runs(mask: Array) -> Array:
+    """The start and stop of each run of True, as runs x 2."""
     return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
 
 
-def _bridged(mask: Array, gap: Seconds) -> Array:
+def _fill_gaps(mask: Array, gap: Seconds) -> Array:
+    """The mask, with inner gaps of up to `gap` filled."""
     bridged = mask.copy()
     for start, stop in _runs(mask).ravel()[1:-1].reshape(-1, 2):
         bridged[start:stop] = (stop - start) * _HOP <= gap

@@ -48,102 +48,101 @@ _CONSONANTS = {
 _HIGHER_FORMANTS = np.array([3500.0, 4500.0, 5500.0, 6500.0, 7500.0, 8500.0])
 _BANDWIDTHS = np.array([70.0, 90.0, 140.0, 220.0, 280.0, 350.0, 450.0, 550.0, 700.0])
 _FRAME = 80  # samples between changes of the filter
-_RINGING = 1024
+_RINGING = 1024  # samples in each impulse response
 
 
 @dataclass(frozen=True)
 class Voice:
+    """One synthetic speaker."""
+
     tract: float  # a factor on every formant
     pitch: float
     accent: Array  # vowels x 3: this speaker's own factor on each target
-    tempo: float
+    tempo: float  # a factor on durations
     open_quotient: float
-    breath: float
-    damping: float
+    breath: float  # the level of aspiration noise
+    damping: float  # a factor on bandwidths
 
     @classmethod
-    def draw(cls, kind: str, random: Generator) -> Voice:
+    def draw(cls, kind: str, rng: Generator) -> Voice:
         tract, pitch = KINDS[kind]
         return cls(
-            tract * random.lognormal(0, 0.04),
-            pitch * random.lognormal(0, 0.12),
-            random.lognormal(0, (0.045, 0.04, 0.025), (len(VOWELS), 3)),
-            random.lognormal(0, 0.12),
-            random.uniform(0.45, 0.8),
-            random.uniform(0.01, 0.08),
-            random.lognormal(0, 0.2),
+            tract * rng.lognormal(0, 0.04),
+            pitch * rng.lognormal(0, 0.12),
+            rng.lognormal(0, (0.045, 0.04, 0.025), (len(VOWELS), 3)),
+            rng.lognormal(0, 0.12),
+            rng.uniform(0.45, 0.8),
+            rng.uniform(0.01, 0.08),
+            rng.lognormal(0, 0.2),
         )
 
 
 def say(
-    vowel: str, voice: Voice, random: Generator, haste: float = 1.0
+    vowel: str, voice: Voice, rng: Generator, speed: float = 1.0
 ) -> tuple[Samples, Seconds, Seconds]:
-    """A breath, the vowel and a pause, in a quiet room; and the vowel's start and end."""
+    """An isolated vowel with quiet around it, and the vowel's start and end in seconds."""
     length, *targets = VOWELS[vowel]
-    start = random.uniform(0.08, 0.14)
-    end = start + length / haste * voice.tempo * random.lognormal(0, 0.1)
-    times = np.arange(round((end + random.uniform(0.08, 0.14)) * RATE / _FRAME) * _FRAME) / RATE
+    start = rng.uniform(0.08, 0.14)
+    end = start + length / speed * voice.tempo * rng.lognormal(0, 0.1)
+    times = np.arange(round((end + rng.uniform(0.08, 0.14)) * RATE / _FRAME) * _FRAME) / RATE
     progress = np.clip((times - start) / (end - start), 0, 1)
 
     voicing = np.clip((times - start) / 0.015, 0, 1) * np.clip((end - times) / 0.025, 0, 1)
     aspiration = np.clip(1 - np.abs(times - start + 0.02) / 0.04, 0, 1)
-    pulses = _glottal_pulses(progress, voice, random) * voicing * (1 - 0.35 * progress)
-    hiss = random.standard_normal(len(times)) * (voice.breath * voicing + 0.02 * aspiration)
+    pulses = _glottal_pulses(progress, voice, rng) * voicing * (1 - 0.35 * progress)
+    hiss = rng.standard_normal(len(times)) * (voice.breath * voicing + 0.02 * aspiration)
 
-    own = np.array(targets) * voice.accent[list(VOWELS).index(vowel)]
-    own = own * random.lognormal(0, 0.02, own.shape)
+    voice_targets = np.array(targets) * voice.accent[list(VOWELS).index(vowel)]
+    voice_targets = voice_targets * rng.lognormal(0, 0.02, voice_targets.shape)
     glide = 0.5 - 0.5 * np.cos(np.pi * np.clip((progress[::_FRAME, None] - 0.2) / 0.65, 0, 1))
-    lower = own[0] + (own[1] - own[0]) * glide
+    lower = voice_targets[0] + (voice_targets[1] - voice_targets[0]) * glide
     formants = voice.tract * np.hstack([lower, np.tile(_HIGHER_FORMANTS, (len(lower), 1))])
     speech = _vocal_tract(pulses + 0.3 * hiss, formants, voice)
 
-    speech *= random.uniform(0.15, 0.5) / np.abs(speech).max()
-    return speech + 2e-4 * random.standard_normal(len(speech)), round(start, 4), round(end, 4)
+    speech *= rng.uniform(0.15, 0.5) / np.abs(speech).max()
+    return speech + 2e-4 * rng.standard_normal(len(speech)), round(start, 4), round(end, 4)
 
 
-def sentence(voice: Voice, random: Generator) -> tuple[Samples, list[Span], list[Span]]:
+def sentence(voice: Voice, rng: Generator) -> tuple[Samples, list[Span], list[Span]]:
     """Every vowel once, in words of a consonant and a vowel; and its phones and words."""
-    pieces = [np.zeros(round(random.uniform(0.1, 0.3) * RATE))]
+    pieces = [np.zeros(round(rng.uniform(0.1, 0.3) * RATE))]
     phones: list[Span] = []
     words: list[Span] = []
-    for vowel in random.permutation(list(VOWELS)).tolist():
-        consonant = str(random.choice(list(_CONSONANTS)))
-        samples, start, end = say(vowel, voice, random, haste=1.6)
+    for vowel in rng.permutation(list(VOWELS)).tolist():
+        consonant = str(rng.choice(list(_CONSONANTS)))
+        samples, start, end = say(vowel, voice, rng, speed=1.6)
         samples = samples[round(start * RATE) : round(end * RATE)]
         sounds = [
-            _consonant(consonant, voice, random),
-            samples * random.uniform(0.2, 0.4) / np.abs(samples).max(),
+            _consonant(consonant, voice, rng),
+            samples * rng.uniform(0.2, 0.4) / np.abs(samples).max(),
         ]
-        first, middle, last = (
-            np.cumsum([sum(map(len, pieces)), *map(len, sounds)]) / RATE
-        ).tolist()
+        edges = np.cumsum([sum(map(len, pieces)), *map(len, sounds)]) / RATE
+        first, middle, last = edges.tolist()
         phones += [Span(consonant, first, middle), Span(vowel, middle, last)]
         words.append(Span(consonant + vowel, first, last))
-        pieces += [
-            *sounds,
-            np.zeros(round(random.uniform(0.1, 0.2) * RATE) * (random.random() < 0.15)),
-        ]
+        pause = round(rng.uniform(0.1, 0.2) * RATE)
+        pieces += [*sounds, np.zeros(pause if rng.random() < 0.15 else 0)]
     speech = np.concatenate([*pieces, np.zeros(RATE // 5)])
-    return speech + 2e-4 * random.standard_normal(len(speech)), phones, words
+    return speech + 2e-4 * rng.standard_normal(len(speech)), phones, words
 
 
-def _consonant(name: str, voice: Voice, random: Generator) -> Samples:
+def _consonant(name: str, voice: Voice, rng: Generator) -> Samples:
     centre, width, level, closure = _CONSONANTS[name]
-    length = round(random.uniform(0.06, 0.11) * RATE)
+    length = round(rng.uniform(0.06, 0.11) * RATE)
     band = np.exp(
         -0.5 * np.square((np.fft.rfftfreq(length, 1 / RATE) - centre * voice.tract**0.5) / width)
     )
-    noise = np.fft.irfft(np.fft.rfft(random.standard_normal(length)) * band, length)
+    noise = np.fft.irfft(np.fft.rfft(rng.standard_normal(length)) * band, length)
     progress = np.linspace(0, 1, length)
     envelope = np.clip((progress - closure) / 0.1, 0, 1) * np.clip((1 - progress) / 0.1, 0, 1)
     return np.asarray(level * noise / noise.std() * envelope)
 
 
-def _glottal_pulses(progress: Array, voice: Voice, random: Generator) -> Samples:
+def _glottal_pulses(progress: Array, voice: Voice, rng: Generator) -> Samples:
     """The derivative of the flow, which also stands for radiation at the lips."""
-    wander = np.interp(progress, np.linspace(0, 1, 12), random.normal(0, 0.008, 12))
-    fall = random.uniform(0.02, 0.2) * (0.5 - progress)
-    pitch = voice.pitch * random.lognormal(0, 0.04) * (1 + fall + wander)
+    wander = np.interp(progress, np.linspace(0, 1, 12), rng.normal(0, 0.008, 12))
+    fall = rng.uniform(0.02, 0.2) * (0.5 - progress)
+    pitch = voice.pitch * rng.lognormal(0, 0.04) * (1 + fall + wander)
     phase = np.cumsum(pitch) / RATE % 1 / voice.open_quotient
     rising = 0.5 - 0.5 * np.cos(np.pi * phase / 0.7)
     falling = np.cos(np.pi / 2 * np.clip((phase - 0.7) / 0.3, 0, 1))
@@ -152,7 +151,7 @@ def _glottal_pulses(progress: Array, voice: Voice, random: Generator) -> Samples
 
 
 def _vocal_tract(source: Samples, formants: Array, voice: Voice) -> Samples:
-    """Each 5 ms of the source rings on through that moment's resonators (overlap and add)."""
+    """Filter the source by time-varying resonators, by overlap-add. `formants` is frames x 9."""
     s = 2j * np.pi * np.fft.rfftfreq(_RINGING, 1 / RATE)
     poles = (-np.pi * _BANDWIDTHS * voice.damping + 2j * np.pi * formants)[:, :, None]
     responses = (np.abs(poles) ** 2 / ((s - poles) * (s - poles.conj()))).prod(axis=1)

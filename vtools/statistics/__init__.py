@@ -1,1 +1,1 @@
-"""Components, ranking, scaling and splits."""
+"""PCA, feature selection, standardisation and speaker-independent splits."""

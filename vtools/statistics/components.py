@@ -1,8 +1,10 @@
-"""Principal components from running sums, so that any set of speakers can be fitted later.
+"""Principal component analysis (PCA) of frames, from sufficient statistics.
 
-Frames are gone once tokens are pooled. What the fit needs of them is small, though: for each
-group of columns, the sums of products of (1, x). Those travel with the vectors, one row a speaker.
-Components are pure rotations. They subtract no mean, so they commute with every pooling.
+The frames are gone once tokens are pooled, but PCA needs only the sums of products of (1, x) for
+each group of columns. Those are stored with the vectors, one row for each speaker, so PCA can be
+fitted later on any set of speakers.
+
+The projection subtracts no mean, so it commutes with every pooling.
 """
 
 from __future__ import annotations
@@ -23,6 +25,7 @@ def blocks(columns: Sequence[str], prefixes: Mapping[str, object]) -> dict[str, 
 
 
 def moments(frames: Frames, groups: Mapping[str, list[int]]) -> Array:
+    """The sufficient statistics: each group's upper triangle of [1, x]' [1, x], joined end to end."""
     sums = []
     for columns in groups.values():
         extended = np.ones((len(frames), len(columns) + 1))
@@ -32,7 +35,7 @@ def moments(frames: Frames, groups: Mapping[str, list[int]]) -> Array:
 
 
 def fit_bases(sums: Array, groups: Mapping[str, list[int]], keep: Mapping[str, int]) -> Weights:
-    """Channels x components for each group, strongest first."""
+    """Each group's PCA basis, channels x components, strongest first, from summed `moments`."""
     bases = {}
     for prefix, columns in groups.items():
         upper = _triangle(len(columns) + 1)
@@ -47,7 +50,7 @@ def fit_bases(sums: Array, groups: Mapping[str, list[int]], keep: Mapping[str, i
 
 
 class Projection:
-    """Applies bases to frames, or to each part of pooled vectors. Other columns pass through."""
+    """Applies PCA bases to frames, or to each part of pooled vectors. Other columns pass through."""
 
     def __init__(self, columns: Sequence[str], bases: Weights) -> None:
         runs: dict[tuple[str, str], list[int]] = {}
@@ -68,10 +71,9 @@ class Projection:
     def __call__(self, rows: Array) -> Array:
         if not self._needed:
             return rows
-        pieces = (
-            rows[:, run] if basis is None else rows[:, run] @ basis for run, basis in self._runs
+        return np.hstack(
+            [rows[:, i] if basis is None else rows[:, i] @ basis for i, basis in self._runs]
         )
-        return np.hstack(list(pieces))
 
 
 @cache

@@ -1,4 +1,4 @@
-"""Every pair of classes."""
+"""Pairs of classes, for one-against-one classifiers and feature ranking."""
 
 from __future__ import annotations
 

@@ -1,8 +1,8 @@
-"""Ranking columns by greedy forward selection (Zahorian, Nossair and Norton, 1993).
+"""Feature ranking by greedy forward selection (Zahorian, Nossair and Norton, 1993).
 
-Each candidate is scored by a Gaussian classifier with full covariance (ours). Choosing a column
-is one step of Cholesky's factorisation for each class: what remains of every other column, and of
-its variance, is then at hand, so that one step scores all the candidates at once.
+Each candidate is scored by a Gaussian classifier with full covariance (ours). Choosing a column is
+one step of a Cholesky factorisation for each class. That leaves every other column's residual and
+conditional variance at hand, so one step scores all the candidates at once.
 """
 
 from __future__ import annotations
@@ -20,18 +20,18 @@ from vtools.core.steps import RankStep, Step
 from vtools.core.units import Array, Table, Vectors
 from vtools.statistics.pairs import check_pairs, pairs_of
 
-_DEPTH = 30
+_DEPTH = 30  # columns ranked, unless the user says
 _BLOCK = 1 << 14
 _SCORED_TOKENS = 5000  # of a class; its Gaussian is still fitted on all of them
-_MOST_RESIDUALS = 1 << 26
-_PRIOR = 0.1  # tokens
+_MAX_RESIDUALS = 1 << 26
+_PRIOR = 0.1  # the weight, in tokens, of an identity prior on each covariance
 _FLOOR = 1e-5  # of a standardised column's variance
 
 Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 
 
 class Gaussian(NamedTuple):
-    """One class."""
+    """One class's statistics, over standardised columns."""
 
     size: int
     mean: Array
@@ -39,7 +39,9 @@ class Gaussian(NamedTuple):
     tokens: Vectors  # an even sample
 
 
-class Picks(NamedTuple):
+class Selection(NamedTuple):
+    """The result of forward selection, in the order of choosing."""
+
     columns: Array
     accuracies: Array  # on the training tokens, as each column joins
     losses: Array  # mean -log p of the true class, likewise
@@ -51,15 +53,15 @@ class Ranking(Settings):
 
     method: str = setting(
         "pairwise",
-        "rank for each pair of classes and pool the orders, or for all classes at once",
+        "pairwise ranks for each pair of classes and pools the votes; common ranks for all at once",
         choices=("pairwise", "common"),
     )
     keep: int | None = setting(
-        None, "columns that a model keeps; all, if not given", kind=int, at_least=1
+        None, "number of features that a model keeps; all, if not given", kind=int, at_least=1
     )
     per_pair: int | None = setting(
         None,
-        "columns ranked for each pair, and used by bpp2; 30, if not given",
+        "number of features ranked for each pair, and used by bpp2; 30, if not given",
         kind=int,
         at_least=1,
     )
@@ -73,6 +75,7 @@ class Ranking(Settings):
         return RankStep(values.pop("method"), values)
 
     def warn_if_idle(self, for_pairs: bool, arch: str) -> None:
+        """Warn of settings that this architecture ignores."""
         if for_pairs and self.method == "common":
             warn(
                 f"{arch} ranks for each pair, so --method common does nothing (bpp takes common columns)"
@@ -85,44 +88,51 @@ class Ranking(Settings):
             warn(f"{arch} keeps every column, as vt-rank was given no --keep")
 
     def rank(self, classes: Sequence[Gaussian], mapper: Mapper = map) -> Table:
-        """`order` and its `score`; for pairs, also each one's `pair_columns`."""
+        """A table of the columns' `order` and `score`; if pairwise, also each pair's
+        `pair_columns`.
+        """
         width = len(classes[0].mean)
         if self.keep and self.keep > width:
             warn(f"--keep {self.keep} is more than the {width} columns there are, so all are kept")
         if self.method == "common":
             chosen = forward_selection(classes, self.keep or _DEPTH)
             return {"order": chosen.columns, "score": chosen.accuracies}
-        each = self._for_each_pair(classes, mapper)
-        votes = _votes(each, width)
+        selections = self._for_each_pair(classes, mapper)
+        votes = _votes(selections, width)
         order = np.lexsort((-_fisher_ratios(classes), -votes))
-        columns = np.array([selection.columns for selection in each])
+        columns = np.array([selection.columns for selection in selections])
         return {"order": order, "score": votes[order] / votes.sum(), "pair_columns": columns}
 
     def select(
         self, vectors: Vectors, labels: Array, for_pairs: bool
     ) -> tuple[Array, Array | None]:
-        """The columns that a model keeps, and `for_pairs` which of those each pair's network takes."""
+        """The columns that a model keeps and, if `for_pairs`, each pair's indices into those."""
         if not for_pairs:
             if self.keep is None:
                 return np.arange(vectors.shape[1]), None
             return self.rank(gaussians(vectors, labels))["order"][: self.keep], None
         depth = self.per_pair or min(self.keep or _DEPTH, _DEPTH)
-        each = Ranking(per_pair=depth)._for_each_pair(gaussians(vectors, labels), map)
-        kept, inputs = np.unique([selection.columns for selection in each], return_inverse=True)
-        return kept, inputs.reshape(len(each), -1)
+        selections = Ranking(per_pair=depth)._for_each_pair(gaussians(vectors, labels), map)
+        kept, inputs = np.unique(
+            [selection.columns for selection in selections], return_inverse=True
+        )
+        return kept, inputs.reshape(len(selections), -1)
 
-    def _for_each_pair(self, classes: Sequence[Gaussian], mapper: Mapper) -> list[Picks]:
+    def _for_each_pair(self, classes: Sequence[Gaussian], mapper: Mapper) -> list[Selection]:
         check_pairs(len(classes))
         return list(
-            mapper(partial(_of_pair, classes, self.per_pair or _DEPTH), pairs_of(len(classes)))
+            mapper(
+                partial(_select_for_pair, classes, self.per_pair or _DEPTH), pairs_of(len(classes))
+            )
         )
 
 
-def _of_pair(classes: Sequence[Gaussian], depth: int, pair: Array) -> Picks:
+def _select_for_pair(classes: Sequence[Gaussian], depth: int, pair: Array) -> Selection:
     return forward_selection([classes[pair[0]], classes[pair[1]]], depth)
 
 
 def gaussians(vectors: Vectors, labels: Array) -> list[Gaussian]:
+    """One Gaussian for each class. `labels` are class numbers."""
     cuts = range(_BLOCK, len(labels), _BLOCK)
     blocks = zip(np.split(vectors, cuts), np.split(labels, cuts), strict=True)
     return gaussians_of_blocks(blocks, np.bincount(labels), vectors.shape[1])
@@ -131,9 +141,9 @@ def gaussians(vectors: Vectors, labels: Array) -> list[Gaussian]:
 def gaussians_of_blocks(
     blocks: Iterable[tuple[Vectors, Array]], sizes: Array, width: int
 ) -> list[Gaussian]:
-    """Of standardised columns, from running sums. `sizes` counts each class's tokens in all blocks.
+    """The same, streamed over (vectors, labels) blocks. `sizes` counts each class's tokens in all.
 
-    A trace of a prior, with unit variance, lets a class of two tokens have a covariance.
+    A weak prior of unit variance gives even a class of two tokens an invertible covariance.
     """
     strides, seen = -(-sizes // _SCORED_TOKENS), np.zeros_like(sizes)
     sums, products = np.zeros((len(sizes), width)), np.zeros((len(sizes), width, width))
@@ -142,12 +152,12 @@ def gaussians_of_blocks(
     for vectors, labels in blocks:
         for label in np.unique(labels):
             origin = vectors[0].astype(np.float64) if origin is None else origin
-            own, stride = vectors[labels == label] - origin, strides[label]
-            sums[label] += own.sum(axis=0)
-            products[label] += own.T @ own
-            sample, first = own[-seen[label] % stride :: stride], -(-seen[label] // stride)
+            centred, stride = vectors[labels == label] - origin, strides[label]
+            sums[label] += centred.sum(axis=0)
+            products[label] += centred.T @ centred
+            sample, first = centred[-seen[label] % stride :: stride], -(-seen[label] // stride)
             samples[label][first : first + len(sample)] = sample
-            seen[label] += len(own)
+            seen[label] += len(centred)
     centre = sums.sum(axis=0) / sizes.sum()
     deviation = np.sqrt((np.einsum("kii->i", products) / sizes.sum() - centre**2).clip(0))
     varies = deviation > 1e-6 * np.abs(centre + origin) + 1e-30
@@ -161,68 +171,69 @@ def gaussians_of_blocks(
     return classes
 
 
-def forward_selection(classes: Sequence[Gaussian], depth: int) -> Picks:
-    """The candidate with the fewest errors joins; among equals, the one with the best likelihood."""
+def forward_selection(classes: Sequence[Gaussian], depth: int) -> Selection:
+    """Choose up to `depth` columns, each with the fewest errors; log loss breaks ties."""
     width = len(classes[0].mean)
-    stride = -(-len(classes) * sum(len(c.tokens) for c in classes) * width // _MOST_RESIDUALS)
-    samples = [each.tokens[::stride] for each in classes]
+    stride = -(-len(classes) * sum(len(c.tokens) for c in classes) * width // _MAX_RESIDUALS)
+    samples = [gaussian.tokens[::stride] for gaussian in classes]
     sizes = np.array([len(sample) for sample in samples])
-    counts = np.array([each.size for each in classes])
-    truth, weights = (
-        np.repeat(np.arange(len(classes)), sizes),
-        np.repeat(counts / sizes / counts.sum(), sizes),
-    )
+    counts = np.array([gaussian.size for gaussian in classes])
+    labels = np.repeat(np.arange(len(classes)), sizes)
+    weights = np.repeat(counts / sizes / counts.sum(), sizes)
     tokens, edges = np.vstack(samples).T, np.cumsum([0, *sizes])
 
     # Classes x columns x tokens, so that each candidate's values lie together.
     residuals = np.array(
-        [tokens - each.mean[:, None].astype(np.float32) for each in classes], order="C"
+        [tokens - gaussian.mean[:, None].astype(np.float32) for gaussian in classes], order="C"
     )
-    covariances = np.array([each.covariance for each in classes])
-    costs = np.repeat(
-        -2 * np.log(counts / counts.sum(), dtype=np.float32)[:, None], len(truth), axis=1
-    )
+    covariances = np.array([gaussian.covariance for gaussian in classes])
+    # Classes x tokens: -2 log p, from the prior and the columns chosen so far.
+    priors = np.log(counts / counts.sum(), dtype=np.float32)
+    costs = np.repeat(-2 * priors[:, None], len(labels), axis=1)
     trial = np.empty_like(residuals)
     usable = np.ptp(tokens, axis=1) > 0
     free = np.ones(width, bool)
     chosen = []
     for _ in range(min(depth, width)):
-        variances = (
-            np.einsum("kii->ki", covariances).clip(_FLOOR / 2).astype(np.float32)[:, :, None]
-        )
+        diagonals = np.einsum("kii->ki", covariances)
+        variances = diagonals.clip(_FLOOR / 2).astype(np.float32)[:, :, None]
         np.square(residuals, out=trial)
         trial *= 1 / variances
         trial += np.log(variances)
         trial += costs[:, None]
         errors = np.zeros(width)
         for label, (start, stop) in enumerate(pairwise(edges)):
-            own = trial[:, :, start:stop]
-            errors += np.count_nonzero(own.min(axis=0) < own[label], axis=1) * weights[start]
+            class_costs = trial[:, :, start:stop]
+            errors += (
+                np.count_nonzero(class_costs.min(axis=0) < class_costs[label], axis=1)
+                * weights[start]
+            )
         errors = np.where(free, errors + ~usable, np.inf)
         tied = np.flatnonzero(errors <= errors.min() + 1e-12)
-        losses = _losses(trial[:, tied], truth) @ weights
+        losses = _log_losses(trial[:, tied], labels) @ weights
         best = tied[losses.argmin()]
         chosen.append((best, 1 - errors[best] + (not usable[best]), losses.min()))
 
         free[best] = False
         costs = trial[:, best] - trial[:, best].min(axis=0)
+        # Regress the chosen column out of all the others.
         slopes = covariances[:, best] / variances[:, best]
         residuals -= np.multiply(
             slopes[:, :, None], residuals[:, None, best], out=trial, dtype=np.float32
         )
         covariances -= slopes[:, :, None] * covariances[:, None, best]
-    return Picks(*map(np.array, zip(*chosen, strict=True)))
+    return Selection(*map(np.array, zip(*chosen, strict=True)))
 
 
-def _losses(costs: Array, truth: Array) -> Array:
-    """Candidates x tokens. Kept exact near zero, where the candidates of an easy pair all lie."""
-    tokens = np.arange(len(truth))
-    odds = np.exp(np.clip(0.5 * (costs[truth, :, tokens].T - costs), -80, 80))
-    odds[truth, :, tokens] = 0
+def _log_losses(costs: Array, labels: Array) -> Array:
+    """Log loss, candidates x tokens. log1p keeps it exact near zero, where easy pairs lie."""
+    tokens = np.arange(len(labels))
+    odds = np.exp(np.clip(0.5 * (costs[labels, :, tokens].T - costs), -80, 80))
+    odds[labels, :, tokens] = 0
     return np.asarray(np.log1p(odds.sum(axis=0)))
 
 
-def _votes(selections: Sequence[Picks], width: int) -> Array:
+def _votes(selections: Sequence[Selection], width: int) -> Array:
     """A pair votes for each of its columns with the loss that remained before that column joined.
 
     So first choices count most, and a pair that is already told apart stops voting (ours).
@@ -234,5 +245,5 @@ def _votes(selections: Sequence[Picks], width: int) -> Array:
 
 
 def _fisher_ratios(classes: Sequence[Gaussian]) -> Array:
-    within = np.mean([np.diag(each.covariance) for each in classes], axis=0)
-    return np.asarray(np.var([each.mean for each in classes], axis=0) / within)
+    within = np.mean([np.diag(gaussian.covariance) for gaussian in classes], axis=0)
+    return np.asarray(np.var([gaussian.mean for gaussian in classes], axis=0) / within)

@@ -1,4 +1,4 @@
-"""Columns of zero mean and unit variance."""
+"""Standardisation of columns to zero mean and unit variance."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ def unit_scale(deviation: Array, mean: Array) -> Array:
 
 
 def standardise(vectors: Vectors) -> tuple[Array, Array]:
-    """In place. A constant column is multiplied by zero, whatever it holds later."""
+    """Standardise in place, and return the mean and scale. A constant column's scale is zero."""
     blocks = np.split(vectors, range(_BLOCK, len(vectors), _BLOCK))
     mean = vectors.mean(axis=0, dtype=np.float64)
     deviation = np.sqrt(sum(np.square(block - mean).sum(axis=0) for block in blocks) / len(vectors))

@@ -1,4 +1,4 @@
-"""Dividing tokens by speaker."""
+"""Speaker-independent splits: folds, held-out sets and subsamples. A group is usually a speaker."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from vtools.core.units import Array
 
-_ENOUGH_TO_CHECK = 8000
+_MAX_VALIDATION = 8000
 
 
 def assign_folds(groups: int, folds: int, seed: int) -> Array:
@@ -23,33 +23,32 @@ def holdout_mask(groups: Array, labels: Array, share: float, seed: int) -> Array
     wanted = min(max(1, round(share * len(names))), len(names) - 1) if share else 0
     order = np.argsort(groups, kind="stable")
     starts = np.searchsorted(groups[order], np.arange(len(names) + 1))
-    left = np.bincount(labels)
+    remaining = np.bincount(labels)
     held = np.zeros(len(groups), bool)
     for group in np.random.default_rng([seed, 2]).permutation(len(names)):
         if not wanted:
             break
         rows = order[starts[group] : starts[group + 1]]
-        taken = np.bincount(labels[rows], minlength=len(left))
-        if (left > taken)[taken > 0].all():
-            held[rows], left, wanted = True, left - taken, wanted - 1
+        taken = np.bincount(labels[rows], minlength=len(remaining))
+        if (remaining > taken)[taken > 0].all():
+            held[rows], remaining, wanted = True, remaining - taken, wanted - 1
     return held
 
 
 def stopping_split(speakers: Array, labels: Array, share: float, seed: int) -> tuple[Array, Array]:
-    """The rows to train on, and those that say when to stop: other speakers' where possible."""
+    """Training and validation rows for early stopping, with no speaker in both if possible."""
     held = holdout_mask(speakers, labels, share, seed)
     if share and not held.any():  # one speaker, or each with a class of their own
         held = holdout_mask(np.arange(len(labels)), labels, share, seed)
     rows = np.flatnonzero(held)
-    if len(rows) > _ENOUGH_TO_CHECK:
-        rows = np.sort(
-            np.random.default_rng([seed, 4]).choice(rows, _ENOUGH_TO_CHECK, replace=False)
-        )
+    if len(rows) > _MAX_VALIDATION:
+        rng = np.random.default_rng([seed, 4])
+        rows = np.sort(rng.choice(rows, _MAX_VALIDATION, replace=False))
     return np.flatnonzero(~held), rows
 
 
 def subsample_groups(groups: Array, share: float, seed: int) -> Array:
     """A mask of the tokens of a share of the groups. A larger share holds every smaller one."""
     total = groups.max() + 1
-    places = np.random.default_rng([seed, 5]).permutation(total)
-    return np.asarray(places[groups] < max(1, round(share * total)))
+    ranks = np.random.default_rng([seed, 5]).permutation(total)
+    return np.asarray(ranks[groups] < max(1, round(share * total)))

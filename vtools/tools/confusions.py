@@ -1,4 +1,4 @@
-"""What vt-confusion reads."""
+"""vt-confusion: reads confusion matrices from predictions, reports or tables of labels."""
 
 from __future__ import annotations
 
@@ -19,5 +19,5 @@ def read_confusions(name: str, encoding: str | None = None) -> list[Confusion]:
             return scores.parse_confusions(content, source.name)
         if encoding:
             warn(f"--encoding does nothing to {source.name}, which is an archive")
-        found = map(report, test_sets(stream.read_predictions(source)))
-        return [scores.confusion_of(each, source.name) for each in found]
+        tests = test_sets(stream.read_predictions(source))
+        return [scores.confusion_of(report(test), source.name) for test in tests]

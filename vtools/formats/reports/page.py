@@ -20,7 +20,7 @@ from vtools.scoring.report import Report, title
 
 ABOUT = "about.txt"  # a title, then paragraphs
 _PICTURES = {".png": "image/png", ".svg": "image/svg+xml"}
-_KEYS = {
+_KEY_HEADINGS = {
     "system": "system",
     "frontend": "front end",
     "pooling": "pooling",
@@ -33,11 +33,11 @@ _KEYS = {
     "condition": "tested in",
     "snr": "SNR (dB)",
 }
-_MOST_ROWS = 500
+_MAX_ROWS = 500
 
 
 def page(folder: str) -> str:
-    """Files that share a name before the extension share a section, and sections go by name."""
+    """The HTML. Files whose names differ only in extension share a section, in order of name."""
     try:
         names = sorted(name for name in os.listdir(folder) if not name.startswith("."))
     except OSError as error:
@@ -46,7 +46,7 @@ def page(folder: str) -> str:
     for name in sorted(names, key=lambda name: os.path.splitext(name)[1] not in _PICTURES):
         path, (stem, extension) = os.path.join(folder, name), os.path.splitext(name)
         shown = name != ABOUT and os.path.isfile(path) and os.path.getsize(path)
-        if shown and (html := _rendered(path, extension.lower())):
+        if shown and (html := _render_file(path, extension.lower())):
             sections.setdefault(stem, []).append(html)
         elif shown and extension not in (".html", ".h5"):
             note(f"{name} is not of a kind that the page can show")
@@ -79,31 +79,33 @@ def _heading(stem: str) -> str:
     return words[:1].upper() + words[1:]
 
 
-def _rendered(path: str, extension: str) -> str:
+def _render_file(path: str, extension: str) -> str:
+    """A file as HTML, or an empty string if the page cannot show its kind."""
     if extension in _PICTURES:
         return _picture(path, _PICTURES[extension])
     if extension == ".txt":
         return f"<pre>{escape(read_text(path).rstrip())}</pre>"
     if extension in (".csv", ".tsv"):
-        found = table.rows(read_text(path), path, "," if extension == ".csv" else "\t")
-        rows = [fields for _, fields in found]
-        more = f"<p>{len(rows) - _MOST_ROWS:,} more rows are in the file.</p>" * (
-            len(rows) > _MOST_ROWS
-        )
-        return _table(rows[:_MOST_ROWS]) + more if rows else ""
+        numbered = table.rows(read_text(path), path, "," if extension == ".csv" else "\t")
+        rows = [fields for _, fields in numbered]
+        if (hidden := len(rows) - _MAX_ROWS) > 0:
+            return f"{_table(rows[:_MAX_ROWS])}<p>{hidden:,} more rows are in the file.</p>"
+        return _table(rows) if rows else ""
     if extension not in (".json", ".jsonl"):
         return ""
-    found_reports = scores.parse_json_reports(read_text(path), path)
+    reports = scores.parse_json_reports(read_text(path), path)
     try:
-        accuracies = [each for each in found_reports if {"accuracy", "interval"} <= each.keys()]
+        accuracies = [report for report in reports if {"accuracy", "interval"} <= report.keys()]
         compared = [
             t
-            for each in found_reports
-            if "differences" in each
-            for t in (each, *each.get("tests", ()))
+            for report in reports
+            if "differences" in report
+            for t in (report, *report.get("tests", ()))
         ]
-        commands = (command for each in found_reports for command in each.get("commands", ()))
-        return "".join([*_scores(accuracies), *map(_comparison, compared), _commands(commands)])
+        commands = (command for report in reports for command in report.get("commands", ()))
+        return "".join(
+            [*_score_tables(accuracies), *map(_comparison, compared), _commands(commands)]
+        )
     except (LookupError, TypeError, ValueError) as error:
         raise VtoolsError(
             f"{path}: not a report of vt-eval, vt-xval or vt-compare ({reason(error)})"
@@ -111,6 +113,7 @@ def _rendered(path: str, extension: str) -> str:
 
 
 def _picture(path: str, kind: str) -> str:
+    """An inline image, and the command that drew it, which save_picture put in its metadata."""
     with open(path, "rb") as file:
         content = file.read()
     drawn_by = re.search(
@@ -121,55 +124,49 @@ def _picture(path: str, kind: str) -> str:
     command = unescape(drawn_by[1].decode(errors="replace")) if drawn_by else ""
     source = f"data:{kind};base64,{base64.b64encode(content).decode()}"
     name = escape(_heading(os.path.splitext(os.path.basename(path))[0]))
-    return f'<figure><img alt="{name}" src="{source}"></figure>' + _commands(
-        filter(None, [command])
-    )
+    return f'<figure><img alt="{name}" src="{source}"></figure>{_commands([command])}'
 
 
-def _scores(accuracies: Sequence[Report]) -> Iterator[str]:
+def _score_tables(accuracies: Sequence[Report]) -> Iterator[str]:
+    """Tables with a row for each report. Keys that vary are columns, and the rest form the caption."""
     if not accuracies:
         return
-    varying = [key for key in _KEYS if len({str(each.get(key)) for each in accuracies}) > 1]
-    varying = varying or [key for key in ("time",) if key in accuracies[0] and len(accuracies) > 1]
-    features = list(dict.fromkeys(name for each in accuracies for name in each.get("features", {})))
-    rows = [
-        [*(_KEYS.get(key, key) for key in varying), "accuracy", "95% interval", "top 2", "top 3"]
+    varying = [
+        key for key in _KEY_HEADINGS if len({str(report.get(key)) for report in accuracies}) > 1
     ]
+    varying = varying or [key for key in ("time",) if key in accuracies[0] and len(accuracies) > 1]
+    features = list(
+        dict.fromkeys(name for report in accuracies for name in report.get("features", {}))
+    )
+    headings = [_KEY_HEADINGS.get(key, key) for key in varying]
+    rows = [[*headings, "accuracy", "95% interval", "top 2", "top 3"]]
     rows[0] += [*(f"{name} error" for name in features), "tokens"]
-    for each in accuracies:
-        row = [format_value(each.get(key, "")) for key in varying]
-        row += [percent(each["accuracy"]), " to ".join(map(percent, each["interval"]))]
-        row += [*map(percent, each.get("top", ())[1:3]), "", ""][:2]
+    detection = [[*headings, "detection F1 (found)", "labelled F1 (found and rightly named)"]]
+    for report in accuracies:
+        row = [format_value(report.get(key, "")) for key in varying]
+        if "finding" in report:
+            detection.append(
+                [*row, *(percent(report["finding"][key]) for key in ("found", "named"))]
+            )
+        row += [percent(report["accuracy"]), scores.percent_range(report["interval"])]
+        row += [*map(percent, report.get("top", ())[1:3]), "", ""][:2]
         row += [
-            percent(each["features"][name]["error"]) if "features" in each else ""
+            percent(report["features"][name]["error"]) if "features" in report else ""
             for name in features
         ]
-        rows.append(
-            [
-                *row,
-                str(each.get("tokens", ""))
-                + (f" ({n} skipped)" if (n := each.get("skipped")) else ""),
-            ]
-        )
+        skipped = f" ({report['skipped']} skipped)" if report.get("skipped") else ""
+        rows.append([*row, f"{report.get('tokens', '')}{skipped}"])
     shared = [
-        f"{_KEYS[key]} {format_value(accuracies[0][key])}"
-        for key in _KEYS
+        f"{_KEY_HEADINGS[key]} {format_value(accuracies[0][key])}"
+        for key in _KEY_HEADINGS
         if key not in varying and accuracies[0].get(key)
     ]
-    shared += ["synthetic speech"] * any(each.get("synthetic") for each in accuracies)
+    if any(report.get("synthetic") for report in accuracies):
+        shared.append("synthetic speech")
     caveats = dict.fromkeys(map(scores.caveat, accuracies))
     yield _table(rows, "; ".join(shared) + "".join(caveats))
-    if findings := [each for each in accuracies if "finding" in each]:
-        yield _table(
-            [[*(_KEYS.get(key, key) for key in varying), "found (F-score)", "and rightly named"]]
-            + [
-                [
-                    *(format_value(each.get(key, "")) for key in varying),
-                    *(percent(each["finding"][k]) for k in ("found", "named")),
-                ]
-                for each in findings
-            ]
-        )
+    if len(detection) > 1:
+        yield _table(detection)
 
 
 def _comparison(comparison: Report) -> str:
@@ -181,10 +178,8 @@ def _table(rows: Sequence[Sequence[str]], caption: str = "") -> str:
     def line(row: Sequence[str], tag: str) -> str:
         return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row) + "</tr>"
 
-    head = (
-        f"<caption>{escape(caption)}</caption>" * bool(caption)
-        + f"<thead>{line(rows[0], 'th')}</thead>"
-    )
+    head = f"<caption>{escape(caption)}</caption>" if caption else ""
+    head += f"<thead>{line(rows[0], 'th')}</thead>"
     body = "\n".join(line(row, "td") for row in rows[1:])
     return f'<div class="wide"><table>{head}<tbody>\n{body}</tbody></table></div>'
 

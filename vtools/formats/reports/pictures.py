@@ -1,4 +1,4 @@
-"""Saving pictures."""
+"""Saves plots as PNG, SVG or PDF."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ _METADATA: dict[str, dict[str, None]] = {
     "pdf": {"CreationDate": None},
 }
 
-# With no home folder matplotlib keeps its font cache elsewhere, and need not say so every night.
+# Without a home folder, as under cron, matplotlib would warn about its font cache on every run.
 logging.getLogger("matplotlib").setLevel(logging.ERROR)
 
 
@@ -33,11 +33,11 @@ def picture_format(name: str) -> str:
 
 
 def save_picture(draw: Callable[[], Figure], name: str, command: str) -> None:
-    """The file keeps the command that drew it, for vt-report."""
+    """Call `draw` in our style and save the figure, with `command` in its metadata for vt-report."""
     from vtools.plots.style import styled
 
     form, buffer = picture_format(name), io.BytesIO()
-    described = {"Subject" if form == "pdf" else "Description": command}
+    description = {"Subject" if form == "pdf" else "Description": command}
     with styled():
-        draw().savefig(buffer, format=form, metadata={**_METADATA[form], **described})
+        draw().savefig(buffer, format=form, metadata={**_METADATA[form], **description})
     write_bytes(name, buffer.getvalue())

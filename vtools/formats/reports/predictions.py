@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from itertools import chain
 
 import numpy as np
 
@@ -18,37 +17,31 @@ COLUMNS = (
 )
 
 
-def prediction_records(batch: Archive, top: int, more: Sequence[str]) -> Iterator[Record]:
-    """The chosen label, then the likeliest others; and last, `more` of the tokens' columns."""
+def prediction_records(batch: Archive, top: int, extra_columns: Sequence[str]) -> Iterator[Record]:
+    """One record a token: the predicted label, the runners-up to rank `top`, then `extra_columns`."""
     tokens, classes = batch.tokens, list(batch.columns)
     recordings, conditions = batch.per_token("id"), batch.per_token("condition")
     paths = batch.per_token("source")
     for row, probabilities in enumerate(batch.data):
         record: Record = {"token_id": tokens["id"][row], "recording": recordings[row]}
         record |= {name: round(float(tokens[name][row]), 6) for name in ("start", "end")}
-        chosen = tokens[PREDICTED][row]
-        others = (
-            classes[i] for i in np.argsort(-probabilities, kind="stable") if classes[i] != chosen
-        )
-        for rank, label in zip(
-            range(1, min(top, len(classes)) + 1), chain([chosen], others), strict=False
-        ):
-            share = float(probabilities[classes.index(label)]) if label in classes else 0.0
-            suffix = str(rank) * (rank > 1)
-            record |= {PREDICTED + suffix: label, f"probability{suffix}": round(share, 4)}
-        yield (
-            record
-            | {name: tokens[name][row] for name in ("label", "speaker")}
-            | {"condition": conditions[row], "path": paths[row]}
-            | {name: tokens[name][row] if name in tokens else "" for name in more}
-        )
+        predicted = tokens[PREDICTED][row]
+        ranked = (classes[i] for i in np.argsort(-probabilities, kind="stable"))
+        labels = [predicted, *(label for label in ranked if label != predicted)]
+        for rank, label in enumerate(labels[: min(top, len(classes))], 1):
+            probability = float(probabilities[classes.index(label)]) if label in classes else 0.0
+            suffix = str(rank) if rank > 1 else ""
+            record |= {PREDICTED + suffix: label, f"probability{suffix}": round(probability, 4)}
+        record |= {name: tokens[name][row] for name in ("label", "speaker")}
+        record |= {"condition": conditions[row], "path": paths[row]}
+        yield record | {name: tokens[name][row] if name in tokens else "" for name in extra_columns}
 
 
 def trajectory_records(batch: Archive) -> Iterator[Record]:
+    """One record for each frame of each token's articulatory trajectory."""
     for track in batch:
-        for index, (centres, symbol) in enumerate(
-            zip(track.data, symbols(track.data), strict=True)
-        ):
+        frames = zip(track.data, symbols(track.data), strict=True)
+        for index, (centres, symbol) in enumerate(frames):
             record: Record = {"token_id": track.id, "time": round(track.t0 + index / track.rate, 6)}
             record |= {
                 name: round(float(x), 3) for name, x in zip(batch.columns, centres, strict=True)

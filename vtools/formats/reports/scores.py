@@ -23,7 +23,7 @@ SIGNIFICANCE = (
 _CLASS_HEADER = ["class", "tokens", "correct", "accuracy", "confusions"]
 _LABEL = r'("(?:[^"\\\x00-\x1f]|\\["\\bfnrt]|\\u[0-9a-f]{4})*"|[^\s":]+)'
 _CLASS_ROW = re.compile(rf"{_LABEL} +(\d{{1,12}}) +(\d{{1,12}}) +\S+((?: +{_LABEL}:\d{{1,12}})*) *")
-_TAKEN_FOR = re.compile(rf"{_LABEL}:(\d+)")
+_CONFUSION = re.compile(rf"{_LABEL}:(\d+)")
 _HEADLINE = re.compile(r"accuracy .* of ([\d,]{1,16}) tokens?\b.*?(?:\[(.*)\])?$")
 _PAIR_COLUMNS = {
     "true": (
@@ -41,8 +41,12 @@ def percent(fraction: float) -> str:
     return f"{100 * fraction:.1f}%"
 
 
+def percent_range(bounds: Sequence[float]) -> str:
+    return " to ".join(map(percent, bounds))
+
+
 def word(label: str) -> str:
-    """A label as one unmistakable word."""
+    """A label as a single word, quoted as in JSON if it holds spaces, colons or quotes."""
     plain = label.isprintable() and re.fullmatch(r'[^\s":]+', label)
     return label if plain else json.dumps(label, ensure_ascii=not label.isprintable())
 
@@ -55,14 +59,12 @@ def aligned(rows: Sequence[Sequence[str]], left: Sequence[int] = (0,)) -> list[s
         return len(cell) + wide - sum(map(bool, map(unicodedata.combining, cell)))
 
     widths = [max(map(width, column)) for column in zip(*rows, strict=True)]
-    return [
-        "  ".join(
-            cell + gap if index in left else gap + cell
-            for index, cell in enumerate(row)
-            for gap in [" " * (widths[index] - width(cell))]
-        ).rstrip()
-        for row in rows
-    ]
+
+    def pad(cell: str, index: int) -> str:
+        gap = " " * (widths[index] - width(cell))
+        return cell + gap if index in left else gap + cell
+
+    return ["  ".join(pad(cell, i) for i, cell in enumerate(row)).rstrip() for row in rows]
 
 
 def json_line(value: object) -> str:
@@ -70,16 +72,16 @@ def json_line(value: object) -> str:
 
 
 def headline(report: Report) -> str:
-    low, high = report["interval"]
+
     speakers = count(report["speakers"], "speaker") if report["speakers"] else "unknown speakers"
     return (
-        f"accuracy {percent(report['accuracy'])} (95% interval {percent(low)} to {percent(high)}) "
+        f"accuracy {percent(report['accuracy'])} (95% interval {percent_range(report['interval'])}) "
         f"of {count(report['tokens'], 'token')} by {speakers}{caveat(report)} [{title(report)}]"
     )
 
 
 def caveat(report: Report) -> str:
-    """What an interval that is not over speakers holds for."""
+    """The warning that goes with an interval that is not over speakers, or an empty string."""
     return {
         "tokens": "; the interval is over tokens, and holds for that speaker alone",
         "recordings": "; the interval is over recordings, and too narrow if they share speakers",
@@ -98,28 +100,28 @@ def report_text(report: Report) -> str:
     for name, groups in report.get("by", {}).items():
         rows = [[f"by {name}", "tokens", "accuracy", "95% interval"]]
         for value, group in groups.items():
-            bounds = " to ".join(map(percent, group["interval"]))
+            bounds = percent_range(group["interval"])
             rows.append([word(value), str(group["tokens"]), percent(group["accuracy"]), bounds])
         lines += ["", *aligned(rows)]
         if any(group["interval_over"] == "tokens" for group in groups.values()):
             lines.append("a row of one speaker has an interval over tokens, for that speaker alone")
-    if finding := report.get("finding"):
-        lines += ["", *_finding_lines(finding)]
+    if detection := report.get("finding"):
+        lines += ["", *_detection_lines(detection)]
     return "\n".join(lines)
 
 
-def _finding_lines(finding: Report) -> list[str]:
+def _detection_lines(detection: Report) -> list[str]:
     rows = [["finding", "F-score", "precision", "recall"]]
     for key, name in (("found", "found"), ("named", "found and rightly named")):
         rows.append(
-            [name, *(percent(finding[k]) for k in (key, f"{key}_precision", f"{key}_recall"))]
+            [name, *(percent(detection[k]) for k in (key, f"{key}_precision", f"{key}_recall"))]
         )
     lines = [
         *aligned(rows),
-        f"{finding['guesses']:,} guessed, and {finding['annotated']:,} annotated",
+        f"{detection['guesses']:,} guessed, and {detection['annotated']:,} annotated",
     ]
     for edge in ("start", "end"):
-        if errors := finding[f"{edge}_error"]:
+        if errors := detection[f"{edge}_error"]:
             lines.append(
                 f"{edge}s are off by a median of {1000 * errors['median']:.0f} ms, and by "
                 f"{1000 * errors['bias']:+.0f} ms on average; "
@@ -132,12 +134,10 @@ def _class_rows(report: Report, header: list[str]) -> list[str]:
     rows, names = [header], list(map(word, report["classes"]))
     for index, counts in enumerate(report["confusion"]):
         others = sorted((-n, other) for other, n in enumerate(counts) if n and other != index)
-        total, right = sum(counts), counts[index]
-        taken_for = " ".join(f"{names[other]}:{-n}" for n, other in others)
-        rows.append(
-            [names[index], str(total), str(right), percent(right / total) if total else "-"]
-        )
-        rows[-1].append(taken_for)
+        total, correct = sum(counts), counts[index]
+        confused_with = " ".join(f"{names[other]}:{-n}" for n, other in others)
+        accuracy = percent(correct / total) if total else "-"
+        rows.append([names[index], str(total), str(correct), accuracy, confused_with])
     return aligned(rows, left=(0, 4))
 
 
@@ -171,41 +171,41 @@ def confusion_of(report: Report, name: str) -> Confusion:
 def parse_confusions(text: str, name: str) -> list[Confusion]:
     """From reports in JSON or text, or from any table of true and predicted labels."""
     if re.match(r'\s*(\[\s*)?\{\s*["}]', text):
-        found = [confusion_of(report, name) for report in parse_json_reports(text, name)]
+        confusions = [confusion_of(report, name) for report in parse_json_reports(text, name)]
     elif any(_HEADLINE.match(line) for _, line in numbered_lines(text[:10_000], name)):
-        found = list(_parse_text_reports(text, name))
+        confusions = list(_parse_text_reports(text, name))
     else:
-        found = [_parse_pairs(text, name)]
-    if not found or not all(confusion.counts.sum() for confusion in found):
+        confusions = [_parse_pairs(text, name)]
+    if not confusions or not all(confusion.counts.sum() for confusion in confusions):
         raise VtoolsError(f"{name} holds no predictions")
-    return found
+    return confusions
 
 
 def _parse_text_reports(text: str, name: str) -> Iterator[Confusion]:
+    """Read the confusion counts back from the class tables that `report_text` prints."""
     lines = list(numbered_lines(text, name))
-    heads = [
-        (at, head) for at, (_, line) in enumerate(lines) if (head := _HEADLINE.match(line.rstrip()))
-    ]
-    for at, head in heads:
-        below = (line for _, line in lines[at + 1 :])
+    for index, (number, first_line) in enumerate(lines):
+        if not (head := _HEADLINE.match(first_line.rstrip())):
+            continue
+        below = (line for _, line in lines[index + 1 :])
         next((line for line in below if line.split() == _CLASS_HEADER), None)
         counts: dict[tuple[str, str], int] = {}
         while match := _CLASS_ROW.fullmatch(next(below, "")):
-            true, _, right, others = match.groups()[:4]
-            counts[_label(true), _label(true)] = int(right)
-            counts |= {(_label(true), _label(x)): int(n) for x, n in _TAKEN_FOR.findall(others)}
+            true, _, correct, others = match.groups()[:4]
+            counts[_unquote(true), _unquote(true)] = int(correct)
+            counts |= {(_unquote(true), _unquote(x)): int(n) for x, n in _CONFUSION.findall(others)}
         if sum(counts.values()) != int(head[1].replace(",", "") or 0):
-            raise VtoolsError(f"{name}:{lines[at][0]}: the report is cut short, or was edited")
-        yield Confusion.counted(counts, [true for true, _ in counts], head[2] or "")
+            raise VtoolsError(f"{name}:{number}: the report is cut short, or was edited")
+        yield Confusion.from_counts(counts, [true for true, _ in counts], head[2] or "")
 
 
-def _label(written: str) -> str:
+def _unquote(written: str) -> str:
     return str(json.loads(written)) if written.startswith('"') else written
 
 
 def _parse_pairs(text: str, name: str) -> Confusion:
     rows = table.columns(text, name, "a true and a predicted label", _PAIR_COLUMNS)
-    return Confusion.counted(Counter((true, predicted) for _, (true, predicted) in rows))
+    return Confusion.from_counts(Counter((true, predicted) for _, (true, predicted) in rows))
 
 
 def difference_rows(comparison: Report) -> list[list[str]]:
@@ -213,10 +213,10 @@ def difference_rows(comparison: Report) -> list[list[str]]:
         return " to ".join(f"{100 * bound:+.1f}" for bound in bounds)
 
     rows = [["first", "second", "difference", "95% interval", "McNemar p", "corrected p", ""]]
-    for each in comparison["differences"]:
-        figures = [points([each["difference"]]), points(each["interval"])]
-        figures += [f"{each[key]:.2g}" for key in ("p", "p_adjusted")]
-        rows.append([each["first"], each["second"], *figures, "*" * each["significant"]])
+    for pair in comparison["differences"]:
+        figures = [points([pair["difference"]]), points(pair["interval"])]
+        figures += [f"{pair[key]:.2g}" for key in ("p", "p_adjusted")]
+        rows.append([pair["first"], pair["second"], *figures, "*" if pair["significant"] else ""])
     return rows
 
 
@@ -224,31 +224,23 @@ def comparison_text(comparison: Report) -> str:
     systems = [["system", "accuracy", "95% interval"]]
     for system in comparison["systems"]:
         name = system["name"] + (f" ({system['skipped']} skipped)" if system["skipped"] else "")
-        systems.append(
-            [name, percent(system["accuracy"]), " to ".join(map(percent, system["interval"]))]
-        )
+        systems.append([name, percent(system["accuracy"]), percent_range(system["interval"])])
     size = f"{count(comparison['tokens'], 'token')} by {count(comparison['speakers'], 'speaker')}"
     differences = aligned(difference_rows(comparison), left=(0, 1))
-    return "\n".join(
-        [
-            f"{size}{caveat(comparison)} [{title(comparison)}]",
-            *aligned(systems),
-            "",
-            *differences,
-            SIGNIFICANCE,
-        ]
-    )
+    heading = f"{size}{caveat(comparison)} [{title(comparison)}]"
+    return "\n".join([heading, *aligned(systems), "", *differences, SIGNIFICANCE])
 
 
 def ranking_rows(ranking: Table, keep: int | None) -> list[list[str]]:
-    names, picks = ranking["columns"], ranking.get("pair_columns")
-    rows = [
-        ["rank", "feature", *(["accuracy"] if picks is None else ["votes", "pairs", "first in"])]
-    ]
-    for rank, (column, score) in enumerate(
-        zip(ranking["order"][:keep], ranking["score"], strict=False), 1
-    ):
+    names, pair_columns = ranking["columns"], ranking.get("pair_columns")
+    headings = ["accuracy"] if pair_columns is None else ["votes", "pairs", "first in"]
+    rows = [["rank", "feature", *headings]]
+    ranked = zip(ranking["order"][:keep], ranking["score"], strict=False)
+    for rank, (column, score) in enumerate(ranked, 1):
         rows.append([str(rank), names[column], percent(score)])
-        if picks is not None:
-            rows[-1] += [str((picks == column).sum()), str((picks[:, 0] == column).sum())]
+        if pair_columns is not None:
+            rows[-1] += [
+                str((pair_columns == column).sum()),
+                str((pair_columns[:, 0] == column).sum()),
+            ]
     return rows

@@ -27,7 +27,10 @@ _LATEX = {
 
 
 def inert(cell: str) -> str:
-    """A spreadsheet takes a leading apostrophe to mean text. Our own readers drop it again."""
+    """Guard against CSV injection: a cell that looks like a formula gets a leading apostrophe.
+
+    Spreadsheets then take it as text, and our own readers drop the apostrophe again.
+    """
     return "'" + cell if _FORMULA.match(cell) and to_number(cell) is None else cell
 
 
@@ -60,7 +63,7 @@ def latex(rows: Rows) -> str:
 
 
 def confusion_rows(confusion: Confusion, as_percent: bool) -> list[list[str]]:
-    values = 100 * confusion.shares if as_percent else confusion.counts
+    values = 100 * confusion.row_fractions if as_percent else confusion.counts
     cells = [[f"{value:.1f}" if as_percent else str(value) for value in row] for row in values]
     body = ([name, *row] for name, row in zip(confusion.classes, cells, strict=True))
     return [["", *confusion.classes], *body]

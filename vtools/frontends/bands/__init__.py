@@ -1,4 +1,4 @@
-"""Short-time power in bands, by one kernel that never stores a spectrum. kernel.py says how."""
+"""Filter-bank energies from one fused kernel (window, FFT, band sums) that stores no spectrum."""
 
 from __future__ import annotations
 
@@ -9,32 +9,35 @@ from vtools.core.units import Array, Frames, Samples, Seconds
 from vtools.jit import LANES, aligned, aligned_copy
 from vtools.jit.calling import Arguments, Kernel
 
-_PIECE = 1 << 16  # samples
+_CHUNK = 1 << 16  # samples
 
 _run = Kernel("vtools.frontends.bands.kernel")
 
 
 class BandPowers:
-    """`weights` is bins x bands, for a transform whose size is a power of two and fits the window."""
+    """Short-time power in each band of a filter bank.
+
+    `weights` is bins x bands, for an FFT whose size is a power of two and holds the window.
+    """
 
     def __init__(self, window: Array, weights: Array) -> None:
         self._length, self._bands = len(window), weights.shape[1]
         self._points = points = len(weights) - 1  # of the complex transform
         bits = points.bit_length() - 1
-        reversal = np.array([int(f"{point:0{bits}b}"[::-1], 2) for point in range(points)])
-        turns = np.exp(-1j * np.pi * np.arange(2 * points) / points).astype(np.complex64)
+        bit_reversal = np.array([int(f"{point:0{bits}b}"[::-1], 2) for point in range(points)])
+        twiddles = np.exp(-1j * np.pi * np.arange(2 * points) / points).astype(np.complex64)
         used = weights != 0
         spans = np.column_stack([used.argmax(axis=0), len(used) - used[::-1].argmax(axis=0)])
         self._plan = Arguments(
             aligned_copy(np.pad(window, (0, -len(window) % LANES))),
-            2 * LANES * reversal,
-            turns.view(np.float32),
+            2 * LANES * bit_reversal,
+            twiddles.view(np.float32),
             spans,
             np.ascontiguousarray(weights.T / 4, np.float32),  # the kernel's spectra are doubled
         )
 
     def __call__(self, samples: Samples, hop: Seconds) -> Frames:
-        """Frame k is centred on time k * hop."""
+        """Frames x bands, with frame k centred on time k * hop."""
         step = to_samples(hop)
         count = frame_count(len(samples), step)
         frames = np.empty((count + -count % LANES, self._bands), np.float32)
@@ -43,9 +46,9 @@ class BandPowers:
             aligned(self._points, 2, LANES),
             aligned(self._points + 1, LANES),
         )
-        at_once = LANES * max(1, _PIECE // step // LANES)
-        for first in range(0, len(frames), at_once):
-            own, start = frames[first : first + at_once], first * step - self._length // 2
-            piece = excerpt(samples, start, start + (len(own) - 1) * step + self._length + LANES)
-            _run(piece, step, self._plan, work, own)
+        batch_size = LANES * max(1, _CHUNK // step // LANES)
+        for first in range(0, len(frames), batch_size):
+            batch, start = frames[first : first + batch_size], first * step - self._length // 2
+            piece = excerpt(samples, start, start + (len(batch) - 1) * step + self._length + LANES)
+            _run(piece, step, self._plan, work, batch)
         return frames[:count]

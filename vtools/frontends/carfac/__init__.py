@@ -15,19 +15,19 @@ from vtools.frontends.filterbank import FilterBank
 
 @dataclass(frozen=True)
 class Carfac(FilterBank):
-    """CARFAC: a cochlea with active outer hair cells, inner hair cells and a gain control."""
+    """CARFAC: a cochlea with active outer hair cells, inner hair cells and an AGC."""
 
     output: str = setting(
         "nap",
-        "the neural activity pattern, or the basilar membrane's motion (RMS)",
+        "nap is the neural activity pattern; bm is the RMS motion of the basilar membrane",
         choices=("nap", "bm"),
     )
     health: str = setting(
-        "1", "of the outer hair cells, from 0 to 1; or by frequency in Hz, as in 1000:1,4000:0.2"
+        "1", "outer hair cell health from 0 to 1, or Hz:health pairs such as 1000:1,4000:0.2"
     )
     spl: Decibels = setting(
         design.UNIT_LEVEL,
-        "sound pressure level of samples with an RMS of 1, after level; 94 takes them as pascals",
+        "the SPL that an RMS of 1 stands for, after --level; 94 takes samples as pascals",
         unit="dB",
         at_least=0,
         at_most=160,
@@ -52,7 +52,7 @@ class Carfac(FilterBank):
         return design.pole_frequencies()[::-1]
 
     def channel_health(self) -> Array:
-        """High to low. It runs straight between the given points, as an audiogram is drawn."""
+        """Each channel's health, high to low, interpolated in log frequency like an audiogram."""
         frequencies, values = np.array(self._health_by_frequency()).T
         return np.asarray(np.interp(np.log(design.pole_frequencies()), np.log(frequencies), values))
 
@@ -63,8 +63,8 @@ class Carfac(FilterBank):
             points = sorted((float(frequency), float(value)) for frequency, value in pairs)
         except ValueError:
             points = []
-        sound = all(0 < hertz < math.inf and 0 <= value <= 1 for hertz, value in points)
-        if not (points and sound and len(dict(points)) == len(points)):
+        in_range = all(0 < hertz < math.inf and 0 <= value <= 1 for hertz, value in points)
+        if not (points and in_range and len(dict(points)) == len(points)):
             raise UsageError(
                 "health must be from 0 to 1, or such values at different frequencies "
                 f"(1000:1,4000:0.2), not {self.health}"

@@ -13,16 +13,16 @@ from typing import NamedTuple
 from vtools.core.lazy import np
 from vtools.core.sampling import RATE
 from vtools.core.units import Array, Decibels, Hertz
-from vtools.frontends.delays import energy_centres
+from vtools.frontends.delays import energy_centroids
 
 UNIT_LEVEL: Decibels = 107.0  # the sound pressure level of an RMS of 1 inside the model
 
-# The resonators. Poles are half a bandwidth apart on Greenwood's map.
+# The cascade of resonators (CAR). Poles are half an ERB apart on Greenwood's map.
 TOP_POLE, LOWEST_POLE = 0.85 * RATE / 2, 30.0
-BREAK, EAR_Q, STEP = 165.3, 1000 / (24.7 * 4.37), 0.5
-LEAST_DAMPING, MOST_DAMPING = 0.10, 0.35
+BREAK_FREQUENCY, EAR_Q, ERB_STEP = 165.3, 1000 / (24.7 * 4.37), 0.5
+MIN_DAMPING, MAX_DAMPING = 0.10, 0.35
 ZERO_RATIO = math.sqrt(2)  # each zero lies half an octave above its pole
-# An outer hair cell undamps by 1 / (1 + (scale * velocity + offset)^2).
+# An outer hair cell (OHC) undamps by 1 / (1 + (scale * velocity + offset)^2).
 VELOCITY_SCALE, VELOCITY_OFFSET = 0.1, 0.04
 COUPLING_CORNER: Hertz = 20.0  # of the high-pass between the membrane and the inner hair cells
 
@@ -31,14 +31,16 @@ DETECTOR_OFFSET, DETECTOR_KNEE = 0.175, 0.1
 RECEPTOR, TRANSMITTER = (0.0005, 0.0002), (0.001, 0.010)
 OUTPUT_SMOOTHING = 0.00008
 
-# The gain control has four stages. Each is four times as slow as the one before, is updated half
-# as often, spreads sqrt(2) times as far, and counts twice as much.
-STAGES, FASTEST, FIRST_INTERVAL, STAGE_GAIN = 4, 0.002, 8, 2.0
-TOWARD_APEX, TOWARD_BASE = 1.0, 1.65  # the first stage's reach, in channels
-CONTROL_SCALE = 1 / sum(STAGE_GAIN**stage for stage in range(STAGES))  # gives unit gain at DC
+# The automatic gain control (AGC) has four stages. Each is four times as slow as the one before,
+# is updated half as often, spreads sqrt(2) times as far, and counts twice as much.
+AGC_STAGES, AGC_TIME_CONSTANT, AGC_DECIMATION, STAGE_GAIN = 4, 0.002, 8, 2.0
+TOWARD_APEX, TOWARD_BASE = 1.0, 1.65  # the first stage's spatial spread, in channels
+AGC_SCALE = 1 / sum(STAGE_GAIN**stage for stage in range(AGC_STAGES))  # gives unit gain at DC
 
 
 class Resonators(NamedTuple):
+    """The CAR coefficients, with one value for each channel."""
+
     cosine: Array
     sine: Array
     zero_mix: Array  # how much of the resonance joins the wave that passes by
@@ -63,12 +65,12 @@ class Capacitor(NamedTuple):
     drain: float
     refill: float
 
-    def settled(self, conductance: float) -> float:
+    def steady_state(self, conductance: float) -> float:
         return self.refill / (self.refill + self.drain * conductance)
 
 
 class HairCell(NamedTuple):
-    """The first capacitor's loss, the receptor potential, is the second one's conductance."""
+    """The inner hair cell (IHC). The receptor potential is the second capacitor's conductance."""
 
     receptor: Capacitor
     transmitter: Capacitor
@@ -78,16 +80,18 @@ class HairCell(NamedTuple):
     smoothing: float
 
 
-class ControlStage(NamedTuple):
-    step: float  # the share of its input that an update takes
+class AgcStage(NamedTuple):
+    step: float  # the coefficient of its one-pole smoother
     spread: Array  # channels x channels
 
 
 @cache
 def pole_frequencies() -> Array:
-    ratio = 1 - STEP / EAR_Q
-    count = math.ceil(math.log((LOWEST_POLE + BREAK) / (TOP_POLE + BREAK), ratio))
-    return np.asarray((TOP_POLE + BREAK) * ratio ** np.arange(count) - BREAK)
+    ratio = 1 - ERB_STEP / EAR_Q
+    count = math.ceil(
+        math.log((LOWEST_POLE + BREAK_FREQUENCY) / (TOP_POLE + BREAK_FREQUENCY), ratio)
+    )
+    return np.asarray((TOP_POLE + BREAK_FREQUENCY) * ratio ** np.arange(count) - BREAK_FREQUENCY)
 
 
 @cache
@@ -95,38 +99,39 @@ def resonators() -> Resonators:
     frequencies = pole_frequencies()
     angle = 2 * np.pi * frequencies / RATE
     damping_scale = angle * (1 - (angle / np.pi) ** 2 / 2)  # sharper toward half the sample rate
-    relative_bandwidth = (1 + BREAK / frequencies) / EAR_Q
-    least = 0.75 * LEAST_DAMPING + 0.25 * relative_bandwidth  # more where channels are sparse
+    relative_bandwidth = (1 + BREAK_FREQUENCY / frequencies) / EAR_Q
+    least = 0.75 * MIN_DAMPING + 0.25 * relative_bandwidth  # more where channels are sparse
     return Resonators(
         np.cos(angle),
         np.sin(angle),
         np.sin(angle) * (ZERO_RATIO**2 - 1),
-        1 - damping_scale * MOST_DAMPING,
-        damping_scale * (MOST_DAMPING - least),
+        1 - damping_scale * MAX_DAMPING,
+        damping_scale * (MAX_DAMPING - least),
     )
 
 
 def conductance(motion: float) -> float:
+    """The IHC's detection nonlinearity, a soft half-wave rectifier of the membrane's motion."""
     opening = max(motion + DETECTOR_OFFSET, 0)
     return opening**3 / (opening**3 + opening**2 + DETECTOR_KNEE)
 
 
 @cache
 def hair_cell() -> HairCell:
-    def capacitor(times: tuple[float, float], most_conductance: float) -> Capacitor:
-        return Capacitor(1 / (times[0] * RATE * most_conductance), 1 / (times[1] * RATE))
+    def capacitor(times: tuple[float, float], max_conductance: float) -> Capacitor:
+        return Capacitor(1 / (times[0] * RATE * max_conductance), 1 / (times[1] * RATE))
 
-    widest = conductance(10)
-    receptor = capacitor(RECEPTOR, widest)
-    most_potential = 1 - receptor.settled(widest)
-    transmitter = capacitor(TRANSMITTER, most_potential)
-    resting_potential = 1 - receptor.settled(conductance(0))
+    fully_open = conductance(10)
+    receptor = capacitor(RECEPTOR, fully_open)
+    max_potential = 1 - receptor.steady_state(fully_open)
+    transmitter = capacitor(TRANSMITTER, max_potential)
+    resting_potential = 1 - receptor.steady_state(conductance(0))
     # A loud tone holds the cell open for half of the time.
-    rest, loud = (g * transmitter.settled(g) for g in (resting_potential, most_potential / 2))
+    rest, loud = (g * transmitter.steady_state(g) for g in (resting_potential, max_potential / 2))
     return HairCell(
         receptor,
         transmitter,
-        (1 - resting_potential, transmitter.settled(resting_potential)),
+        (1 - resting_potential, transmitter.steady_state(resting_potential)),
         rest,
         1 / (loud - rest),
         1 - math.exp(-1 / (OUTPUT_SMOOTHING * RATE)),
@@ -134,18 +139,23 @@ def hair_cell() -> HairCell:
 
 
 @cache
-def control_stages() -> tuple[ControlStage, ...]:
+def agc_stages() -> tuple[AgcStage, ...]:
     stages = []
-    for stage in range(STAGES):
-        updates = FASTEST * 4**stage * RATE / (FIRST_INTERVAL * 2**stage)  # in a time constant
-        apex, base = (reach * math.sqrt(2) ** stage for reach in (TOWARD_APEX, TOWARD_BASE))
-        spread = _spread((base - apex) / updates, (base**2 + apex**2) / updates)
-        stages.append(ControlStage(1 - math.exp(-1 / updates), spread))
+    for stage in range(AGC_STAGES):
+        updates = (
+            AGC_TIME_CONSTANT * 4**stage * RATE / (AGC_DECIMATION * 2**stage)
+        )  # in a time constant
+        apex, base = (width * math.sqrt(2) ** stage for width in (TOWARD_APEX, TOWARD_BASE))
+        spread = _spatial_smoother((base - apex) / updates, (base**2 + apex**2) / updates)
+        stages.append(AgcStage(1 - math.exp(-1 / updates), spread))
     return tuple(stages)
 
 
-def _spread(mean: float, variance: float) -> Array:
-    """Five taps with these moments, the two on each side equal. At 16 kHz three are too few."""
+def _spatial_smoother(mean: float, variance: float) -> Array:
+    """The spatial smoother, channels x channels: a five-tap FIR with this mean and variance.
+
+    The two taps on each side are equal. At 16 kHz three taps are too few.
+    """
     both, difference = (variance + mean**2) / 5, mean / 3
     higher, lower = (both - difference) / 2, (both + difference) / 2
     count = len(pole_frequencies())
@@ -160,9 +170,9 @@ def _spread(mean: float, variance: float) -> Array:
 
 @cache
 def group_delays() -> Array:
-    """In samples, with the resonators half undamped, as in speech."""
+    """Each channel's delay in samples, with the resonators half undamped, as in speech."""
     stages, z = resonators(), np.exp(-1j * np.linspace(0, np.pi, 2049))[:, None]
     radius = stages.radius + stages.radius_range / 2
     poles = 1 - 2 * radius * stages.cosine * z + (radius * z) ** 2
-    each = stages.unit_gain(0.5) * (1 + stages.zero_mix * radius * stages.sine * z / poles)
-    return energy_centres(np.fft.irfft(np.cumprod(each, axis=1).T))
+    responses = stages.unit_gain(0.5) * (1 + stages.zero_mix * radius * stages.sine * z / poles)
+    return energy_centroids(np.fft.irfft(np.cumprod(responses, axis=1).T))

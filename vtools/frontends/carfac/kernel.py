@@ -2,13 +2,13 @@
 
 The 65 channels are nine registers of eight lanes; channel 9 i + j is lane i of register j.
 
-- The wave crosses all 65 stages within one sample, and the gain control ties neighbours together,
+- The wave crosses all 65 stages within one sample, and the AGC ties neighbours together,
   so the cascade cannot be skewed. But within a sample it is linear. Each lane first finds what its
   nine stages add to the wave, and how much of the wave they let through; three shifts then give
   every lane its input.
 - A channel's neighbours are the same lane of the next registers, so spreading needs no shuffles
   but at the two ends.
-- The slow stages of the gain control are updated on a count of blocks, without recursion.
+- The slow stages of the AGC are updated on a count of blocks, without recursion.
 """
 
 from __future__ import annotations
@@ -18,19 +18,19 @@ from typing import Any
 from vtools.core.units import Array
 from vtools.frontends.carfac import design
 from vtools.frontends.carfac.runner import (
+    ADDED,
     CELL,
     CONSTANT,
     COSINE,
     COUPLER,
     COUPLING,
-    EARLIER,
     GAIN,
     GAIN_STEP,
     HEALTH,
     IMAGINARY,
     LINEAR,
     MIX,
-    OWN,
+    PREVIOUS,
     RADIUS,
     RANGE,
     REACH,
@@ -41,7 +41,7 @@ from vtools.frontends.carfac.runner import (
     SMOOTHED,
     SQUARE,
     THROUGH,
-    TRACE,
+    TINY,
     TRANSMITTER,
     UNDAMPING,
     UNDAMPING_STEP,
@@ -61,70 +61,79 @@ from vtools.jit.simd import (
 
 (_DRAIN_1, _REFILL_1), (_DRAIN_2, _REFILL_2) = CELL.receptor, CELL.transmitter
 _FLOW_GAIN, _AT_REST = CELL.gain * CELL.smoothing, CELL.gain * CELL.smoothing * CELL.resting_flow
-_KEPT = 1 - CELL.smoothing
+_SMOOTHING_POLE = 1 - CELL.smoothing
 
 
 @part
-def _ramped(state: Array, at: int, step: int) -> Any:
-    value = load(state, at) + load(state, step)
-    store(state, at, value)
+def _ramp(state: Array, offset: int, step: int) -> Any:
+    value = load(state, offset) + load(state, step)
+    store(state, offset, value)
     return value
 
 
 @part
-def _resonate(filters: Array, state: Array, wave: Array) -> Any:
-    """Turn and damp every resonator. Gives each lane's own output, and its gain."""
-    own, through = fill(0.0), fill(1.0)
-    for at in range(0, ROW, LANES):
-        real, imaginary = load(state, REAL + at), load(state, IMAGINARY + at)
-        velocity = imaginary - load(state, EARLIER + at)
+def _car_step(filters: Array, state: Array, wave: Array) -> Any:
+    """Rotate and damp every resonator. Returns each lane's output for zero input, and its gain."""
+    added, through = fill(0.0), fill(1.0)
+    for offset in range(0, ROW, LANES):
+        real, imaginary = load(state, REAL + offset), load(state, IMAGINARY + offset)
+        velocity = imaginary - load(state, PREVIOUS + offset)
         drive = fma(velocity, design.VELOCITY_SCALE, design.VELOCITY_OFFSET)
-        undamping = _ramped(state, UNDAMPING + at, UNDAMPING_STEP + at)
-        radius = load(filters, RADIUS + at) + undamping / fma(drive, drive, 1.0)
-        cosine, sine = load(filters, COSINE + at), load(filters, SINE + at)
-        turned = radius * fma(sine, real, cosine * imaginary)
-        store(state, EARLIER + at, imaginary)
-        store(state, REAL + at, radius * (cosine * real - sine * imaginary))
-        store(state, IMAGINARY + at, turned)
-        gain = _ramped(state, GAIN + at, GAIN_STEP + at)
-        own, through = fma(gain, own, gain * load(filters, MIX + at) * turned), through * gain
-        store(wave, OWN + at, own)
-        store(wave, THROUGH + at, through)
-    return own, through
+        undamping = _ramp(state, UNDAMPING + offset, UNDAMPING_STEP + offset)
+        radius = load(filters, RADIUS + offset) + undamping / fma(drive, drive, 1.0)
+        cosine, sine = load(filters, COSINE + offset), load(filters, SINE + offset)
+        rotated = radius * fma(sine, real, cosine * imaginary)
+        store(state, PREVIOUS + offset, imaginary)
+        store(state, REAL + offset, radius * (cosine * real - sine * imaginary))
+        store(state, IMAGINARY + offset, rotated)
+        gain = _ramp(state, GAIN + offset, GAIN_STEP + offset)
+        added, through = (
+            fma(gain, added, gain * load(filters, MIX + offset) * rotated),
+            through * gain,
+        )
+        store(wave, ADDED + offset, added)
+        store(wave, THROUGH + offset, through)
+    return added, through
 
 
 @part
-def _lane_inputs(sample: float, own: Any, through: Any) -> Any:
-    """A prefix scan of x -> through x + own, by steps of one, two and four lanes."""
-    own, through = shift_in(sample, own), shift_in(0.0, through)
+def _lane_inputs(sample: float, added: Any, through: Any) -> Any:
+    """The wave entering each lane: a prefix scan of x -> through * x + added, over the lanes."""
+    added, through = shift_in(sample, added), shift_in(0.0, through)
     for steps in (1, 2, 4):
-        own_before, through_before = own, through
+        added_before, through_before = added, through
         for _ in range(steps):
-            own_before, through_before = shift_in(0.0, own_before), shift_in(0.0, through_before)
-        own, through = fma(through, own_before, own), through * through_before
-    return own
+            added_before, through_before = (
+                shift_in(0.0, added_before),
+                shift_in(0.0, through_before),
+            )
+        added, through = fma(through, added_before, added), through * through_before
+    return added
 
 
 @part
 def _pass_wave(entering: Any, state: Array, wave: Array, motions: Array, row: int) -> None:
+    """Add each stage's input to its state, and store its output in a row of `motions`."""
     before = entering
-    for at in range(0, ROW, LANES):
-        store(state, REAL + at, load(state, REAL + at) + before)
-        before = fma(load(wave, THROUGH + at), entering, load(wave, OWN + at))
-        store(motions, row + at, before)
+    for offset in range(0, ROW, LANES):
+        store(state, REAL + offset, load(state, REAL + offset) + before)
+        before = fma(load(wave, THROUGH + offset), entering, load(wave, ADDED + offset))
+        store(motions, row + offset, before)
 
 
 @part
-def _hair_cells(
-    state: Array, block: Array, motion_wanted: int, activity: Array, sums: Array
-) -> None:
-    """Leaves the wanted output in `block`, and sums over it of the activity and of motion squared."""
-    for at in range(0, ROW, LANES):
-        coupler, smoothed = load(state, COUPLER + at), load(state, SMOOTHED + at)
-        receptor, transmitter = load(state, RECEPTOR + at), load(state, TRANSMITTER + at)
-        total, energy = fill(TRACE), fill(TRACE**2)
-        for place in range(at, BLOCK * ROW, ROW):
-            motion = load(block, place) - coupler
+def _ihc_step(state: Array, block: Array, output_motion: int, activity: Array, sums: Array) -> None:
+    """Run the IHCs over a block of membrane motion.
+
+    `block` is overwritten with the wanted output, `sums` gets its sum (of squares, for motion), and
+    `activity` gets the AGC's input.
+    """
+    for offset in range(0, ROW, LANES):
+        coupler, smoothed = load(state, COUPLER + offset), load(state, SMOOTHED + offset)
+        receptor, transmitter = load(state, RECEPTOR + offset), load(state, TRANSMITTER + offset)
+        total, energy = fill(TINY), fill(TINY**2)
+        for index in range(offset, BLOCK * ROW, ROW):
+            motion = load(block, index) - coupler
             coupler = fma(motion, COUPLING, coupler)
             opening = at_least(motion + design.DETECTOR_OFFSET, 0.0)
             square = opening * opening
@@ -133,72 +142,78 @@ def _hair_cells(
             receptor = fma(receptor, fma(conductance, -_DRAIN_1, 1 - _REFILL_1), _REFILL_1)
             flow = (1.0 - receptor) * transmitter
             transmitter = fma(flow, -_DRAIN_2, fma(transmitter, 1 - _REFILL_2, _REFILL_2))
-            smoothed = fma(smoothed, _KEPT, fma(flow, _FLOW_GAIN, -_AT_REST))
+            smoothed = fma(smoothed, _SMOOTHING_POLE, fma(flow, _FLOW_GAIN, -_AT_REST))
             total, energy = total + smoothed, fma(motion, motion, energy)
-            store(block, place, motion if motion_wanted else smoothed)
-        store(state, COUPLER + at, coupler)
-        store(state, RECEPTOR + at, receptor)
-        store(state, TRANSMITTER + at, transmitter)
-        store(state, SMOOTHED + at, smoothed)
-        store(activity, at, total * (design.CONTROL_SCALE / BLOCK))
-        store(sums, at, energy if motion_wanted else total)
+            store(block, index, motion if output_motion else smoothed)
+        store(state, COUPLER + offset, coupler)
+        store(state, RECEPTOR + offset, receptor)
+        store(state, TRANSMITTER + offset, transmitter)
+        store(state, SMOOTHED + offset, smoothed)
+        store(activity, offset, total * (design.AGC_SCALE / BLOCK))
+        store(sums, offset, energy if output_motion else total)
 
 
 @part
-def _control(blocks: int, plan: Any, controls: Any, padded: Array) -> None:
-    """`inputs` holds the mean that each stage has gathered since its last update."""
+def _agc_step(blocks: int, plan: Any, agc_state: Any, padded: Array) -> None:
+    """Update the AGC stages that are due. `inputs` holds each one's mean since its last update."""
     _, steps, spreads = plan
-    inputs, levels = controls
+    inputs, levels = agc_state
     due = 1
-    while due < design.STAGES:
-        for at in range((due - 1) * ROW, due * ROW, LANES):
-            store(inputs, ROW + at, fma(load(inputs, at), 0.5, load(inputs, ROW + at)))
+    while due < design.AGC_STAGES:
+        for offset in range((due - 1) * ROW, due * ROW, LANES):
+            store(inputs, ROW + offset, fma(load(inputs, offset), 0.5, load(inputs, ROW + offset)))
         if blocks & ((1 << due) - 1):
             break
         due += 1
     for stage in range(due - 1, -1, -1):
-        own, first = stage * ROW, REACH * LANES
-        for at in range(0, ROW, LANES):
-            level = load(levels, own + at)
-            aim = fma(load(levels, own + ROW + at), design.STAGE_GAIN, load(inputs, own + at))
-            store(padded, first + at, fma(aim - level, steps[stage], level))
-            store(inputs, own + at, fill(0.0))
-        for at in range(0, first, LANES):
-            store(padded, at, shift_in(0.0, load(padded, ROW + at)))
-            store(padded, first + ROW + at, shift_down(load(padded, first + at), 0.0))
-        for at in range(0, ROW, LANES):
+        row, first = stage * ROW, REACH * LANES
+        for offset in range(0, ROW, LANES):
+            level = load(levels, row + offset)
+            target = fma(
+                load(levels, row + ROW + offset), design.STAGE_GAIN, load(inputs, row + offset)
+            )
+            store(padded, first + offset, fma(target - level, steps[stage], level))
+            store(inputs, row + offset, fill(0.0))
+        for offset in range(0, first, LANES):
+            store(padded, offset, shift_in(0.0, load(padded, ROW + offset)))
+            store(padded, first + ROW + offset, shift_down(load(padded, first + offset), 0.0))
+        for offset in range(0, ROW, LANES):
             level = fill(0.0)
             for tap in range(2 * REACH + 1):
-                weight = load(spreads, (stage * (2 * REACH + 1) + tap) * ROW + at)
-                level = fma(weight, load(padded, at + tap * LANES), level)
-            store(levels, own + at, level)
+                weight = load(spreads, (stage * (2 * REACH + 1) + tap) * ROW + offset)
+                level = fma(weight, load(padded, offset + tap * LANES), level)
+            store(levels, row + offset, level)
 
 
 @part
-def _aim(filters: Array, state: Array, levels: Array) -> None:
-    """Set the ramps that reach the gain control's damping by the end of the next block."""
-    for at in range(0, ROW, LANES):
-        share = (1.0 - load(levels, at)) * load(filters, HEALTH + at)
-        gain = fma(share, load(filters, SQUARE + at), load(filters, LINEAR + at))
-        gain = fma(share, gain, load(filters, CONSTANT + at))
-        undamping = share * load(filters, RANGE + at)
-        store(state, GAIN_STEP + at, (gain - load(state, GAIN + at)) * (1 / BLOCK))
-        store(state, UNDAMPING_STEP + at, (undamping - load(state, UNDAMPING + at)) * (1 / BLOCK))
+def _close_agc_loop(filters: Array, state: Array, levels: Array) -> None:
+    """Close the AGC loop: set ramps that reach the new damping by the end of the next block."""
+    for offset in range(0, ROW, LANES):
+        fraction = (1.0 - load(levels, offset)) * load(filters, HEALTH + offset)
+        gain = fma(fraction, load(filters, SQUARE + offset), load(filters, LINEAR + offset))
+        gain = fma(fraction, gain, load(filters, CONSTANT + offset))
+        undamping = fraction * load(filters, RANGE + offset)
+        store(state, GAIN_STEP + offset, (gain - load(state, GAIN + offset)) * (1 / BLOCK))
+        store(
+            state,
+            UNDAMPING_STEP + offset,
+            (undamping - load(state, UNDAMPING + offset)) * (1 / BLOCK),
+        )
 
 
 @part
-def run(samples: Array, clock: int, hop: int, motion_wanted: int, fixed: Any) -> None:
-    plan, state, controls, work, weights, frames = fixed
+def run(samples: Array, clock: int, hop: int, output_motion: int, fixed: Any) -> None:
+    plan, state, agc_state, work, weights, frames = fixed
     wave, block, padded = work
     for start in range(0, len(samples), BLOCK):
         for time in range(BLOCK):
-            own, through = _resonate(plan[0], state, wave)
-            entering = _lane_inputs(samples[start + time] + TRACE, own, through)
+            added, through = _car_step(plan[0], state, wave)
+            entering = _lane_inputs(samples[start + time] + TINY, added, through)
             _pass_wave(entering, state, wave, block, time * ROW)
-        _hair_cells(state, block, motion_wanted, controls[0], wave)
+        _ihc_step(state, block, output_motion, agc_state[0], wave)
         if len(weights):
             add_to_frames(wave, clock + start, hop, weights, frames)
         else:
             copy_to_frames(block, clock + start, hop, frames)
-        _control((clock + start) // BLOCK + 1, plan, controls, padded)
-        _aim(plan[0], state, controls[1])
+        _agc_step((clock + start) // BLOCK + 1, plan, agc_state, padded)
+        _close_agc_loop(plan[0], state, agc_state[1])

@@ -1,4 +1,4 @@
-"""CARFAC's design rearranged for the kernel, and the loop that feeds it. kernel.py gives the reasons."""
+"""Lays CARFAC's coefficients out for the kernel, and feeds it audio. kernel.py says why."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ import numpy as np
 from vtools.core.sampling import RATE
 from vtools.core.units import Array, Frames, Samples
 from vtools.frontends.carfac import design
-from vtools.frontends.filterbank import pieces
+from vtools.frontends.filterbank import audio_chunks
 from vtools.jit import BLOCK, LANES, aligned, aligned_copy
 from vtools.jit.calling import Arguments, Kernel
 
@@ -20,38 +20,38 @@ if TYPE_CHECKING:
 CHANNELS = len(design.pole_frequencies())
 GROUPS = -(-CHANNELS // LANES)
 ROW = GROUPS * LANES
-_PLACES = np.arange(ROW).reshape(GROUPS, LANES).T.ravel()[:CHANNELS]  # of each channel in a row
-REACH = 2  # of the gain control's spreading, in channels
+_POSITIONS = np.arange(ROW).reshape(GROUPS, LANES).T.ravel()[:CHANNELS]  # of each channel in a row
+REACH = 2  # half the width of the AGC's spatial smoother, in channels
 # Where each row begins: among the coefficients, in the state, and in the work space.
 COSINE, SINE, MIX, RADIUS, RANGE, HEALTH, SQUARE, LINEAR, CONSTANT = range(0, 9 * ROW, ROW)
-REAL, IMAGINARY, EARLIER, UNDAMPING, UNDAMPING_STEP, GAIN, GAIN_STEP = range(0, 7 * ROW, ROW)
+REAL, IMAGINARY, PREVIOUS, UNDAMPING, UNDAMPING_STEP, GAIN, GAIN_STEP = range(0, 7 * ROW, ROW)
 COUPLER, RECEPTOR, TRANSMITTER, SMOOTHED = range(7 * ROW, 11 * ROW, ROW)
-OWN, THROUGH = 0, ROW
+ADDED, THROUGH = 0, ROW
 CELL = design.hair_cell()
 COUPLING = 2 * np.pi * design.COUPLING_CORNER / RATE
-TRACE = 1e-12  # keeps silence away from denormals, which some processors crawl through
+TINY = 1e-12  # keeps silence away from denormals, which are slow on some processors
 
 _run = Kernel("vtools.frontends.carfac.kernel")
 
 
 def respond(model: Carfac, samples: Samples, hop: int, count: int, block: int = 1 << 15) -> Frames:
-    """The mean of each channel's activity, or of its motion squared; low to high."""
+    """`count` frames x channels, low to high: mean activity, or mean squared motion."""
     plan, resting, weights = _design(model)
-    controls = aligned(design.STAGES, ROW), aligned(design.STAGES + 1, ROW)
+    agc_state = aligned(design.AGC_STAGES, ROW), aligned(design.AGC_STAGES + 1, ROW)
     work = aligned(2, ROW), aligned(BLOCK, ROW), aligned(GROUPS + 2 * REACH, LANES)
     frames = aligned(count, ROW)
-    fixed = Arguments(plan, aligned_copy(resting), controls, work, weights, frames)
+    fixed = Arguments(plan, aligned_copy(resting), agc_state, work, weights, frames)
     gain = 10 ** ((model.spl - design.UNIT_LEVEL) / 20)
-    for start, piece in pieces(samples, (count - 1) * hop + len(weights) // 2 + 1, block):
+    for start, piece in audio_chunks(samples, (count - 1) * hop + len(weights) // 2 + 1, block):
         _run(piece * np.float32(gain), start, hop, int(model.output == "bm"), fixed)
-    return frames[:, _PLACES[::-1]]
+    return frames[:, _POSITIONS[::-1]]
 
 
 def _in_lanes(*rows: Array | float) -> Array:
-    """The spare places get zeros, so nothing reaches them."""
+    """Rows of per-channel values in the kernel's order. The unused lanes are zero."""
     table = aligned(len(rows), ROW)
     for row, values in zip(table, rows, strict=True):
-        row[_PLACES] = values
+        row[_POSITIONS] = values
     return table
 
 
@@ -62,12 +62,12 @@ def _design(model: Carfac) -> tuple[Arguments, Array, Array]:
     parabola = stages.gain_parabola()
     spreads = [
         np.pad(np.diagonal(stage.spread, offset), (max(-offset, 0), max(offset, 0)))
-        for stage in design.control_stages()
+        for stage in design.agc_stages()
         for offset in range(-REACH, REACH + 1)
     ]
     plan = Arguments(
         _in_lanes(*stages, health, *parabola),
-        aligned_copy(np.array([stage.step for stage in design.control_stages()])),
+        aligned_copy(np.array([stage.step for stage in design.agc_stages()])),
         _in_lanes(*spreads),
     )
     undamping, gain = stages.radius_range * health, np.polyval(parabola, health)

@@ -16,13 +16,13 @@ from vtools.frontends.gammatone import design
 
 @dataclass(frozen=True)
 class Gammatone(FilterBank):
-    """Fourth-order gammatone filters, even on the ERB scale: each one's RMS, compressed."""
+    """Fourth-order gammatone filters, evenly spaced in ERB rate: each one's RMS, compressed."""
 
     bands: int = setting(64, "number of filters", at_least=2, at_most=512)
-    low: Hertz = setting(50.0, "the lowest one's centre", unit="Hz", at_least=20)
-    high: Hertz = setting(7000.0, "the highest one's", unit="Hz", at_most=7800)
+    low: Hertz = setting(50.0, "centre frequency of the lowest filter", unit="Hz", at_least=20)
+    high: Hertz = setting(7000.0, "centre frequency of the highest filter", unit="Hz", at_most=7800)
     exponent: float = setting(
-        0.3, "the power that the RMS is raised to; 0 gives dB", at_least=0, at_most=2
+        0.3, "exponent of the power-law compression; 0 gives dB", at_least=0, at_most=2
     )
 
     def __post_init__(self) -> None:
@@ -55,4 +55,4 @@ class Gammatone(FilterBank):
         return design.group_delays(self.frequencies())
 
     def frequencies(self) -> Array:
-        return erb.spaced(self.low, self.high, self.bands)
+        return erb.space(self.low, self.high, self.bands)

@@ -1,4 +1,4 @@
-"""The gammatone filter as four sections with the same poles (Slaney, 1993)."""
+"""The gammatone filter as four second-order sections with the same poles (Slaney, 1993)."""
 
 from __future__ import annotations
 
@@ -22,14 +22,14 @@ class Sections(NamedTuple):
     zeros: Array  # sections x channels
 
     def response(self, frequencies: Array) -> Array:
-        """At frequencies whose last axis runs over the channels, or has one value."""
+        """The complex response at `frequencies`, whose last axis is the channels or has length 1."""
         delay = np.exp(-2j * np.pi * frequencies / RATE)
         poles = (1 - self.pole * delay) * (1 - self.pole.conj() * delay)
         return np.asarray(math.prod((1 - zero * delay) / poles for zero in self.zeros))
 
 
 def _decays(centres: Array) -> Array:
-    """Of the envelope, a sample."""
+    """The decay rate of each impulse response's envelope, per sample."""
     return np.asarray(2 * np.pi * WIDENING * erb.bandwidths(centres) / RATE)
 
 
@@ -39,7 +39,7 @@ def sections(centres: Array) -> Sections:
 
 
 def gains(centres: Array) -> Array:
-    """What lets a tone at each centre through unchanged."""
+    """The factors that give each filter unit gain at its centre frequency."""
     return np.asarray(1 / np.abs(sections(centres).response(centres)))
 
 

@@ -14,40 +14,40 @@ from vtools.jit import BLOCK, LANES
 from vtools.jit.framing import add_to_frames, copy_to_frames
 from vtools.jit.simd import fill, fma, load, part, store
 
-# These keep silence away from denormals, which some processors crawl through, and from log(0).
-_TRACE, _FAINTEST = 1e-18, 1e-24
+# These keep silence away from denormals, which are slow on some processors, and from log(0).
+_TINY, _MIN_ENERGY = 1e-18, 1e-24
 
 
 @part
-def _section(x: Any, before: Any, own: Any, zero: Any, poles: Any) -> Any:
-    """`own` is the section's last two outputs, and so is the result."""
-    return fma(poles[0], own[0], fma(poles[1], own[1], fma(zero, before, x))), own[0]
+def _section(x: Any, previous: Any, history: Any, zero: Any, poles: Any) -> Any:
+    """One second-order section. `history` is its last two outputs, and the result replaces it."""
+    return fma(poles[0], history[0], fma(poles[1], history[1], fma(zero, previous, x))), history[0]
 
 
 @part
 def _filter(
-    samples: Array, filters: Array, state: Array, out: Array, at: int, summed: bool
+    samples: Array, filters: Array, state: Array, out: Array, offset: int, summed: bool
 ) -> None:
     """Writes a row of `out` for each sample or, if `summed`, the energy of each block."""
     gain, poles = load(filters, 0), (load(filters, 8), load(filters, 16))
     a, b = (load(state, 0), load(state, 8)), (load(state, 16), load(state, 24))
     c, d = (load(state, 32), load(state, 40)), (load(state, 48), load(state, 56))
-    before, width = load(state, 64), out.shape[1]
+    previous, width = load(state, 64), out.shape[1]
     for block in range(len(samples) // BLOCK):
-        energy = fill(_FAINTEST)
+        energy = fill(_MIN_ENERGY)
         for step in range(BLOCK):
             time = block * BLOCK + step
-            x = fma(gain, samples[time], _TRACE)
-            a = _section(x, before, a, load(filters, 24), poles)
+            x = fma(gain, samples[time], _TINY)
+            a = _section(x, previous, a, load(filters, 24), poles)
             b = _section(a[0], a[1], b, load(filters, 32), poles)
             c = _section(b[0], b[1], c, load(filters, 40), poles)
             d = _section(c[0], c[1], d, load(filters, 48), poles)
-            before, energy = x, fma(d[0], d[0], energy)
+            previous, energy = x, fma(d[0], d[0], energy)
             if not summed:
-                store(out, time * width + at, d[0])
+                store(out, time * width + offset, d[0])
         if summed:
-            store(out, block * width + at, energy)
-    for row, value in enumerate(a + b + c + d + (before,)):
+            store(out, block * width + offset, energy)
+    for row, value in enumerate(a + b + c + d + (previous,)):
         store(state, row * LANES, value)
 
 

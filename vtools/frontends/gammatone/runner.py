@@ -1,4 +1,4 @@
-"""The gammatone bank's design rearranged for the kernel, and the loop that feeds it."""
+"""Lays the gammatone coefficients out for the kernel, and feeds it audio."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from vtools.core.units import Array, Frames, Samples
-from vtools.frontends.filterbank import pieces
+from vtools.frontends.filterbank import audio_chunks
 from vtools.frontends.gammatone import design
 from vtools.jit import BLOCK, LANES, aligned
 from vtools.jit.calling import Arguments, Kernel
@@ -30,7 +30,7 @@ def respond(
     frames, state = aligned(count, groups * LANES), aligned(groups, 2 * design.ORDER + 1, LANES)
     work = aligned(TILE, groups * LANES)
     fixed = Arguments(filters, state, work, weights, frames)
-    for start, piece in pieces(samples, (count - 1) * hop + len(weights) // 2 + 1, block):
+    for start, piece in audio_chunks(samples, (count - 1) * hop + len(weights) // 2 + 1, block):
         _run(piece, start, hop, fixed)
     return frames[:, : bank.bands]
 

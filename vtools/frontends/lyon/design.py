@@ -9,14 +9,14 @@ from typing import NamedTuple
 from vtools.core.lazy import np
 from vtools.core.sampling import RATE
 from vtools.core.units import Array, Seconds
-from vtools.frontends.delays import energy_centres
+from vtools.frontends.delays import energy_centroids
 
 EAR_Q, STEP, BREAK = 8.0, 0.25, 1000.0  # BREAK is where bandwidths turn from constant to relative
 ZERO_OFFSET, SHARPNESS, PRE_EMPHASIS = 1.5, 5.0, 300.0
 FRONT_STAGES = 2
-# Four gain controls in turn: the level that each aims at, and its time constant.
-GAIN_CONTROLS = ((0.0032, 0.64), (0.0016, 0.16), (0.0008, 0.04), (0.0004, 0.01))
-MOST_ATTENUATION = 0.9
+# Four stages of automatic gain control (AGC), as (target level, time constant in seconds).
+AGC_STAGES = ((0.0032, 0.64), (0.0016, 0.16), (0.0008, 0.04), (0.0004, 0.01))
+MAX_ATTENUATION = 0.9
 SMOOTHING_HOPS = 3
 
 
@@ -32,6 +32,7 @@ def bandwidth(frequency: Array) -> Array:
 
 
 def epsilon(time_constant: Seconds) -> float:
+    """The coefficient of a one-pole smoother with this time constant."""
     return 1 - math.exp(-1 / (time_constant * RATE))
 
 
@@ -40,7 +41,7 @@ def _top_frequency() -> Array:
 
 
 def centre_frequencies() -> Array:
-    """High to low."""
+    """Each channel's centre in Hz, high to low."""
     top = math.asinh(_top_frequency()[0] / BREAK)
     lowest = math.asinh(1 / math.sqrt(4 * EAR_Q**2 - 1))
     stages = np.arange(1, math.floor(EAR_Q / STEP * (top - lowest)) + 1)
@@ -68,15 +69,17 @@ def group_delays() -> Array:
     """Seconds from the input to each channel, high to low. A channel is two taps' difference."""
     zeros, poles = (np.fft.rfft(polynomial, 4096) for polynomial in cascade())
     taps = np.cumprod(zeros / poles, axis=0)[FRONT_STAGES - 1 :]
-    return energy_centres(np.fft.irfft(taps[:-1] - taps[1:])) / RATE
+    return energy_centroids(np.fft.irfft(taps[:-1] - taps[1:])) / RATE
 
 
 def _quadratic(frequency: Array, quality: Array) -> Array:
+    """Second-order polynomials in 1/z with these resonant frequencies (Hz) and quality factors."""
     radius = np.exp(-np.pi * frequency / (RATE * quality))
     angle = 2 * np.pi * frequency / RATE * np.sqrt(1 - 1 / (4 * quality**2))
     return np.column_stack([np.ones_like(radius), -2 * radius * np.cos(angle), radius**2])
 
 
 def _with_gain(zeros: Array, poles: Array, gain: Array, frequency: float) -> Array:
+    """The numerators, scaled so that each stage has this gain at `frequency`."""
     z = np.exp(-2j * np.pi * frequency / RATE * np.arange(3))
     return np.asarray(zeros * (gain * np.abs((poles @ z) / (zeros @ z)))[:, None])

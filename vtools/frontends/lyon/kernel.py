@@ -4,7 +4,7 @@ The 88 taps are eleven registers of eight neighbours, crossed a short tile at a 
 
 - The cascade is skewed: a lane takes what its neighbour gave a sample earlier, so all eight
   advance at once. A register's first lane is fed from the last lane of the register before.
-- The gain controls couple neighbours at one moment, so the skew is undone first, by reading the
+- The AGC stages couple neighbours at one moment, so the skew is undone first, by reading the
   diagonals of each register's recent outputs.
 - Their state has two copies, old and new, with a spare value at each end for the edge taps. A
   neighbour is then only a load, one value along.
@@ -16,7 +16,7 @@ from typing import Any
 
 from vtools.core.units import Array
 from vtools.frontends.lyon import design
-from vtools.frontends.lyon.runner import CONTROLS, GROUPS, LAG, ROW, ROWS, TAPS, TILE, TRACE
+from vtools.frontends.lyon.runner import AGC_COUNT, GROUPS, LAG, ROW, ROWS, TAPS, TILE, TINY
 from vtools.jit import LANES
 from vtools.jit.simd import (
     at_least,
@@ -39,37 +39,38 @@ def _filter(feed: Array, filters: Array, state: Array, outputs: Array) -> None:
     for time in range(TILE):
         x = shift_in(feed[time, LANES - 1], y)
         y = fma(b0, x, first)
-        first, second = fma(a1, y, fma(b1, x, second)), fma(a2, y, fma(b2, x, TRACE))
+        first, second = fma(a1, y, fma(b1, x, second)), fma(a2, y, fma(b2, x, TINY))
         store(outputs, time * LANES, y)
     for row, value in enumerate((y, first, second)):
         store(state, row * LANES, value)
 
 
 @part
-def _control(taps: Array, controls: Array, old: Array, new: Array) -> None:
-    """One sample of every tap through the four gain controls."""
-    for at in range(LANES, LANES + TAPS, LANES):
-        x = load(taps, at)
-        for control in range(CONTROLS):
-            here = control * ROW + at
-            own = load(old, here)
-            around = (load(old, here - 1) + load(old, here + 1)) + own
-            x = fma(x, own * -1.0, x)
-            level = fma(x, load(controls, 16 * control), around * load(controls, 16 * control + 8))
-            store(new, here, smaller(level, design.MOST_ATTENUATION))
-        store(taps, at, x)
+def _agc_step(taps: Array, agc_coeffs: Array, old: Array, new: Array) -> None:
+    """One sample of every tap through the four AGC stages."""
+    for offset in range(LANES, LANES + TAPS, LANES):
+        x = load(taps, offset)
+        for stage in range(AGC_COUNT):
+            here = stage * ROW + offset
+            attenuation = load(old, here)
+            around = (load(old, here - 1) + load(old, here + 1)) + attenuation
+            x = fma(x, attenuation * -1.0, x)
+            level = fma(x, load(agc_coeffs, 16 * stage), around * load(agc_coeffs, 16 * stage + 8))
+            store(new, here, smaller(level, design.MAX_ATTENUATION))
+        store(taps, offset, x)
     for row in new:
         row[LANES - 1], row[LANES + TAPS] = row[LANES], row[LANES + TAPS - 1]
 
 
 @part
 def _smooth(taps: Array, epsilon: float, poles: Array) -> None:
-    for at in range(LANES, LANES + TAPS, LANES):
-        difference = at_least(load(taps, at - 1) - load(taps, at), TRACE)
-        first, second = load(poles, at), load(poles, ROW + at)
+    """Rectify the differences between neighbouring taps, and low-pass them with two poles."""
+    for offset in range(LANES, LANES + TAPS, LANES):
+        difference = at_least(load(taps, offset - 1) - load(taps, offset), TINY)
+        first, second = load(poles, offset), load(poles, ROW + offset)
         first = fma(difference - first, epsilon, first)
-        store(poles, at, first)
-        store(poles, ROW + at, fma(first - second, epsilon, second))
+        store(poles, offset, first)
+        store(poles, ROW + offset, fma(first - second, epsilon, second))
 
 
 @part
@@ -77,7 +78,7 @@ def run(
     samples: Array, clock: int, hop: int, plan: Any, state: Any, work: Any, frames: Array
 ) -> None:
     """`clock` is the time that the last tap has reached when `samples` begins."""
-    filters, controls, smoothing = plan
+    filters, agc_coeffs, smoothing = plan
     delays, outputs, levels, poles = state
     feed, rows = work
     taps = rows[0]
@@ -85,23 +86,19 @@ def run(
         for time in range(TILE):
             feed[time, LANES - 1] = samples[start + time]
         for group in range(GROUPS):
-            own = outputs[group]
+            history = outputs[group]
             for row in range((LANES - 1) * group, LAG):
-                store(own, row * LANES, load(own, (row + TILE) * LANES))
-            _filter(
-                outputs[group - 1, LAG:] if group else feed,
-                filters[group],
-                delays[group],
-                own[LAG:],
-            )
+                store(history, row * LANES, load(history, (row + TILE) * LANES))
+            source = outputs[group - 1, LAG:] if group else feed
+            _filter(source, filters[group], delays[group], history[LAG:])
         for time in range(max(0, -clock), TILE):
             now = clock + time
             for group in range(GROUPS):
                 x = diagonal(outputs, (group * (ROWS + LANES - 1) + time) * LANES)
-                store(taps, (group + 1) * LANES, at_least(x, TRACE))
-            if now % hop == 0:  # as the original does
+                store(taps, (group + 1) * LANES, at_least(x, TINY))
+            if now % hop == 0:  # Slaney's C code zeroes the two front taps once a hop
                 taps[LANES] = taps[LANES + 1] = 0
-            _control(taps, controls, levels[now & 1], levels[1 - (now & 1)])
+            _agc_step(taps, agc_coeffs, levels[now & 1], levels[1 - (now & 1)])
             _smooth(taps, smoothing[0], poles)
             ready = now + (3 if hop > 1 else 1)
             if ready % hop == 0 and ready // hop <= len(frames):

@@ -1,4 +1,4 @@
-"""Lyon's design rearranged for the kernel, and the loop that feeds it. kernel.py gives the reasons."""
+"""Lays Lyon's coefficients out for the kernel, and feeds it audio. kernel.py says why."""
 
 from __future__ import annotations
 
@@ -18,22 +18,22 @@ TILE = 64  # samples
 LAG = (LANES - 1) * GROUPS  # of the last tap
 ROWS = LAG + TILE + 3  # of each group's outputs: its past, then the tile
 ROW = TAPS + 2 * LANES  # a value for each tap, with room at both ends
-CONTROLS = len(design.GAIN_CONTROLS)
-# Traces that keep silence away from denormals, which some processors crawl through. The cascade
-# blocks DC, so its trace is added in every stage.
-TRACE = 1e-20
-_LOUDEST = 1e6
+AGC_COUNT = len(design.AGC_STAGES)
+# A tiny offset keeps silence away from denormals, which are slow on some processors. The cascade
+# blocks DC, so it is added in every stage.
+TINY = 1e-20
+_MAX_AMPLITUDE = 1e6
 
 _run = Kernel("vtools.frontends.lyon.kernel")
 
 
 def cochleagram(samples: Samples, hop: int, count: int, block: int = 1 << 15) -> Frames:
     """`count` frames of 86 channels, low to high, each read at the last sample of its hop."""
-    filters, controls, smoothing = _design(hop)
+    filters, agc_coeffs, smoothing = _design(hop)
     state = (
         aligned(GROUPS, 3, LANES),
         aligned(GROUPS, ROWS, LANES),
-        aligned(2, CONTROLS, ROW),
+        aligned(2, AGC_COUNT, ROW),
         aligned(2, ROW),
     )
     work = aligned(TILE, LANES), aligned(2, ROW)
@@ -43,8 +43,8 @@ def cochleagram(samples: Samples, hop: int, count: int, block: int = 1 << 15) ->
     step = max(1, block // TILE) * TILE
     for start in range(0, total, step):
         piece = excerpt(samples, start, min(start + step, total))
-        np.clip(piece, -_LOUDEST, _LOUDEST, out=piece)
-        _run(piece, start - LAG, hop, (filters, controls, smoothing), state, work, frames)
+        np.clip(piece, -_MAX_AMPLITUDE, _MAX_AMPLITUDE, out=piece)
+        _run(piece, start - LAG, hop, (filters, agc_coeffs, smoothing), state, work, frames)
     return frames
 
 
@@ -53,9 +53,9 @@ def _design(hop: int) -> tuple[Array, Array, Array]:
     zeros, poles = design.cascade()
     filters = aligned(GROUPS, 5, LANES)
     filters[:] = np.hstack([zeros, -poles[:, 1:]]).reshape(GROUPS, LANES, 5).transpose(0, 2, 1)
-    controls = aligned(CONTROLS, 2, LANES)
-    for row, (target, time_constant) in zip(controls, design.GAIN_CONTROLS, strict=True):
+    agc_coeffs = aligned(AGC_COUNT, 2, LANES)
+    for row, (target, time_constant) in zip(agc_coeffs, design.AGC_STAGES, strict=True):
         epsilon = design.epsilon(time_constant)
         row[0], row[1] = epsilon / target, (1 - epsilon) / 3
     epsilon = design.epsilon(design.SMOOTHING_HOPS * hop / RATE) if hop > 1 else 1.0
-    return filters, controls, np.array([epsilon], np.float32)
+    return filters, agc_coeffs, np.array([epsilon], np.float32)

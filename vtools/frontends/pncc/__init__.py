@@ -22,7 +22,7 @@ class Pncc(FrontEnd):
     )
     bands: int = setting(40, "number of gammatone bands", at_least=2, at_most=512)
     cepstra: int = setting(
-        0, "terms of the cosine transform (the paper has 13); 0 keeps the bands", at_least=0
+        0, "number of DCT coefficients (the paper has 13); 0 keeps the bands", at_least=0
     )
 
     top_frequency = design.HIGHEST
@@ -33,13 +33,14 @@ class Pncc(FrontEnd):
             raise UsageError(f"cepstra must be at most bands ({self.bands}), not {self.cepstra}")
 
     def __call__(self, samples: Samples, hop: Seconds) -> Frames:
-        from vtools.frontends.pncc.runner import band_powers, normalised
+        from vtools.frontends.pncc.runner import band_powers, normalise_power
 
-        power = band_powers(self.window, self.bands)(
-            first_difference(samples, design.PRE_EMPHASIS), hop
+        emphasised = first_difference(samples, design.PRE_EMPHASIS)
+        power = band_powers(self.window, self.bands)(emphasised, hop)
+        compressed = np.exp(np.log(normalise_power(power, hop, self.window)) * design.EXPONENT)
+        return (
+            compressed @ design.dct_matrix(self.bands, self.cepstra) if self.cepstra else compressed
         )
-        compressed = np.exp(np.log(normalised(power, hop, self.window)) * design.EXPONENT)
-        return compressed @ design.cosines(self.bands, self.cepstra) if self.cepstra else compressed
 
     def columns(self) -> list[str]:
         return numbered(self.cepstra, "c", first=0) if self.cepstra else numbered(self.bands)

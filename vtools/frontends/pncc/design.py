@@ -15,17 +15,17 @@ PRE_EMPHASIS = 0.97
 LOWEST, HIGHEST = 200.0, 8000.0
 SKIRT = 0.005  # a filter is cut where its response falls below this share of its peak
 MEDIUM_TIME: Seconds = 0.02  # the medium-time power reaches this far to each side
-FLOOR_START = 0.9
+FLOOR_START = 0.9  # the noise floor starts at this fraction of the lowest power
 EXCITED = 2.0  # speech is taken to be present at this many times the noise
 MASKED = 0.2  # a masked frame gets this share of the fading peak
 NEIGHBOURS = 4  # bands on each side that share a weight
 EXPONENT = 1 / 15
-# Ours. The running estimates take seconds to settle, so they start from what this much sound holds.
-OPENING: Seconds = 3.0
+# Ours. The running estimates take seconds to settle, so they start from the first few seconds.
+INIT_TIME: Seconds = 3.0
 
 
-class Memories(NamedTuple):
-    """The share of each running estimate that outlasts a frame."""
+class ForgettingFactors(NamedTuple):
+    """The forgetting factors: the fraction of each running estimate that outlasts a frame."""
 
     rising: float = 0.999  # a floor follows the power slowly upward
     falling: float = 0.5
@@ -33,14 +33,14 @@ class Memories(NamedTuple):
     mean: float = 0.999
 
     @classmethod
-    def at(cls, hop: Seconds) -> Memories:
-        """The paper's values are for 10 ms; these forget as quickly in time."""
-        return cls(*(share ** (hop / 0.01) for share in cls()))
+    def for_hop(cls, hop: Seconds) -> ForgettingFactors:
+        """The paper's values are for a 10 ms hop. These keep the same time constants."""
+        return cls(*(factor ** (hop / 0.01) for factor in cls()))
 
 
 def centres(count: int) -> Array:
-    """The last lies one step below the top."""
-    return erb.spaced(LOWEST, HIGHEST, count + 1)[:-1]
+    """Centre frequencies in Hz, even in ERB rate. The last lies one step below HIGHEST."""
+    return erb.space(LOWEST, HIGHEST, count + 1)[:-1]
 
 
 def bands(window: Seconds, count: int) -> Array:
@@ -52,14 +52,14 @@ def bands(window: Seconds, count: int) -> Array:
 
 
 @cache
-def sharing(count: int) -> Array:
-    """Bands x bands: the mean over each band's neighbours."""
+def weight_smoother(count: int) -> Array:
+    """Spectral weight smoothing, bands x bands: the mean over each band's neighbours."""
     near = np.abs(np.subtract.outer(np.arange(count), np.arange(count))) <= NEIGHBOURS
     return np.asarray(near / near.sum(axis=0), np.float32)
 
 
 @cache
-def cosines(count: int, terms: int) -> Array:
+def dct_matrix(count: int, terms: int) -> Array:
     """The orthonormal DCT-II."""
     basis = np.cos(np.outer(np.arange(count) + 0.5, np.arange(terms)) * np.pi / count)
     return np.asarray(basis / np.linalg.norm(basis, axis=0), np.float32)

@@ -12,44 +12,48 @@ from vtools.frontends.pncc import design
 from vtools.jit import LANES
 from vtools.jit.simd import fill, fma, if_less, larger, load, part, smaller, store
 
-_TRACE = 1e-25  # keeps the fading estimates away from denormals
+_TINY = 1e-25  # keeps the fading estimates away from denormals
 
 
 @part
-def _medium_time(power: Array, reach: int, at: int, medium: Array) -> None:
+def _medium_time(power: Array, half_width: int, band: int, medium: Array) -> None:
     """Summed afresh for each frame: a running sum would lose quiet sound after loud."""
     count, width = power.shape
     for frame in range(count):
-        first, stop = max(frame - reach, 0), min(frame + reach + 1, count)
+        first, stop = max(frame - half_width, 0), min(frame + half_width + 1, count)
         total = fill(0.0)
         for other in range(first, stop):
-            total = total + load(power, other * width + at)
-        store(medium, frame * width + at, total / (stop - first))
+            total = total + load(power, other * width + band)
+        store(medium, frame * width + band, total / (stop - first))
 
 
 @part
-def _lower_envelope(old: Any, new: Any, memories: Array) -> Any:
-    return fma(old - new, if_less(new, old, memories[1], memories[0]), new)
+def _lower_envelope(old: Any, new: Any, forgetting: Array) -> Any:
+    """The paper's asymmetric low-pass filter, which rises slowly and falls quickly."""
+    return fma(old - new, if_less(new, old, forgetting[1], forgetting[0]), new)
 
 
 @part
-def run(power: Array, reach: int, opening: Any, memories: Array, weights: Array) -> None:
-    """The share of each band's power to keep. The floors start below the frames of `opening`."""
+def run(power: Array, half_width: int, init_frames: Any, forgetting: Array, weights: Array) -> None:
+    """Fill `weights`, frames x bands, with the fraction of the power to keep.
+
+    The noise floors start from the lowest power in the range of frames `init_frames`.
+    """
     count, width = power.shape
-    for at in range(0, width, LANES):
-        _medium_time(power, reach, at, weights)
-        least = load(weights, opening[0] * width + at)
-        for frame in range(opening[0], opening[1]):
-            least = smaller(least, load(weights, frame * width + at))
+    for band in range(0, width, LANES):
+        _medium_time(power, half_width, band, weights)
+        least = load(weights, init_frames[0] * width + band)
+        for frame in range(init_frames[0], init_frames[1]):
+            least = smaller(least, load(weights, frame * width + band))
         noise = least * design.FLOOR_START
         floor, peak = (least - noise) * design.FLOOR_START, fill(0.0)
-        for place in range(at, count * width, width):
-            medium = load(weights, place)
-            noise = _lower_envelope(noise, medium, memories)
-            above = larger(medium - noise, _TRACE)
-            floor = _lower_envelope(floor, above, memories)
-            faded = peak * memories[2]
+        for index in range(band, count * width, width):
+            medium = load(weights, index)
+            noise = _lower_envelope(noise, medium, forgetting)
+            above = larger(medium - noise, _TINY)
+            floor = _lower_envelope(floor, above, forgetting)
+            faded = peak * forgetting[2]
             unmasked = if_less(above, faded, peak * design.MASKED, above)
             peak = larger(faded, above)
             kept = if_less(medium, noise * design.EXCITED, floor, larger(unmasked, floor))
-            store(weights, place, kept / medium)
+            store(weights, index, kept / medium)

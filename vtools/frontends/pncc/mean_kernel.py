@@ -7,8 +7,9 @@ from vtools.jit.simd import part
 
 
 @part
-def run(values: Array, start_and_memory: Array) -> None:
-    mean, memory = start_and_memory[0], start_and_memory[1]
+def run(values: Array, start_and_factor: Array) -> None:
+    """Replace `values` by their exponential moving average."""
+    mean, factor = start_and_factor[0], start_and_factor[1]
     for index in range(len(values)):
-        mean = memory * mean + (1 - memory) * values[index]
+        mean = factor * mean + (1 - factor) * values[index]
         values[index] = mean

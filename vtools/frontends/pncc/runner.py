@@ -16,8 +16,8 @@ from vtools.jit import LANES, aligned
 from vtools.jit.calling import Kernel
 
 _suppress = Kernel("vtools.frontends.pncc.kernel")
-_follow = Kernel("vtools.frontends.pncc.mean_kernel")
-_LEAST_WEIGHT = 1e-12
+_running_mean = Kernel("vtools.frontends.pncc.mean_kernel")
+_MIN_WEIGHT = 1e-12
 
 
 @cache
@@ -25,19 +25,28 @@ def band_powers(window: Seconds, count: int) -> BandPowers:
     return BandPowers(np.hamming(to_samples(window)), design.bands(window, count))
 
 
-def normalised(power: Frames, hop: Seconds, window: Seconds) -> Frames:
+def normalise_power(power: Frames, hop: Seconds, window: Seconds) -> Frames:
+    """Band powers after noise suppression, temporal masking and mean power normalisation."""
     count, bands = power.shape
-    memories = np.array(design.Memories.at(hop), np.float32)
-    opening = math.ceil(design.OPENING / hop)
+    forgetting = np.array(design.ForgettingFactors.for_hop(hop), np.float32)
+    init_frames = math.ceil(design.INIT_TIME / hop)
     # Frames that reach past either end of the recording are quieter than its noise.
     edge = min(math.ceil(window / 2 / hop), (count - 1) // 2)
     padded, weights = aligned(2, count, bands + -bands % LANES)
     padded += POWER_FLOOR
     padded[:, :bands] += power
-    reach = round(design.MEDIUM_TIME / hop)
-    _suppress(padded, reach, (edge, max(edge + 1, min(opening, count - edge))), memories, weights)
-    shared = weights[:, :bands] @ design.sharing(bands)
-    cleaned = padded[:, :bands] * np.maximum(shared, _LEAST_WEIGHT, out=shared)
+    half_width = round(design.MEDIUM_TIME / hop)
+    _suppress(
+        padded,
+        half_width,
+        (edge, max(edge + 1, min(init_frames, count - edge))),
+        forgetting,
+        weights,
+    )
+    smoothed = weights[:, :bands] @ design.weight_smoother(bands)
+    cleaned = padded[:, :bands] * np.maximum(smoothed, _MIN_WEIGHT, out=smoothed)
     means = cleaned.mean(axis=1, dtype=float)
-    _follow(means, np.array([means[:opening].mean(), design.Memories.at(hop).mean]))
+    _running_mean(
+        means, np.array([means[:init_frames].mean(), design.ForgettingFactors.for_hop(hop).mean])
+    )
     return np.asarray(cleaned / means.astype(np.float32)[:, None])

@@ -15,10 +15,18 @@ from vtools.frontends.seneff.design import CHANNEL_COUNT, centre_frequencies
 @dataclass(frozen=True)
 class _Seneff(FrontEnd):
     smoothing: Seconds = setting(
-        0.004, "time constant of stage III's poles (ours)", unit="s", at_least=0.0005, at_most=0.1
+        0.004,
+        "time constant of stage III's low-pass filter (ours)",
+        unit="s",
+        at_least=0.0005,
+        at_most=0.1,
     )
     delay: Seconds = setting(
-        0.005, "lag of the model, which frames undo (ours)", unit="s", at_least=0, at_most=0.1
+        0.005,
+        "the model's delay, by which frames are advanced (ours)",
+        unit="s",
+        at_least=0,
+        at_most=0.1,
     )
 
     top_frequency = 6700.0
@@ -29,11 +37,20 @@ class _Seneff(FrontEnd):
 
 @dataclass(frozen=True)
 class Synchrony(_Seneff):
-    """Seneff's synchrony response: how far each channel locks to its own frequency."""
+    """Seneff's synchrony response: each channel's phase locking to its centre frequency."""
 
-    limit: float = setting(4.0, "As, where synchrony saturates (ours)", above=0, at_most=1000)
-    beta: float = setting(0.99, "decay a sample of the delayed signal (ours)", above=0, at_most=1)
-    threshold: float = setting(36.0, "delta, in spikes a second (ours)", at_least=0, at_most=1e4)
+    limit: float = setting(
+        4.0, "saturation level of the synchrony detector, Seneff's As (ours)", above=0, at_most=1000
+    )
+    beta: float = setting(
+        0.99, "decay per sample of the detector's delayed signal (ours)", above=0, at_most=1
+    )
+    threshold: float = setting(
+        36.0,
+        "the detector's threshold (delta), in spikes per second (ours)",
+        at_least=0,
+        at_most=1e4,
+    )
 
     def __call__(self, samples: Samples, hop: Seconds) -> Frames:
         return self.responses(samples, hop)[:, CHANNEL_COUNT:]
@@ -59,7 +76,9 @@ class MeanRate(_Seneff):
 class Combined(Synchrony):
     """Mean rate and synchrony, 80 channels, of which training keeps the principal components."""
 
-    keep: int = setting(20, "components of each response", at_least=1, at_most=CHANNEL_COUNT)
+    keep: int = setting(
+        20, "principal components kept of each response", at_least=1, at_most=CHANNEL_COUNT
+    )
 
     def __call__(self, samples: Samples, hop: Seconds) -> Frames:
         return self.responses(samples, hop)

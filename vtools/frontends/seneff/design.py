@@ -1,4 +1,9 @@
-"""Seneff's model as filters and constants, to be read against her paper. Channels run high to low."""
+"""Seneff's (1988) auditory model as filters and constants. Channels run from high to low.
+
+Stage I is a linear filter bank. Stage II models the hair cell and synapse: half-wave rectifier,
+short-term adaptation (a reservoir), low-pass filter and rapid AGC. Stage III has two outputs: the
+envelope (mean rate) and the generalised synchrony detector.
+"""
 
 from __future__ import annotations
 
@@ -15,12 +20,12 @@ CHANNEL_COUNT = len(CHANNELS)
 
 # The rectifier: G (1 + A atan(B x)) above zero, G exp(A B x) below.
 RECTIFIER_A, RECTIFIER_B, RECTIFIER_G = 10.0, 65.0, 2.35
-# The reservoir fills at MU_A and leaks at MU_B, both a second.
+# The reservoir fills at MU_A and leaks at MU_B, both per second.
 MU_A, MU_B = 58.333, 8.333
 RESTING_LEVEL = RECTIFIER_G * MU_A / (MU_A + MU_B)
 SYNCHRONY_LOSS: Seconds = 0.00004  # each of four poles
-GAIN_CONTROL: Seconds = 0.003
-GAIN_CONTROL_K = 0.002
+AGC_TIME_CONSTANT: Seconds = 0.003
+AGC_K = 0.002
 
 
 class FilterBank(NamedTuple):

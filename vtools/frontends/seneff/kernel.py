@@ -23,37 +23,37 @@ import numpy as np
 from vtools.core.units import Array
 from vtools.frontends.seneff.design import CHANNEL_COUNT
 from vtools.frontends.seneff.runner import (
-    ABOVE,
+    AGC_POLE,
     ATAN,
-    AVERAGE,
-    BELOW,
     DC,
+    DENOMINATOR,
     E1,
     E2,
     E3,
     FILLING,
     GROUPS,
-    KEPT,
     KNEE,
-    LOSS,
-    LOUDEST,
+    LOWPASS_POLE,
+    MAX_AMPLITUDE,
+    NUMERATOR,
+    RETENTION,
     SPAN,
     TAPS,
     TILE,
 )
 from vtools.jit import LANES
 from vtools.jit.simd import (
+    absolute,
     at_least,
     fill,
     fma,
     larger,
     load,
-    magnitude,
     part,
+    row_sums,
     shift_in,
     smaller,
     store,
-    totals,
     transposed,
 )
 
@@ -64,15 +64,15 @@ def _pre_filter(samples: Array, taps: Array, feed: Array) -> None:
         total = fill(DC)
         for tap in range(TAPS):
             total = fma(load(samples, time + TAPS - 1 - tap), taps[tap], total)
-        store(feed, time, larger(smaller(total, LOUDEST), -LOUDEST))
+        store(feed, time, larger(smaller(total, MAX_AMPLITUDE), -MAX_AMPLITUDE))
 
 
 @part
 def _zero_pair(x: Any, delays: Any, cascade: Array, group: int) -> Any:
     """In transposed direct form II, which a sample crosses in one operation."""
-    at = 3 * LANES * group
-    later = fma(x, load(cascade, at + 8), delays[1]), x * load(cascade, at + 16)
-    return fma(x, load(cascade, at), delays[0]), later
+    offset = 3 * LANES * group
+    later = fma(x, load(cascade, offset + 8), delays[1]), x * load(cascade, offset + 16)
+    return fma(x, load(cascade, offset), delays[0]), later
 
 
 @part
@@ -81,7 +81,7 @@ def _cascade(feed: Array, cascade: Array, state: Array, tile: Array) -> None:
     d2, d3 = (load(state, 32), load(state, 40)), (load(state, 48), load(state, 56))
     d4 = load(state, 64), load(state, 72)
     for time in range(TILE):
-        at, waiting = time * LANES, (2 * GROUPS + (time & LANES - 1)) * LANES
+        offset, waiting = time * LANES, (2 * GROUPS + (time & LANES - 1)) * LANES
         x0, d0 = _zero_pair(shift_in(feed[time], load(state, waiting)), d0, cascade, 0)
         x1, d1 = _zero_pair(x0, d1, cascade, 1)
         x2, d2 = _zero_pair(x1, d2, cascade, 2)
@@ -89,8 +89,8 @@ def _cascade(feed: Array, cascade: Array, state: Array, tile: Array) -> None:
         x4, d4 = _zero_pair(x3, d4, cascade, 4)
         store(state, waiting, x4)
         for group, tap in enumerate((x0, x1, x2, x3, x4)):
-            store(tile, group * SPAN + at, tap)
-    _keep(state, d0 + d1 + d2 + d3 + d4)
+            store(tile, group * SPAN + offset, tap)
+    _save_state(state, d0 + d1 + d2 + d3 + d4)
 
 
 @part
@@ -98,85 +98,88 @@ def _resonate(tile: Array, filters: Array, state: Array) -> None:
     z1, z2, p1, p2 = load(filters, 0), load(filters, 8), load(filters, 16), load(filters, 24)
     tap1, tap2, mid1 = load(state, 0), load(state, 8), load(state, 16)
     mid2, out1, out2 = load(state, 24), load(state, 32), load(state, 40)
-    for at in range(0, SPAN, LANES):
-        tap = load(tile, at)
+    for offset in range(0, SPAN, LANES):
+        tap = load(tile, offset)
         mid = fma(p1, mid1, fma(p2, mid2, fma(z1, tap1, fma(z2, tap2, tap))))
         out = fma(p1, out1, fma(p2, out2, fma(z1, mid1, fma(z2, mid2, mid))))
-        store(tile, at, out)
+        store(tile, offset, out)
         tap1, tap2, mid1, mid2, out1, out2 = tap, tap1, mid, mid1, out, out1
-    _keep(state, (tap1, tap2, mid1, mid2, out1, out2))
+    _save_state(state, (tap1, tap2, mid1, mid2, out1, out2))
 
 
 @part
 def _quartic(x: Any, terms: tuple[float, ...]) -> Any:
+    """A monic quartic in two multiplications, with terms from runner._in_two_products."""
     y = fma(x + terms[0], x, terms[1])
     return fma(y + (x + terms[2]), y, terms[3])
 
 
 @part
 def _rectify(tile: Array) -> None:
-    for at in range(0, GROUPS * SPAN, LANES):
-        x = load(tile, at)
+    for offset in range(0, GROUPS * SPAN, LANES):
+        x = load(tile, offset)
         up = at_least(x, 0.0)
         down = up - x
-        below = fma(fma(fma(down, E3, E2), down, E1), down, _quartic(up, BELOW))
-        store(tile, at, _quartic(up, ABOVE) / below)
+        below = fma(fma(fma(down, E3, E2), down, E1), down, _quartic(up, DENOMINATOR))
+        store(tile, offset, _quartic(up, NUMERATOR) / below)
 
 
 @part
-def _drain(tile: Array, at: int, level: Any) -> Any:
-    flow = at_least(fma(level, -FILLING, load(tile, at)), DC)
-    store(tile, at, flow)
-    return fma(level, KEPT, flow)
+def _drain(tile: Array, offset: int, level: Any) -> Any:
+    flow = at_least(fma(level, -FILLING, load(tile, offset)), DC)
+    store(tile, offset, flow)
+    return fma(level, RETENTION, flow)
 
 
 @part
 def _reservoirs(tile: Array, levels: Array) -> None:
-    a, b, c, d, e = _five(levels)
-    for at in range(0, SPAN, LANES):
-        a, b = _drain(tile, at, a), _drain(tile, at + SPAN, b)
-        c, d = _drain(tile, at + 2 * SPAN, c), _drain(tile, at + 3 * SPAN, d)
-        e = _drain(tile, at + 4 * SPAN, e)
-    _keep(levels, (a, b, c, d, e))
+    """Short-term adaptation: the rectified signal becomes the flow into each reservoir."""
+    a, b, c, d, e = _load_five(levels)
+    for offset in range(0, SPAN, LANES):
+        a, b = _drain(tile, offset, a), _drain(tile, offset + SPAN, b)
+        c, d = _drain(tile, offset + 2 * SPAN, c), _drain(tile, offset + 3 * SPAN, d)
+        e = _drain(tile, offset + 4 * SPAN, e)
+    _save_state(levels, (a, b, c, d, e))
 
 
 @part
-def _adapted(tile: Array, at: int, state: Any) -> Any:
-    """One sample through the loss of synchrony and the rapid gain control."""
-    low1 = fma(state[0], LOSS, load(tile, at))
-    low2 = fma(state[1], LOSS, low1)
-    low3 = fma(state[2], LOSS, low2)
-    low4 = fma(state[3], LOSS, low3)
-    average = fma(state[4], AVERAGE, low4)
-    store(tile, at, low4 / (average + KNEE))
+def _lowpass_and_agc(tile: Array, offset: int, state: Any) -> Any:
+    """One sample through stage II's four low-pass poles and its rapid AGC."""
+    low1 = fma(state[0], LOWPASS_POLE, load(tile, offset))
+    low2 = fma(state[1], LOWPASS_POLE, low1)
+    low3 = fma(state[2], LOWPASS_POLE, low2)
+    low4 = fma(state[3], LOWPASS_POLE, low3)
+    average = fma(state[4], AGC_POLE, low4)
+    store(tile, offset, low4 / (average + KNEE))
     return low1, low2, low3, low4, average
 
 
 @part
 def _adapt(tile: Array, states: Array, group: int, paired: bool) -> None:
-    """Two groups together fill the registers, and each other's waits."""
-    one, other = _five(states[group]), _five(states[group + paired])
-    for at in range(group * SPAN, (group + 1) * SPAN, LANES):
-        one = _adapted(tile, at, one)
+    """Two groups are interleaved, which fills the registers and hides each other's latency."""
+    one, other = _load_five(states[group]), _load_five(states[group + paired])
+    for offset in range(group * SPAN, (group + 1) * SPAN, LANES):
+        one = _lowpass_and_agc(tile, offset, one)
         if paired:
-            other = _adapted(tile, at + SPAN, other)
-    _keep(states[group + paired], other)
-    _keep(states[group], one)
+            other = _lowpass_and_agc(tile, offset + SPAN, other)
+    _save_state(states[group + paired], other)
+    _save_state(states[group], one)
 
 
 @part
-def _five(state: Array) -> Any:
+def _load_five(state: Array) -> Any:
     return load(state, 0), load(state, 8), load(state, 16), load(state, 24), load(state, 32)
 
 
 @part
-def _keep(state: Array, values: Any) -> None:
+def _save_state(state: Array, values: Any) -> None:
     for row, value in enumerate(values):
         store(state, row * LANES, value)
 
 
 @part
 def _to_tracks(tile: Array, tracks: Array, end: int) -> None:
+    """Transpose a tile, and append it at `end` to each channel's history."""
     for time in range(0, TILE, LANES):
         columns = transposed(tile, time * LANES)
         for lane in range(LANES):
@@ -196,36 +199,39 @@ def _rewind(tracks: Array, end: int, history: int, taps: Array, hop: int) -> Non
 def _sum_hop(track: Array, end: int, taps: Array, mix: Array, weights: Array) -> Any:
     """A sum of running sums weighs each sample by its age, as the second pole does."""
     now, then = end - len(weights) - taps[0], end - len(weights) - taps[1]
-    y1 = y2 = delayed1 = delayed2 = apart1 = apart2 = fill(0.0)
+    y1 = y2 = delayed1 = delayed2 = difference1 = difference2 = fill(0.0)
     for time in range(0, len(weights), LANES):
         weight, y, delayed = load(weights, time), load(track, now + time), load(track, then + time)
-        apart = magnitude(fma(delayed, mix[0], fma(load(track, then + time - 1), mix[1], y)))
+        difference = absolute(fma(delayed, mix[0], fma(load(track, then + time - 1), mix[1], y)))
         y1, delayed1 = fma(y, weight, y1), fma(delayed, weight, delayed1)
-        apart1 = fma(apart, weight, apart1)
-        y2, delayed2, apart2 = y2 + y1, delayed2 + delayed1, apart2 + apart1
-    return y1, y2, delayed1, delayed2, apart1, apart2
+        difference1 = fma(difference, weight, difference1)
+        y2, delayed2, difference2 = y2 + y1, delayed2 + delayed1, difference2 + difference1
+    return y1, y2, delayed1, delayed2, difference1, difference2
 
 
 @part
 def _smooth(sums: Array, signal: int, state: Array, constants: Array) -> Any:
     """Carry one signal's two poles across a hop, for eight channels."""
-    at = 2 * signal * LANES
-    first, second = load(state, at), load(state, at + LANES)
-    second = fma(second, constants[0], fma(first, constants[1], totals(sums, (at + LANES) * LANES)))
-    first = fma(first, constants[0], totals(sums, at * LANES))
-    store(state, at, first)
-    store(state, at + LANES, second)
+    offset = 2 * signal * LANES
+    first, second = load(state, offset), load(state, offset + LANES)
+    second = fma(
+        second, constants[0], fma(first, constants[1], row_sums(sums, (offset + LANES) * LANES))
+    )
+    first = fma(first, constants[0], row_sums(sums, offset * LANES))
+    store(state, offset, first)
+    store(state, offset + LANES, second)
     return first, second
 
 
 @part
 def _atan(x: Any) -> Any:
     x = smaller(x, 1e6)
-    return fma(fma(fma(x, ATAN[0], ATAN[1]), x, ATAN[2]), x, ATAN[3]) * x / _quartic(x, BELOW)
+    return fma(fma(fma(x, ATAN[0], ATAN[1]), x, ATAN[2]), x, ATAN[3]) * x / _quartic(x, DENOMINATOR)
 
 
 @part
 def _stage_three(group: int, end: int, plan: Any, state: Any, sums: Array) -> Any:
+    """The mean rate and synchrony of eight channels, for the hop that ends at `end`."""
     taps, mix, weights, ages, fractions, constants = plan[3:]
     smoothers, tracks = state[4][group], state[5]
     for lane in range(LANES):
@@ -238,10 +244,10 @@ def _stage_three(group: int, end: int, plan: Any, state: Any, sums: Array) -> An
     mean_rate = _smooth(sums, 0, smoothers, constants)[1]
     first, second = _smooth(sums, 1, smoothers, constants)
     # A rate of firing is never negative, so |y + delayed| is the sum itself.
-    shares = fractions[group]
-    together = fma(first, load(shares, 0), fma(second, load(shares, LANES), mean_rate))
-    apart = larger(_smooth(sums, 2, smoothers, constants)[1] * constants[3], 1e-20)
-    return mean_rate, _atan(larger(together - constants[2], 0.0) / apart) * constants[3]
+    blend = fractions[group]
+    total = fma(first, load(blend, 0), fma(second, load(blend, LANES), mean_rate))
+    difference = larger(_smooth(sums, 2, smoothers, constants)[1] * constants[3], 1e-20)
+    return mean_rate, _atan(larger(total - constants[2], 0.0) / difference) * constants[3]
 
 
 @part
@@ -252,8 +258,8 @@ def _put(frame: Array, group: int, mean_rate: Any, synchrony: Any) -> None:
 
 
 @part
-def run(samples: Array, frames: Array, machine: Any) -> None:
-    hop, history, plan, state, work = machine
+def run(samples: Array, frames: Array, workspace: Any) -> None:
+    hop, history, plan, state, work = workspace
     pre_filter, cascade, resonators, taps = plan[:4]
     cascade_state, resonator_state, levels, adaptation, _, tracks, clock = state
     feed, tile, sums = work

@@ -1,4 +1,4 @@
-"""Seneff's design rearranged for the kernel, and the loop that feeds it. kernel.py gives the reasons."""
+"""Lays Seneff's coefficients out for the kernel, and feeds it audio. kernel.py says why."""
 
 from __future__ import annotations
 
@@ -25,9 +25,9 @@ _LAG = LANES * (LANES - 1)  # of the last lane, in samples
 TILE = 160  # samples
 SPAN = TILE * LANES  # of one register's part of the tile
 TAPS = 2 * len(PRE_FILTER) + 1
-# A trace of DC keeps filters in silence away from denormals, which some processors crawl through.
+# A tiny DC offset keeps filters in silence away from denormals, which are slow on some processors.
 DC = 1e-12
-LOUDEST = 1e4  # 80 dB over full scale; keeps the rectifier's quartics from overflowing
+MAX_AMPLITUDE = 1e4  # 80 dB over full scale; keeps the rectifier's quartics from overflowing
 
 # Minimax fits, highest power first. For u >= 0, atan(u) = u ATAN(u) / Q(u) within 5e-6. And
 # exp(-u) = 1 / (1 + u E(u)) within 1e-4 up to u = 0.3, beyond which the reservoir gives no flow.
@@ -46,14 +46,14 @@ def _in_two_products(quartic: Array) -> tuple[float, ...]:
     return a, b, rest - 2 * b, u0 - b * (rest - b)
 
 
-ABOVE, BELOW = _in_two_products(_TOP), _in_two_products(np.array(_Q))
+NUMERATOR, DENOMINATOR = _in_two_products(_TOP), _in_two_products(np.array(_Q))
 E3, E2, E1 = np.array(_E) * design.RECTIFIER_A ** np.arange(3, 0, -1) * _Q[-1]
 
 # The rectifier's output and the flow are in units of G _TOP[0]; the reservoir holds their sum.
-FILLING, KEPT = design.MU_A / RATE, 1 - design.MU_B / RATE
-LOSS, AVERAGE = design.pole(design.SYNCHRONY_LOSS), design.pole(design.GAIN_CONTROL)
-_TO_SPIKES = 1 / (design.GAIN_CONTROL_K * (1 - AVERAGE))
-KNEE = _TO_SPIKES / (design.RECTIFIER_G * _TOP[0] * design.MU_A * (1 - LOSS) ** 4)
+FILLING, RETENTION = design.MU_A / RATE, 1 - design.MU_B / RATE
+LOWPASS_POLE, AGC_POLE = design.pole(design.SYNCHRONY_LOSS), design.pole(design.AGC_TIME_CONSTANT)
+_TO_SPIKES = 1 / (design.AGC_K * (1 - AGC_POLE))
+KNEE = _TO_SPIKES / (design.RECTIFIER_G * _TOP[0] * design.MU_A * (1 - LOWPASS_POLE) ** 4)
 
 
 class _Plan(NamedTuple):
@@ -67,7 +67,7 @@ class _Plan(NamedTuple):
     weights: Array  # what each sample of a hop adds to the first pole, padded to whole registers
     ages: Array  # of the lanes of a hop's last register, less eight
     fractions: Array  # groups x 2 x lanes: from the poles of a whole delay to the interpolated one
-    constants: Array
+    constants: Array  # the pole's decay over a hop, that times the hop, threshold and limit
 
 
 class _State(NamedTuple):
@@ -80,7 +80,7 @@ class _State(NamedTuple):
     clock: Array  # where the tracks end, where the next hop ends in them, and that frame's number
 
 
-class _Machine(NamedTuple):
+class _Workspace(NamedTuple):
     """The kernel's memory, kept from one recording to the next."""
 
     resting: _State
@@ -92,8 +92,8 @@ _run = Kernel("vtools.frontends.seneff.kernel")
 
 
 def respond(model: Synchrony, samples: Samples, hop: int, block: int) -> Frames:
-    """Both outputs, worked out about `block` samples at a time."""
-    resting, state, arguments = _machine(model, hop, threading.get_ident())
+    """Frames x 80: mean rate, then synchrony. `hop` and the chunk size `block` are in samples."""
+    resting, state, arguments = _workspace(model, hop, threading.get_ident())
     # Frames leave at the end of each hop, so the first hop is cut to bring the wanted sample there.
     # A few zeros in front put that end on a register's edge, where loads are quickest.
     lag = round(model.delay * RATE) + _LAG
@@ -113,11 +113,12 @@ def respond(model: Synchrony, samples: Samples, hop: int, block: int) -> Frames:
 
 
 @lru_cache(maxsize=64)
-def _machine(model: Synchrony, hop: int, thread: int) -> _Machine:
+def _workspace(model: Synchrony, hop: int, thread: int) -> _Workspace:
+    """`thread` is only a cache key, so that threads do not share memory."""
     plan, resting = _design(model, hop)
     state = _State._make([*map(aligned_copy, resting[:-1]), resting.clock.copy()])
     work = aligned(TILE), aligned(GROUPS, SPAN), aligned(6, LANES * LANES)
-    return _Machine(resting, state, Arguments(hop, int(resting.clock[0]), plan, state, work))
+    return _Workspace(resting, state, Arguments(hop, int(resting.clock[0]), plan, state, work))
 
 
 def _in_lanes(table: Array) -> Array:
@@ -156,8 +157,8 @@ def _design(model: Synchrony, hop: int) -> tuple[_Plan, _State]:
     )
 
     level = design.RESTING_LEVEL / design.RECTIFIER_G / _TOP[0] / FILLING
-    lowpassed = [level * (1 - KEPT) / (1 - LOSS) ** order for order in (1, 2, 3, 4)]
-    average = lowpassed[-1] / (1 - AVERAGE)
+    lowpassed = [level * (1 - RETENTION) / (1 - LOWPASS_POLE) ** order for order in (1, 2, 3, 4)]
+    average = lowpassed[-1] / (1 - AGC_POLE)
     firing = lowpassed[-1] / (KNEE + average)
     smoothers = np.tile([1 - pole, 1], (CHANNEL_COUNT, 3)) * firing * _TO_SPIKES
     smoothers[:, -2:] *= 1 + mix.sum(axis=1, keepdims=True)

@@ -1,4 +1,4 @@
-"""Choosing the picture that suits an input."""
+"""vt-plot: works out which kinds of plot suit an input, and picks one."""
 
 from __future__ import annotations
 
@@ -52,22 +52,19 @@ _ACTS_ON = {
 def drawing(
     inputs: Inputs, options: PlotOptions, settings: Mapping[str, Any], run: RunOptions
 ) -> Callable[[], Figure]:
-    """`settings` are those of the front ends in `options.type`."""
+    """A function that draws the chosen plot. `settings` are for the front ends in `options.type`."""
     if settings and not options.type:
         raise UsageError("--set changes the front ends of --type, which names none")
     drawings = _drawings(inputs, options, settings, run.skip_bad)
     if options.kind and options.kind not in drawings:
-        hint = " (vt-formants measures formants)" * (options.kind == "vowels")
+        hint = " (vt-formants measures formants)" if options.kind == "vowels" else ""
         raise UsageError(
             f"{inputs} cannot be drawn as {options.kind}, but as {', '.join(drawings)}{hint}"
         )
     kind = options.kind or next(iter(drawings))
     for name, kinds in _ACTS_ON.items():
-        if (
-            kind not in kinds
-            and (value := options.values()[name]) is not None
-            and value is not False
-        ):
+        value = options.values()[name]
+        if kind not in kinds and value is not None and value is not False:
             warn(
                 f"--{name} has no effect on a picture of the kind {kind}, only on {', '.join(kinds)}"
             )
@@ -79,29 +76,31 @@ def drawing(
 def _drawings(
     inputs: Inputs, options: PlotOptions, settings: Mapping[str, Any], skip_bad: bool
 ) -> Drawings:
+    """Every kind of plot that these inputs allow, with the default first."""
     inputs.spool_pipes()
     reports = {name: _json_reports(inputs, name) for name in inputs.names}
     if any(reports.values()):
-        if others := [name for name, found in reports.items() if not found]:
+        if others := [name for name, parsed in reports.items() if not parsed]:
             warn(f"JSON reports are drawn, so {abbreviate(others)} is left out")
-        return _of_reports(
-            [each for found in reports.values() for each in found], options, str(inputs)
-        )
+        every = [item for parsed in reports.values() for item in parsed]
+        return _report_drawings(every, options, str(inputs))
     try:
         with (
             capture_messages()
-        ):  # whatever reading has to say, it says when the picture's turn comes
-            firsts = [next(part.chunks(skip_bad), None) for part in recordings.apart(inputs)]
-    except IsAModel as found_model:
+        ):  # the inputs are read again to draw them, and any warning comes then
+            first_chunks = [
+                next(part.chunks(skip_bad), None) for part in recordings.split_inputs(inputs)
+            ]
+    except IsAModel as error:
         if len(inputs.names) > 1:
             warn("a model is drawn alone, so the other inputs are left out")
-        return _of_model(found_model.model, str(inputs))
-    if not firsts:
+        return _model_drawings(error.model, str(inputs))
+    if not first_chunks:
         raise VtoolsError(f"{inputs} is a TextGrid: name its recording too")
-    if not (headers := [chunk.header for chunk in firsts if chunk]):
+    if not (headers := [chunk.header for chunk in first_chunks if chunk]):
         raise VtoolsError(f"{inputs}: no tokens")
     header, track = headers[0], headers[0].recipe.last(TrackStep)
-    if not (track or all(each.row_per_token for each in headers)):
+    if not (track or all(item.row_per_token for item in headers)):
         return {
             "signals": lambda: draw_signals(
                 recordings.stacks(inputs, options, settings, skip_bad), options.start, options.end
@@ -115,34 +114,34 @@ def _drawings(
             not options.kind and columns.path and are_ours and not header.ranking
         ):
             return chart
-    whole = Archive.join([chunk for chunk in inputs.chunks(skip_bad) if isinstance(chunk, Archive)])
-    if not whole.token_count:
+    archive = Archive.join(
+        [chunk for chunk in inputs.chunks(skip_bad) if isinstance(chunk, Archive)]
+    )
+    if not archive.token_count:
         raise VtoolsError(f"{inputs}: no tokens")
     if track:
-        tracks = [
-            each for each in whole if recordings.is_named(each.id, options.recording or each.id)
-        ]
+        wanted = options.recording
+        tracks = [token for token in archive if not wanted or recordings.is_named(token.id, wanted)]
         if not tracks:
             raise VtoolsError(f"{inputs} has no token {options.recording}")
         return {"tracks": partial(draw_tracks, tracks, track.vowels)}
     drawings: Drawings = {}
-    if whole.kind == "predictions" and (whole.tokens["label"] != "").all():
-        drawings |= _of_reports(
-            list(map(report, test_sets(whole))), options, str(inputs), "confusion"
-        )
+    if archive.kind == "predictions" and (archive.tokens["label"] != "").all():
+        scored = [report(test) for test in test_sets(archive)]
+        drawings |= _report_drawings(scored, options, str(inputs), "confusion")
     if header.ranking:
         drawings["ranking"] = partial(vectors.draw_ranking, header.ranking)
-    return drawings | {"scatter": partial(vectors.draw_scatter, whole)} | chart
+    return drawings | {"scatter": partial(vectors.draw_scatter, archive)} | chart
 
 
 def _json_reports(inputs: Inputs, name: str) -> list[Report]:
+    """The JSON reports in an input, or none if it is something else."""
     if os.path.isdir(name) or recordings.is_a_textgrid(name):
         return []
     with inputs.open(name) as source:
         head = source.peek(64)
-        start = head.decode(text.declared_encoding(head) or "latin-1", "ignore").lstrip(
-            "\ufeff \r\n\t"
-        )
+        encoding = text.declared_encoding(head) or "latin-1"
+        start = head.decode(encoding, "ignore").lstrip("\ufeff \r\n\t")
         if start.startswith(("accuracy ", "token_id\t")):
             raise VtoolsError(
                 f"{source.name} is text for people: make it with --json, or with -o -"
@@ -153,54 +152,52 @@ def _json_reports(inputs: Inputs, name: str) -> list[Report]:
         return scores.parse_json_reports(content, source.name)
 
 
-def _of_reports(found: list[Report], options: PlotOptions, name: str, first: str = "") -> Drawings:
-    if all("differences" in each for each in found):
-        every = [test for each in found for test in (each, *each.get("tests", ()))]
+def _report_drawings(
+    reports: list[Report], options: PlotOptions, name: str, first: str = ""
+) -> Drawings:
+    """The plots of reports. The default is the kind `first`, or else depends on what varies."""
+    if all("differences" in item for item in reports):
+        every = [test for item in reports for test in (item, *item.get("tests", ()))]
         return {"comparison": partial(draw_comparisons, every)}
     by = options.by.split(",") if options.by else []
-    if absent := [key for key in by if not any(key in each for each in found)]:
+    if absent := [key for key in by if not any(key in item for item in reports)]:
         warn(f"--by: no report has the key {abbreviate(absent)}")
     ys = (options.y or "accuracy").split(",")
     for key in (*ys, *filter(None, [options.x])):
-        numbers = [isinstance(each.get(key), int | float) for each in found]
+        numbers = [isinstance(item.get(key), int | float) for item in reports]
         if not (any(numbers) if key == "snr" else all(numbers)):
             raise VtoolsError(f"{name}: a report has no number '{key}'")
 
     def varies(key: str) -> bool:
-        return len({str(each.get(key)) for each in found}) > 1
+        return len({str(item.get(key)) for item in reports}) > 1
 
-    x = options.x or next(
-        (key for key in ("snr", "training_tokens", "inputs") if varies(key)), None
-    )
+    x = options.x or next(filter(varies, ("snr", "training_tokens", "inputs")), None)
     drawings: Drawings = {
-        "dots": partial(accuracy.draw_dots, found, by),
-        "confusion": lambda: draw_confusions([scores.confusion_of(each, name) for each in found]),
+        "dots": partial(accuracy.draw_dots, reports, by),
+        "confusion": lambda: draw_confusions([scores.confusion_of(item, name) for item in reports]),
     }
     if x:
-        drawings["curve"] = partial(accuracy.draw_curves, found, x, ys, by)
-    if all("trained_on" in each for each in found):
-        drawings["matrix"] = partial(accuracy.draw_matrices, found, by)
-    if all("time" in each for each in found):
-        drawings["trend"] = partial(accuracy.draw_trend, found, by)
+        drawings["curve"] = partial(accuracy.draw_curves, reports, x, ys, by)
+    if all("trained_on" in item for item in reports):
+        drawings["matrix"] = partial(accuracy.draw_matrices, reports, by)
+    if all("time" in item for item in reports):
+        drawings["trend"] = partial(accuracy.draw_trend, reports, by)
     one_system = not any(map(varies, ("frontend", "arch", "condition", "model")))
-    likely = [
-        first,
-        "curve" * bool(options.x),
-        "confusion" * (len(found) == 1),
-        "matrix" * varies("trained_on"),
+    preferences = [
+        (first, True),
+        ("curve", options.x),
+        ("confusion", len(reports) == 1),
+        ("matrix", varies("trained_on")),
+        ("trend", one_system and "model" in reports[0]),
+        ("curve", x != "inputs" or one_system),
     ]
-    likely += [
-        "trend" * (one_system and "model" in found[0]),
-        "curve" * (x != "inputs" or one_system),
-        "dots",
-    ]
-    best = next(kind for kind in likely if kind in drawings)
+    best = next((kind for kind, suits in preferences if suits and kind in drawings), "dots")
     return {best: drawings[best]} | drawings
 
 
-def _of_model(model: FittedModel, name: str) -> Drawings:
+def _model_drawings(model: FittedModel, name: str) -> Drawings:
     def influence() -> Figure:
-        """Each input is moved by one standard deviation, from points drawn around the mean."""
+        """Sensitivity: the change in the output when one input moves by one standard deviation."""
         classifier, transforms = Predictor(model).classifier, model.transforms
         width = len(transforms.selected)
         points = np.random.default_rng(0).normal(size=(32, width)).astype(np.float32)

@@ -1,4 +1,4 @@
-"""Gathering all that the inputs hold of one recording, for the picture of signals."""
+"""Gathers one recording's audio, frames and labels from all the inputs, for the signals plot."""
 
 from __future__ import annotations
 
@@ -26,18 +26,19 @@ from vtools.corpora.sources import SourceChunk
 from vtools.formats.foreign.audio import read_sound
 from vtools.formats.own.stream import is_archive
 from vtools.frontends.extractor import FeatureExtractor
-from vtools.plots.signals import Panel, Stack
+from vtools.plots.signals import Panel, Stack, time_range
 from vtools.plots.spans import Strip
 from vtools.run.inputs import Inputs
 from vtools.scoring.report import PREDICTED
 from vtools.stages.features import extractor_of
 from vtools.tools.options import PlotOptions
 
-_MOST_CONDITIONS = 4
-_LONGEST_TITLE = 24
+_MAX_CONDITIONS = 4
+_MAX_TITLE = 24
 
 
 def is_named(name: str, wanted: str) -> bool:
+    """Whether two ids match, allowing either to lack leading folders."""
     return f"/{name}".endswith(f"/{wanted}") or f"/{wanted}".endswith(f"/{name}")
 
 
@@ -52,13 +53,16 @@ def is_an_archive(inputs: Inputs, name: str) -> bool:
         return is_archive(source.peek(8))
 
 
-def apart(inputs: Inputs) -> Iterator[Inputs]:
-    """Each archive, and each run of other inputs. An archive's own spans outlast --context."""
+def split_inputs(inputs: Inputs) -> Iterator[Inputs]:
+    """Split the inputs into each archive, and each run of other inputs, leaving out TextGrids.
+
+    --context is switched off for archives, so that it does not replace their own spans.
+    """
     names = [name for name in inputs.names if not is_a_textgrid(name)]
     for archives, run in groupby(names, lambda name: is_an_archive(inputs, name)):
-        for own in [[name] for name in run] if archives else [list(run)]:
+        for group in [[name] for name in run] if archives else [list(run)]:
             part = copy(inputs)
-            part.names = own
+            part.names = group
             part.reading = replace(inputs.reading, context=inputs.reading.context and not archives)
             yield part
 
@@ -67,41 +71,41 @@ def stacks(
     inputs: Inputs, options: PlotOptions, settings: Mapping[str, Any], skip_bad: bool
 ) -> list[Stack]:
     """One recording, with a stack for each of its conditions."""
-    found = _gathered(inputs, options.recording, skip_bad)
-    if left_out := [stack.marked.condition for stack in found[_MOST_CONDITIONS:]]:
+    gathered = _gather(inputs, options.recording, skip_bad)
+    if left_out := [stack.marked.condition for stack in gathered[_MAX_CONDITIONS:]]:
         warn(
-            f"only {_MOST_CONDITIONS} conditions fit side by side, so {abbreviate(left_out)} is left out"
+            f"only {_MAX_CONDITIONS} conditions fit side by side, so {abbreviate(left_out)} is left out"
         )
-    for stack in found[:_MOST_CONDITIONS]:
+    for stack in gathered[:_MAX_CONDITIONS]:
         _check_view(stack.marked, options)
         for name in filter(is_a_textgrid, inputs.names):
             stack.strips += _tiers(name, stack.marked.source, inputs.reading)
         if options.type:
             if stack.audio is None:
                 raise UsageError("--type needs audio")
-            analysis = FeatureExtractor.of(options.type, settings)
-            frames = analysis(stack.audio.samples, stack.audio.rate)
-            stack.panels += _panels(
-                analysis, analysis.columns(), replace(stack.audio, data=frames, rate=analysis.rate)
-            )
-    return found[:_MOST_CONDITIONS]
+            extractor = FeatureExtractor.of(options.type, settings)
+            frames = extractor(stack.audio.samples, stack.audio.rate)
+            analysed = replace(stack.audio, data=frames, rate=extractor.rate)
+            stack.panels += _panels(extractor, extractor.columns(), analysed)
+    return gathered[:_MAX_CONDITIONS]
 
 
-def _gathered(inputs: Inputs, wanted: str | None, skip_bad: bool) -> list[Stack]:
-    found: dict[str, Stack] = {}
+def _gather(inputs: Inputs, wanted: str | None, skip_bad: bool) -> list[Stack]:
+    """A stack for each condition of the recording `wanted`, or else of the first recording."""
+    by_condition: dict[str, Stack] = {}
     strips: list[tuple[str, Strip]] = []
     channels: dict[str, int | None] = {}
     lacking, annotated = [], False
-    for part in apart(inputs):
-        name, held = _short(part.names[0]), False
-        for header, recording in _named(part, wanted, skip_bad):
+    for part in split_inputs(inputs):
+        name, has_recording = _short_title(part.names[0]), False
+        for header, recording in _find_recording(part, wanted, skip_bad):
             if not wanted:
                 note(f"drawing {recording.id} (--recording chooses another)")
-            wanted, held, condition = wanted or recording.id, True, recording.condition
+            wanted, has_recording, condition = wanted or recording.id, True, recording.condition
             if header.row_per_token:
                 strips.append((condition, Strip(name, _as_spans(recording))))
                 continue
-            stack = found.setdefault(condition, Stack(recording))
+            stack = by_condition.setdefault(condition, Stack(recording))
             annotated |= part.reading.context
             if recording.spans:
                 title = "annotation" if part.reading.context else name
@@ -116,32 +120,34 @@ def _gathered(inputs: Inputs, wanted: str | None, skip_bad: bool) -> list[Stack]
                 step = header.recipe.last(ChannelStep)
                 channels[condition] = step.channel if step else None
                 stack.panels += _panels(extractor_of(header.recipe), header.columns, recording)
-        lacking += [] if held else [str(part)]
-    if not found:
+        lacking += [] if has_recording else [str(part)]
+    if not by_condition:
         raise VtoolsError(f"{inputs} has no recording {wanted or ''}".strip())
     if lacking:
         warn(f"{wanted} is not in {abbreviate(lacking)}")
-    for condition, stack in found.items():
-        stack.audio = stack.audio or _original(stack.marked, channels.get(condition))
+    for condition, stack in by_condition.items():
+        stack.audio = stack.audio or _source_audio(stack.marked, channels.get(condition))
         if inputs.reading.context and not annotated:
             mark_option_used("context")
             spans = with_context(stack.marked, inputs.reading).spans
             strips.insert(0, (condition, Strip("annotation", spans)))
-        own = [strip for which, strip in strips if which == condition or which not in found]
-        stack.strips = [
-            s for n, s in enumerate(own) if s.spans and all(s.spans != o.spans for o in own[:n])
+        candidates = [
+            strip for which, strip in strips if which == condition or which not in by_condition
         ]
-    return list(found.values())
+        for strip in candidates:
+            if strip.spans and all(strip.spans != other.spans for other in stack.strips):
+                stack.strips.append(strip)
+    return list(by_condition.values())
 
 
-def _short(name: str) -> str:
+def _short_title(name: str) -> str:
     """A strip's title. Files of one recording differ in their folders and extensions."""
     if name == "-":
         return "input"
-    if len(name) <= _LONGEST_TITLE:
+    if len(name) <= _MAX_TITLE:
         return name
     folder, file = os.path.split(os.path.abspath(name))
-    if len(file) <= _LONGEST_TITLE / 2:
+    if len(file) <= _MAX_TITLE / 2:
         return file
     return f"{os.path.basename(folder)[-12:]}/*{os.path.splitext(file)[1]}"
 
@@ -155,22 +161,28 @@ def _as_spans(recording: Recording) -> tuple[Span, ...]:
 def _tiers(name: str, audio: str, reading: ReadOptions) -> Iterator[Strip]:
     grid = grid_of(name, audio, reading)
     for tier in on_the_audio(grid, name, audio, reading).tiers if grid else ():
-        spans = tuple(Span(each.label.strip(), each.start, each.end) for each in tier.intervals)
-        yield Strip(f"{_short(name)}\n{tier.name}", spans)
+        spans = tuple(
+            Span(interval.label.strip(), interval.start, interval.end)
+            for interval in tier.intervals
+        )
+        yield Strip(f"{_short_title(name)}\n{tier.name}", spans)
 
 
 def _check_view(recording: Recording, options: PlotOptions) -> None:
-    length = recording.duration or recording.t0 + len(recording.data) / recording.rate
+    _, length = time_range(recording, None, None)
     if (options.start or 0) >= length:
         raise VtoolsError(
             f"--start is {options.start:g} s, but {recording.id} lasts {length:.2f} s"
         )
 
 
-def _named(part: Inputs, wanted: str | None, skip_bad: bool) -> Iterator[tuple[Header, Recording]]:
+def _find_recording(
+    part: Inputs, wanted: str | None, skip_bad: bool
+) -> Iterator[tuple[Header, Recording]]:
+    """The recording `wanted`, or else the first, in each of its conditions."""
     for chunk in part.chunks(skip_bad):
-        own = _read(chunk, wanted, skip_bad) if isinstance(chunk, SourceChunk) else chunk
-        for recording in own:
+        recordings = _read(chunk, wanted, skip_bad) if isinstance(chunk, SourceChunk) else chunk
+        for recording in recordings:
             if is_named(recording.id, wanted or recording.id):
                 wanted = recording.id
                 yield chunk.header, recording
@@ -192,12 +204,12 @@ def _read(chunk: SourceChunk, wanted: str | None, skip_bad: bool) -> Iterator[Re
             warn(f"skipped {error}")
 
 
-def _original(frames: Recording, channel: int | None) -> Recording | None:
+def _source_audio(frames: Recording, channel: int | None) -> Recording | None:
     """The audio that clean frames came from, if it is still where it was."""
     if frames.condition != CLEAN or not os.path.isfile(frames.source):
         return None
-    if own := next((token.extra.get(AUDIO_CHANNEL) for token in frames.tokens), None):
-        channel = int(own)
+    if stored := next((token.extra.get(AUDIO_CHANNEL) for token in frames.tokens), None):
+        channel = int(stored)
     try:
         sound = read_sound(frames.source, frames.source, channel, None, True)
     except BadRecording:
@@ -206,20 +218,21 @@ def _original(frames: Recording, channel: int | None) -> Recording | None:
 
 
 def _panels(
-    analysis: FeatureExtractor | None, columns: Sequence[str], recording: Recording
+    extractor: FeatureExtractor | None, columns: Sequence[str], recording: Recording
 ) -> Iterator[Panel]:
-    if analysis is None or analysis.columns() != tuple(columns):
+    """One panel for each front end, or for each group of its columns."""
+    if extractor is None or extractor.columns() != tuple(columns):
         yield Panel("frames", recording, columns)
         return
-    for name, front_end in analysis.front_ends.items():
-        own = np.array([i for i, column in enumerate(columns) if column.startswith(f"{name}.")])
+    for name, front_end in extractor.front_ends.items():
+        indices = np.array([i for i, column in enumerate(columns) if column.startswith(f"{name}.")])
         frequencies = front_end.frequencies()
         for prefix in front_end.components() or [""]:
-            part = np.array([columns[i].startswith(f"{name}.{prefix}") for i in own])
+            in_group = np.array([columns[i].startswith(f"{name}.{prefix}") for i in indices])
             yield Panel(
                 f"{name} {prefix}".strip(),
-                replace(recording, data=recording.data[:, own[part]]),
-                [columns[i] for i in own[part]],
-                None if frequencies is None else frequencies[part],
+                replace(recording, data=recording.data[:, indices[in_group]]),
+                [columns[i] for i in indices[in_group]],
+                None if frequencies is None else frequencies[in_group],
                 front_end.unit,
             )

@@ -1,4 +1,7 @@
-"""Scales for one speaker's formants, which are tokens x places x formants, in Hz or NaN."""
+"""Frequency scales and speaker normalisation for formants.
+
+Each function takes one speaker's formants as tokens x time points x formants, in Hz or NaN.
+"""
 
 from __future__ import annotations
 
@@ -17,30 +20,30 @@ class Scale(NamedTuple):
 
 
 def bark(hertz: Array) -> Array:
-    """Traunmüller (1990), with his corrections at the ends."""
-    rate = 26.81 * hertz / (1960 + hertz) - 0.53
-    return np.asarray(rate + 0.15 * (2 - rate).clip(0) + 0.22 * (rate - 20.1).clip(0))
+    """The Bark scale of Traunmüller (1990), with his corrections below 2 and above 20.1 Bark."""
+    barks = 26.81 * hertz / (1960 + hertz) - 0.53
+    return np.asarray(barks + 0.15 * (2 - barks).clip(0) + 0.22 * (barks - 20.1).clip(0))
 
 
 def lobanov(hertz: Array) -> Array:
-    """Lobanov (1971). All places share a formant's mean and deviation, so movement survives."""
-    deviations = hertz - _mean(hertz, (0, 1))
+    """Z-scores (Lobanov, 1971). Time points share a mean and deviation, so movement survives."""
+    deviations = hertz - _nanmean(hertz, (0, 1))
     count = np.isfinite(hertz).sum(axis=(0, 1))
     with np.errstate(all="ignore"):
         return np.asarray(deviations / np.sqrt(np.nansum(deviations**2, (0, 1)) / (count - 1)))
 
 
 def nearey(hertz: Array) -> Array:
-    """Nearey (1978), with a mean logarithm for each formant."""
-    return np.asarray(np.log(hertz) - _mean(np.log(hertz), (0, 1)))
+    """Log-mean normalisation (Nearey, 1978), with a separate mean for each formant."""
+    return np.asarray(np.log(hertz) - _nanmean(np.log(hertz), (0, 1)))
 
 
 def nearey_shared(hertz: Array) -> Array:
-    """Nearey (1978), with one mean for all three."""
-    return np.asarray(np.log(hertz) - _mean(_mean(np.log(hertz), (0, 1)), (0,)))
+    """Log-mean normalisation (Nearey, 1978), with one mean for F1 to F3."""
+    return np.asarray(np.log(hertz) - _nanmean(_nanmean(np.log(hertz), (0, 1)), (0,)))
 
 
-def _mean(values: Array, axes: tuple[int, ...]) -> Array:
+def _nanmean(values: Array, axes: tuple[int, ...]) -> Array:
     with np.errstate(all="ignore"):
         return np.asarray(np.nansum(values, axes) / np.isfinite(values).sum(axes))
 

@@ -1,4 +1,4 @@
-"""What vt-compare does."""
+"""vt-compare: reads files of predictions, pairs their test sets, and compares them."""
 
 from __future__ import annotations
 
@@ -16,22 +16,20 @@ from vtools.scoring.report import TEST_SET, Report, test_sets
 
 
 def comparisons(names: Sequence[str]) -> list[Report]:
-    """Of the main predictions, then of each further condition that every file has."""
+    """The comparison of the main predictions, then of each --test set that every file has."""
     files = []
     for name in names:
         with open_input(name) as source:
             if not stream.is_archive(source.peek(8)):
-                raise VtoolsError(
-                    f"{source.name} is not an archive of predictions (see -o of vt-xval)"
-                )
+                hint = "see -o of vt-xval"
+                raise VtoolsError(f"{source.name} is not an archive of predictions ({hint})")
             files.append(test_sets(stream.read_predictions(source)))
     stems = [os.path.splitext(os.path.basename(name))[0] for name in names]
     shown = stems if len(set(stems)) == len(stems) else list(names)
-    tests = _matched([sets[1:] for sets in files])
+    tests = _match_test_sets([sets[1:] for sets in files])
+    matched = {id(test) for row in tests for test in row}
     for name, sets in zip(names, files, strict=True):
-        if alone := [
-            _name(s) for s in sets[1:] if not any(s is each for row in tests for each in row)
-        ]:
+        if alone := [_name(test) for test in sets[1:] if id(test) not in matched]:
             warn(f"{name}: not compared, as another file has no such test set: {abbreviate(alone)}")
     return [compare(shown, systems) for systems in [[sets[0] for sets in files], *tests]]
 
@@ -40,8 +38,11 @@ def _name(test: Archive) -> str:
     return str(test.tokens[TEST_SET][0])
 
 
-def _matched(files: list[list[Archive]]) -> list[list[Archive]]:
-    """Test sets of one condition go together: by their names where those agree, or else in turn."""
+def _match_test_sets(files: list[list[Archive]]) -> list[list[Archive]]:
+    """Rows with one test set from each file, all in the same condition.
+
+    Sets are paired by name where the names agree, and otherwise in order.
+    """
 
     def condition(test: Archive) -> list[str]:
         return list(dict.fromkeys(test.recordings["condition"]))
@@ -49,15 +50,15 @@ def _matched(files: list[list[Archive]]) -> list[list[Archive]]:
     first, *others = files
     rows = {number: [test] for number, test in enumerate(first)}
     for tests in others:
-        free, waiting = dict(enumerate(tests)), dict(rows)
+        unused, waiting = dict(enumerate(tests)), dict(rows)
         for by_name, (number, row) in product((True, False), rows.items()):
-            fitting = (
-                at
-                for at, test in free.items()
+            candidates = (
+                index
+                for index, test in unused.items()
                 if condition(test) == condition(row[0])
                 and (_name(test) == _name(row[0]) or not by_name)
             )
-            if number in waiting and (at := next(fitting, None)) is not None:
-                waiting.pop(number).append(free.pop(at))
+            if number in waiting and (index := next(candidates, None)) is not None:
+                waiting.pop(number).append(unused.pop(index))
         rows = {number: row for number, row in rows.items() if number not in waiting}
     return list(rows.values())

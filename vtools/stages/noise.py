@@ -27,66 +27,72 @@ from vtools.sound import noise
 from vtools.sound.noise import Condition, NoiseOptions
 from vtools.stages.folds import read_folds
 
-_KEPT_SAMPLES = 1 << 25  # of babble's talkers, in each process
+_CACHE_SAMPLES = 1 << 25  # of babble's talkers, in each process
 
 
 class AddNoise(Stage):
+    """Yields one copy of each recording for each condition of noise and reverberation."""
+
     def __init__(self, settings: NoiseOptions, reading: ReadOptions) -> None:
         self.settings, self.conditions = settings, settings.conditions()
         settings.warn_of_unused_options()
-        self.babbles = any(condition.noise == "babble" for condition in self.conditions)
+        self.uses_babble = any(condition.noise == "babble" for condition in self.conditions)
         self.folds = (
-            read_folds(settings.folds, reading.encoding) if settings.folds and self.babbles else {}
+            read_folds(settings.folds, reading.encoding)
+            if settings.folds and self.uses_babble
+            else {}
         )
-        # Choosing tokens applies to the speech, not to the talkers.
+        # Options that select tokens apply to the speech, not to the babble's talkers.
         self.reading = ReadOptions(
             encoding=reading.encoding, raw=reading.raw, allow_commands=reading.allow_commands
         )
 
     def header(self, before: Header) -> Header:
         values = self.settings.values()
-        if self.babbles:
-            voices = _talkers(self.settings.babble_from, self.reading).voices
+        if self.uses_babble:
+            voices = _babble_pool(self.settings.babble_from, self.reading).voices
             values |= {"voices": voices, "speakers' folds": self.folds}
         return before.after(NoiseStep(values.pop("type"), values))
 
     def warm_up(self) -> None:
         if self.settings.babble_from:
-            _talkers(self.settings.babble_from, self.reading)
+            _babble_pool(self.settings.babble_from, self.reading)
         if self.settings.noise_file:
             _noise_file(self.settings.noise_file, self.reading.raw)
 
     def __call__(self, recording: Recording) -> Iterator[Recording]:
         for condition in self.conditions:
-            yield recording if condition.name == CLEAN else self._copy(recording, condition)
+            yield recording if condition.name == CLEAN else self._corrupt(recording, condition)
 
-    def _copy(self, clean: Recording, condition: Condition) -> Recording:
+    def _corrupt(self, clean: Recording, condition: Condition) -> Recording:
         settings, copy = self.settings, clean
         if condition.reverb:
-            room = settings.generator(clean, f"room {condition.reverb}")
-            wet = noise.reverberant(clean, condition.reverb, settings.direct, room)
+            room_rng = settings.generator(clean, f"room {condition.reverb}")
+            wet = noise.reverberate(clean, condition.reverb, settings.direct, room_rng)
             copy = replace(copy, data=wet[:, None])
         if condition.noise:
             added = self._draw(clean, condition.noise, settings.generator(clean, condition.name))
-            samples, snr = settings.mixed(copy, added, condition.snr)
+            samples, snr = settings.mix(copy, added, condition.snr)
             copy = replace(copy, data=samples[:, None], snr=snr)
         earlier = "" if clean.condition == CLEAN else f"{clean.condition}+"
         return replace(copy, condition=earlier + condition.name)
 
-    def _draw(self, speech: Recording, kind: str, generator: Generator) -> Samples:
+    def _draw(self, speech: Recording, kind: str, rng: Generator) -> Samples:
+        """Unscaled noise of this type, as long as the speech."""
         length, settings = len(speech.data), self.settings
         if kind == "white":
-            return noise.white(length, generator)
+            return noise.white(length, rng)
         if kind == "pink":
-            return noise.pink(length, speech.rate, generator)
+            return noise.pink(length, speech.rate, rng)
         if kind == "file":
             sounds = [_noise_at(settings.noise_file, self.reading.raw, speech.rate)]
         else:
-            talkers = _talkers(settings.babble_from, self.reading)
-            sounds = talkers.draw(speech, settings.talkers, generator, self._same_fold(speech))
-        return noise.looped(sounds, length, generator)
+            talkers = _babble_pool(settings.babble_from, self.reading)
+            sounds = talkers.draw(speech, settings.talkers, rng, self._same_fold(speech))
+        return noise.sum_looped(sounds, length, rng)
 
     def _same_fold(self, speech: Recording) -> list[str] | None:
+        """The speakers in this recording's fold, or None without --folds."""
         if not self.folds:
             return None
         groups = {speech.group(token) for token in speech.tokens}
@@ -122,35 +128,38 @@ class _Talker(NamedTuple):
     sound: AudioSource | Recording
 
 
-class _Talkers:
-    """Sorted, so that the babble does not depend on the order of their list."""
+class _BabblePool:
+    """The recordings that babble is drawn from, sorted so that their list's order does not matter."""
 
     def __init__(self, name: str, reading: ReadOptions) -> None:
         self._name, self._reading = name, reading
-        found: list[_Talker] = []
+        talkers: list[_Talker] = []
         for chunk in Inputs([name], reading).chunks():
             if chunk.header.kind != "audio":
                 raise VtoolsError(f"{name} holds {chunk.header.kind}, but babble is made of audio")
             for item in chunk.unread if isinstance(chunk, SourceChunk) else chunk:
                 path = item.path if isinstance(item, AudioSource) else item.source
                 speakers = frozenset(token.speaker for token in item.tokens) - {""}
-                found.append(_Talker(item.id, path, speakers, item))
-        if not found:
+                talkers.append(_Talker(item.id, path, speakers, item))
+        if not talkers:
             raise VtoolsError(f"{name} names no recordings to make babble of")
-        self._all = sorted(found, key=lambda talker: talker[:2])
+        self._all = sorted(talkers, key=lambda talker: talker[:2])
         self._rows: dict[str, list[int]] = {}
         for row, talker in enumerate(self._all):
             for key in (*(talker.speakers or [talker.id]), os.path.realpath(talker.path)):
                 self._rows.setdefault(key, []).append(row)
-        self.voices = sorted({name for talker in found for name in talker.speakers or [talker.id]})
-        if not all(talker.speakers for talker in found):
+        self.voices = sorted(
+            {name for talker in talkers for name in talker.speakers or [talker.id]}
+        )
+        if not all(talker.speakers for talker in talkers):
             warn(f"{name} lacks speakers, so babble may hold other words by a token's own speaker")
-        self._kept: dict[tuple[int, float], Samples] = {}
-        self._kept_samples = 0
+        self._cache: dict[tuple[int, float], Samples] = {}
+        self._cached_samples = 0
 
     def draw(
-        self, speech: Recording, count: int, generator: Generator, among: list[str] | None
+        self, speech: Recording, count: int, rng: Generator, among: list[str] | None
     ) -> list[Samples]:
+        """`count` random recordings by speakers in `among` (or any), but never the speech's own."""
         allowed = np.full(len(self._all), among is None)
         for speaker in among or ():
             allowed[self._rows.get(speaker, [])] = True
@@ -158,21 +167,21 @@ class _Talkers:
             allowed[self._rows.get(key, [])] = False
         rows = np.flatnonzero(allowed)
         if not len(rows):
+            where = " in its fold" if among else ""
             raise VtoolsError(
-                f"{self._name} has no speaker for babble but that of {speech.id}"
-                + " in its fold" * bool(among)
+                f"{self._name} has no speaker for babble but that of {speech.id}{where}"
             )
-        drawn = generator.choice(rows, count, replace=len(rows) < count)
+        drawn = rng.choice(rows, count, replace=len(rows) < count)
         return [self._samples(int(row), speech.rate) for row in drawn]
 
     def _samples(self, row: int, rate: float) -> Samples:
-        if (row, rate) not in self._kept:
-            if self._kept_samples > _KEPT_SAMPLES:
-                self._kept, self._kept_samples = {}, 0
+        if (row, rate) not in self._cache:
+            if self._cached_samples > _CACHE_SAMPLES:
+                self._cache, self._cached_samples = {}, 0
             sound = self._read(self._all[row].sound)
-            self._kept[row, rate] = resample(sound.samples, sound.rate, rate)
-            self._kept_samples += len(self._kept[row, rate])
-        return self._kept[row, rate]
+            self._cache[row, rate] = resample(sound.samples, sound.rate, rate)
+            self._cached_samples += len(self._cache[row, rate])
+        return self._cache[row, rate]
 
     def _read(self, item: AudioSource | Recording) -> Sound | Recording:
         try:
@@ -182,4 +191,4 @@ class _Talkers:
             raise VtoolsError(f"{item.tokens[0].place or self._name}: {error}") from error
 
 
-_talkers = lru_cache(maxsize=1)(_Talkers)
+_babble_pool = lru_cache(maxsize=1)(_BabblePool)

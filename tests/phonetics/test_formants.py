@@ -12,9 +12,9 @@ import vtools
 from tests.references import formants as reference
 from tests.references.formants import COLUMNS, gross, mean_errors, vowel
 from tests.shell import fails, load, made, reports, sh, write_wav
-from vtools.frontends.formants import design
-from vtools.frontends.formants.runner import tracks
-from vtools.frontends.formants.scales import bark
+from vtools.phonetics.formants import design
+from vtools.phonetics.formants.lpc import lpc_tracks
+from vtools.phonetics.scales import bark
 
 # Peterson and Barney's (1952) men.
 MEN = {
@@ -57,12 +57,14 @@ def speak(voices, snr=70, through=(), name="x.lst"):
 
 @pytest.mark.parametrize("ceiling", [4500, 5500, 7000])
 def test_the_kernel_finds_the_poles_of_plain_linear_prediction(ceiling):
-    sound = np.concatenate([vowel(each, 130, 30, seconds=0.1) for each in MEN.values()])
+    sound = np.concatenate([vowel(item, 130, 30, seconds=0.1) for item in MEN.values()])
     centres = np.arange(300, 9000, 190)
-    found = tracks(sound.astype("f"), centres, design.analyses((ceiling,), design.TOP))
+    measured = lpc_tracks(
+        sound.astype("f"), centres, design.lpc_configs((ceiling,), design.MAX_FREQUENCY)
+    )
     for frame, centre in enumerate(centres):
         plain = reference.poles(sound[centre - 256 : centre + 256], ceiling)[:4]
-        np.testing.assert_allclose(np.array(found)[:, 0, : len(plain), frame].T, plain, atol=0.5)
+        np.testing.assert_allclose(np.array(measured)[:, 0, : len(plain), frame].T, plain, atol=0.5)
 
 
 @pytest.mark.parametrize("snr", [70, 20])
@@ -109,7 +111,7 @@ def test_telephone_speech_keeps_f1_and_f2_and_is_told_of_what_it_lacks(through):
 
 def test_places_follow_a_moving_vowel_and_a_given_ceiling_stands():
     write_wav(
-        "x.wav", np.concatenate([vowel(MEN[each], 110, seconds=0.2) for each in ("aa", "iy")])
+        "x.wav", np.concatenate([vowel(MEN[item], 110, seconds=0.2) for item in ("aa", "iy")])
     )
     Path("x.csv").write_text("file,label,start,end,dialect,f0\nx.wav,ay,0,0.4,north,1\n")
     (row,) = table("x.csv --at 87.5,25 --ceiling 5000")
@@ -190,14 +192,14 @@ def test_the_vowels_of_a_bare_recording_are_found_first():
         "x.wav", np.concatenate([pause, vowel(MEN["aa"], 110), pause, vowel(MEN["iy"], 110), pause])
     )
     done = sh("vt-formants x.wav")
-    found = numbers(rows_of(done.stdout), ["start", "F2_50"])
-    np.testing.assert_allclose(found, [[0.2, 1090], [0.8, 2290]], rtol=0.08)
+    measured = numbers(rows_of(done.stdout), ["start", "F2_50"])
+    np.testing.assert_allclose(measured, [[0.2, 1090], [0.8, 2290]], rtol=0.08)
     assert "segmenter found" in done.stderr
 
 
 def test_the_front_end_tracks_each_vowel_at_its_time_and_pastes():
     sound = np.concatenate(
-        [np.zeros(1600), *(vowel(each, 120, seconds=0.2) for each in MEN.values())]
+        [np.zeros(1600), *(vowel(item, 120, seconds=0.2) for item in MEN.values())]
     )
     write_wav("x.wav", sound)
     archive = made("vt-frontend --type formants,plp x.wav")

@@ -1,4 +1,4 @@
-"""The analyses that the search tries: linear prediction of the spectrum below each of many ceilings.
+"""The LPC configurations that the search tries: one for each formant ceiling.
 
 Five formants are expected below a ceiling. Trying several is from Escudero et al. (2009) and
 Barreda (2021). Makhoul's (1975) selective linear prediction lets them all share one spectrum.
@@ -15,37 +15,38 @@ from vtools.core.spectrum import bin_frequencies
 from vtools.core.units import Array, Hertz
 
 CEILINGS = (4200, 4450, 4700, 4950, 5200, 5500, 5800, 6100, 6450, 6800, 7200, 7600, 8000)
-POLES = 10
+LPC_ORDER = 10
 FORMANTS = 3
 TRACKED = FORMANTS + 1  # F4 is not reported, but it shows when an analysis has a pole too many
 WINDOW = 512  # samples
-TOP: Hertz = 7200.0  # resamplers and recorders differ above this
+MAX_FREQUENCY: Hertz = 7200.0  # resamplers and recorders differ above this
 PRE_EMPHASIS: Hertz = 150.0  # above this the spectrum is raised by 6 dB an octave
 NOISE_FLOOR = 1e-3  # added as white noise, so that no pole is spent on a deep valley
-LOWEST: Hertz = 90.0
-HIGHEST_F1: Hertz = 1400.0  # a first pole above this is F2, and F1 has merged with the voice
-BROADEST: Hertz = 1400.0  # a broader pole only shapes the spectrum's slope
+MIN_FREQUENCY: Hertz = 90.0
+MAX_F1: Hertz = 1400.0  # a first pole above this is F2, and F1 was lost among the harmonics
+MAX_BANDWIDTH: Hertz = 1400.0  # a broader pole only shapes the spectrum's slope
 
 
-class Analyses(NamedTuple):
-    bands: Array  # the top of each one's band: its ceiling, if the sound reaches so high
+class LpcConfigs(NamedTuple):
+    """One LPC analysis for each ceiling."""
+
+    bands: Array  # each analysis band's upper edge in Hz: the ceiling, if the audio reaches it
     orders: Array
-    cosines: Array  # analyses x lags x bins: from a power spectrum to autocorrelations
-    top: Hertz
+    cosines: Array  # ceilings x lags x bins: from a power spectrum to autocorrelations
 
 
 @lru_cache(maxsize=64)
-def analyses(ceilings: tuple[Hertz, ...], top: Hertz) -> Analyses:
-    """Where the sound stops at `top`, below a ceiling, the band and its poles shrink together."""
+def lpc_configs(ceilings: tuple[Hertz, ...], top: Hertz) -> LpcConfigs:
+    """If the audio's bandwidth `top` is below a ceiling, the band and LPC order shrink together."""
     nominal = np.array(ceilings, float)
-    orders = np.ceil(POLES * top / nominal - 0.25).clip(4, POLES).astype(np.int64)
-    bands = np.minimum(nominal * orders / POLES, top)
+    orders = np.ceil(LPC_ORDER * top / nominal - 0.25).clip(4, LPC_ORDER).astype(np.int64)
+    bands = np.minimum(nominal * orders / LPC_ORDER, top)
     bins = bin_frequencies(WINDOW)
     inside = np.clip((bands[:, None] - bins) / bins[1] + 0.5, 0, 1)
     inside[:, 0] = 0.5
     zero = np.exp(-2 * np.pi * PRE_EMPHASIS / RATE)
     weights = inside * np.abs(1 - zero * np.exp(2j * np.pi * bins / RATE)) ** 2
-    angles = np.pi * np.arange(POLES + 1)[:, None] * bins / bands[:, None, None]
+    angles = np.pi * np.arange(LPC_ORDER + 1)[:, None] * bins / bands[:, None, None]
     cosines = weights[:, None] * np.cos(angles)
     cosines[:, 0] *= 1 + NOISE_FLOOR
-    return Analyses(bands.astype(np.float32), orders, cosines.astype(np.float32), top)
+    return LpcConfigs(bands.astype(np.float32), orders, cosines.astype(np.float32))
