@@ -57,7 +57,7 @@ def speak(voices, snr=70, through=(), name="x.lst"):
 
 @pytest.mark.parametrize("ceiling", [4500, 5500, 7000])
 def test_the_kernel_finds_the_poles_of_plain_linear_prediction(ceiling):
-    sound = np.concatenate([vowel(item, 130, 30, seconds=0.1) for item in MEN.values()])
+    sound = np.concatenate([vowel(formants, 130, 30, seconds=0.1) for formants in MEN.values()])
     centres = np.arange(300, 9000, 190)
     measured = lpc_tracks(
         sound.astype("f"), centres, design.lpc_configs((ceiling,), design.MAX_FREQUENCY)
@@ -111,7 +111,7 @@ def test_telephone_speech_keeps_f1_and_f2_and_is_told_of_what_it_lacks(through):
 
 def test_places_follow_a_moving_vowel_and_a_given_ceiling_stands():
     write_wav(
-        "x.wav", np.concatenate([vowel(MEN[item], 110, seconds=0.2) for item in ("aa", "iy")])
+        "x.wav", np.concatenate([vowel(MEN[label], 110, seconds=0.2) for label in ("aa", "iy")])
     )
     Path("x.csv").write_text("file,label,start,end,dialect,f0\nx.wav,ay,0,0.4,north,1\n")
     (row,) = table("x.csv --at 87.5,25 --ceiling 5000")
@@ -199,7 +199,7 @@ def test_the_vowels_of_a_bare_recording_are_found_first():
 
 def test_the_front_end_tracks_each_vowel_at_its_time_and_pastes():
     sound = np.concatenate(
-        [np.zeros(1600), *(vowel(item, 120, seconds=0.2) for item in MEN.values())]
+        [np.zeros(1600), *(vowel(formants, 120, seconds=0.2) for formants in MEN.values())]
     )
     write_wav("x.wav", sound)
     archive = made("vt-frontend --type formants,plp x.wav")

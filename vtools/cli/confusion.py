@@ -54,10 +54,7 @@ def command(
         save_picture(lambda: draw_confusions(matrices, percent), plot, typed_command())
     if as_json:
         tables = [
-            json_line(
-                {"accuracy": c.accuracy, "classes": c.classes, "confusion": c.counts.tolist()}
-            )
-            for c in matrices
+            json_line({"accuracy": matrix.accuracy} | matrix.to_dict()) for matrix in matrices
         ]
     else:
         tables = [confusion_table(matrix, form, percent) for matrix in matrices]

@@ -118,9 +118,8 @@ class FeatureExtractor:
         samples = resample(samples, rate, RATE)
         peak = robust_peak(samples) if self.framing.level else 0
         gain = np.float32(self.framing.level / peak if self.framing.level and peak >= 1e-30 else 1)
-        if len(samples) > _LONG and all(
-            front_end.is_local for front_end in self.front_ends.values()
-        ):
+        is_local = all(front_end.is_local for front_end in self.front_ends.values())
+        if is_local and len(samples) > _LONG:
             return self._in_chunks(samples, gain)
         if gain != 1:  # a resampled array is our own copy, so it can be scaled in place
             samples = np.multiply(samples, gain, out=None if rate == RATE else samples)

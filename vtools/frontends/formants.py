@@ -13,11 +13,7 @@ from vtools.phonetics.formants import CeilingOptions
 from vtools.phonetics.formants.design import FORMANTS
 from vtools.phonetics.pitch import VOICED, PitchTracker
 
-_NEUTRAL = (
-    500.0,
-    1500.0,
-    2500.0,
-)  # Hz: the formants of a uniform tube, for a recording without any
+_NEUTRAL = 500.0, 1500.0, 2500.0  # Hz: a uniform tube's formants, for a recording without any
 
 
 @dataclass(frozen=True)

@@ -48,6 +48,5 @@ def _band_edges(bands: int) -> Array:
 def _design(window: Seconds, bands: int) -> BandPowers:
     from vtools.frontends.bands import BandPowers
 
-    return BandPowers(
-        np.hamming(to_samples(window)), triangular_filters(_band_edges(bands), fft_size(window))
-    )
+    filters = triangular_filters(_band_edges(bands), fft_size(window))
+    return BandPowers(np.hamming(to_samples(window)), filters)

@@ -111,9 +111,8 @@ class Whisper(_Pretrained):
             output = layer(states, None)
             states = output[0] if isinstance(output, tuple) else output
         if depth:
-            states = _run_truncated(
-                frame_count(len(samples), _STRIDE) + 1, encoder.layers[depth - 1], states
-            )
+            needed = frame_count(len(samples), _STRIDE) + 1
+            states = _run_truncated(needed, encoder.layers[depth - 1], states)
         states = encoder.layer_norm(states) if depth == len(encoder.layers) else states
         return states[0].numpy(), 0.0
 
@@ -124,9 +123,8 @@ class Whisper(_Pretrained):
 def _run_truncated(frames: int, layer: Any, states: Any) -> Any:
     """Run a transformer layer for the first `frames` queries only. They still attend to padding."""
     normalised = layer.self_attn_layer_norm(states)
-    states = (
-        states[:, :frames] + layer.self_attn(normalised[:, :frames], key_value_states=normalised)[0]
-    )
+    attended = layer.self_attn(normalised[:, :frames], key_value_states=normalised)[0]
+    states = states[:, :frames] + attended
     return states + layer.fc2(layer.activation_fn(layer.fc1(layer.final_layer_norm(states))))
 
 
@@ -151,11 +149,9 @@ def _load(name: str, family: str) -> tuple[Any, Any]:
     transformers.logging.set_verbosity_error()
     transformers.logging.disable_progress_bar()
     try:
-        model_type = transformers.AutoConfig.from_pretrained(
-            name, trust_remote_code=False
-        ).model_type
-        if (model_type == "whisper") != (family == "whisper"):
-            raise ValueError(f"it is a model of the type {model_type}")
+        config = transformers.AutoConfig.from_pretrained(name, trust_remote_code=False)
+        if (config.model_type == "whisper") != (family == "whisper"):
+            raise ValueError(f"it is a model of the type {config.model_type}")
         extractor = transformers.AutoFeatureExtractor.from_pretrained(name, trust_remote_code=False)
         network = transformers.AutoModel.from_pretrained(
             name, trust_remote_code=False, use_safetensors=True

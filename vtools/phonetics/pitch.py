@@ -35,10 +35,10 @@ class PitchTracker:
 
     def track(self, samples: Samples, hop: Seconds) -> Frames:
         """Frames x 2: ln F0, interpolated through unvoiced frames, and voicing from 0 to 1."""
-        candidates = [
-            self._candidates(block) for block in frame_blocks(samples, self._window_length, hop)
-        ]
-        lags, heights, levels = map(np.concatenate, zip(*candidates, strict=True))
+        blocks = frame_blocks(samples, self._window_length, hop)
+        lags, heights, levels = map(
+            np.concatenate, zip(*map(self._candidates, blocks), strict=True)
+        )
         return self._decode(lags, heights, levels, hop)
 
     def median_f0(self, samples: Samples, centres: Array) -> Iterator[Hertz]:
@@ -83,18 +83,14 @@ class PitchTracker:
         correlation, power = normalised_autocorrelation(frames, longest + 2, _CUTOFF)
         before, middle, after = (correlation[:, shortest + k : longest + k + 1] for k in (-1, 0, 1))
         is_peak = (middle > before) & (middle >= after)
-        offset = np.where(
-            is_peak, 0.5 * (before - after) / np.minimum(before - 2 * middle + after, -1e-9), 0
-        )
+        curvature = np.minimum(before - 2 * middle + after, -1e-9)
+        offset = np.where(is_peak, 0.5 * (before - after) / curvature, 0)
         heights = np.where(is_peak, np.minimum(middle - 0.25 * (before - after) * offset, 1), -1)
         lags = np.arange(shortest, longest + 1) + offset
         scores = heights - _OCTAVE_COST * np.log2(lags)
         best = np.argpartition(-scores, _CANDIDATES - 1, axis=1)[:, :_CANDIDATES]
-        return (
-            np.take_along_axis(lags, best, 1),
-            np.take_along_axis(heights, best, 1),
-            np.sqrt(power),
-        )
+        lags, heights = (np.take_along_axis(values, best, 1) for values in (lags, heights))
+        return lags, heights, np.sqrt(power)
 
 
 def normalised_autocorrelation(frames: Frames, lags: int, cutoff: Hertz) -> tuple[Frames, Array]:

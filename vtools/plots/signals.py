@@ -19,11 +19,8 @@ from vtools.phonetics.pitch import VOICED
 from vtools.plots.spans import Strip, View, are_classes, draw_strip, shade, within
 from vtools.plots.style import COLOURS, figure
 
-_PANEL, _STRIP, _SPAN = (
-    1.55,
-    0.3,
-    0.2,
-)  # inches: the heights of a panel and a strip, and a label's width
+_PANEL, _STRIP = 1.55, 0.3  # heights, in inches
+_SPAN = 0.2  # inches of width for each label
 _MAX_FREQUENCY = 5500  # Hz, of the spectrogram under formants
 _WIDE_BAND = np.hanning(112)
 _MAX_POINTS = 4000
@@ -60,14 +57,9 @@ def draw_signals(stacks: Sequence[Stack], start: Seconds | None, end: Seconds | 
     heights = [_PANEL] * waves + [_STRIP] * strips + [_PANEL] * panels
     views = [time_range(stack.marked, start, end) for stack in stacks]
     # Room for a label in each span of running speech.
-    max_spans = max(
-        (
-            len(within(strip.spans, view))
-            for plan, view in zip(plans, views, strict=True)
-            for strip in plan[1]
-        ),
-        default=0,
-    )
+    max_spans = 0
+    for (_, stack_strips, _), view in zip(plans, views, strict=True):
+        max_spans = max([max_spans, *(len(within(strip.spans, view)) for strip in stack_strips)])
     width = min(max(4.0, _SPAN * max_spans - 1.5), 18 / len(stacks))
     fig = figure(3.0 + width * len(stacks), 0.8 + sum(heights))
     grid = fig.subplots(

@@ -32,9 +32,8 @@ class Confusion:
         cls, pairs: Mapping[tuple[str, str], int], known: Sequence[str] = (), name: str = ""
     ) -> Confusion:
         """The `known` classes come first, then any others that occur."""
-        classes = list(
-            dict.fromkeys([*known, *sorted({label for pair in pairs for label in pair})])
-        )
+        labels = sorted({label for pair in pairs for label in pair})
+        classes = list(dict.fromkeys([*known, *labels]))
         if len(classes) > 2 * limits.CLASSES:
             raise VtoolsError(f"{len(classes):,} different labels are too many for a matrix")
         position = {label: index for index, label in enumerate(classes)}
@@ -42,6 +41,10 @@ class Confusion:
         for (true, predicted), number in pairs.items():
             counts[position[true], position[predicted]] = number
         return cls(classes, counts, name)
+
+    def to_dict(self) -> dict[str, object]:
+        """The keys under which JSON reports hold a matrix."""
+        return {"classes": self.classes, "confusion": self.counts.tolist()}
 
     @property
     def totals(self) -> Array:

@@ -54,8 +54,7 @@ def report(predictions: Archive, top: int = 3, by: Sequence[str] = ()) -> Report
         "pooling": pooling,
         "arch": classifier,
         "synthetic": any(map(SYNTHETIC_SPEAKER.fullmatch, speakers)),
-        "classes": confusion.classes,
-        "confusion": confusion.counts.tolist(),
+        **confusion.to_dict(),
     }
     if predictions.recipe.last(NormaliseStep):
         result["normalise"] = "speaker"
@@ -130,15 +129,7 @@ def _feature_errors(predictions: Archive) -> Iterator[tuple[str, Report]]:
         true, predicted = tokens[f"true_{name}"], tokens.get(f"{PREDICTED}_{name}")
         if predicted is not None and (known := true != "").any():
             confusion = Confusion.of(true[known], predicted[known])
-            counts = confusion.counts.tolist()
-            yield (
-                name,
-                {
-                    "error": 1 - confusion.accuracy,
-                    "classes": confusion.classes,
-                    "confusion": counts,
-                },
-            )
+            yield name, {"error": 1 - confusion.accuracy} | confusion.to_dict()
 
 
 def title(report: Report) -> str:

@@ -151,25 +151,20 @@ class NoiseOptions(Settings):
         The noise is scaled to `snr` or, if that is None, by the settings `sigma` and `gain`.
         """
         band_rate = min(speech.rate, RATE)  # what lies above 8 kHz reaches no front end
-        in_band = replace(
-            speech, data=resample(speech.samples, speech.rate, band_rate)[:, None], rate=band_rate
-        )
-        signal_power = speech_power(in_band, self.snr_ref)
-        noise_power = _power(
-            noise if band_rate == speech.rate else resample(noise, speech.rate, band_rate)
-        )
+        in_band = resample(speech.samples, speech.rate, band_rate)[:, None]
+        power = speech_power(replace(speech, data=in_band, rate=band_rate), self.snr_ref)
+        band_noise = noise if band_rate == speech.rate else resample(noise, speech.rate, band_rate)
+        noise_power = _power(band_noise)
         if not noise_power:
             raise BadRecording(f"{speech.id}: the noise drawn for it is silent")
         if snr is not None:
-            if not signal_power:
+            if not power:
                 raise BadRecording(f"{speech.id} is silent, so it has no SNR (--sigma needs none)")
-            scale = math.sqrt(signal_power / noise_power / 10 ** (snr / 10))
+            scale = math.sqrt(power / noise_power / 10 ** (snr / 10))
         else:
             to_sigma = self.sigma / 32768 / math.sqrt(_power(noise)) if self.sigma else 1
             scale = (self.gain or 1) * to_sigma
-        obtained = (
-            10 * math.log10(signal_power / noise_power / scale**2) if signal_power else -math.inf
-        )
+        obtained = 10 * math.log10(power / noise_power / scale**2) if power else -math.inf
         return speech.samples + (noise * scale).astype(np.float32), obtained
 
 

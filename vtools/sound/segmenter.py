@@ -94,9 +94,8 @@ class Segmenter(Settings):
         rough = audible & (energy > nearby - _ROUGH_RANGE) & (measures.voicing > measures.frication)
         mask = _fill_gaps(clear | rough, _LONGEST_GAP)
         for start, stop in _runs(mask):
-            mask[start:stop] = clear[start:stop].sum() * _HOP >= min(self.shortest, 0.02) and (
-                (stop - start) * _HOP >= self.shortest
-            )
+            enough_clear = clear[start:stop].sum() * _HOP >= min(self.shortest, 0.02)
+            mask[start:stop] = enough_clear and (stop - start) * _HOP >= self.shortest
         return mask
 
 
@@ -150,9 +149,8 @@ def _consonants(measures: _Measures, sonorant: Array) -> Iterator[tuple[int, int
         rise = energy[start : start + 2].max() - energy[max(start - 2, 0) : start + 1].min()
         is_stop = length <= (_LONGEST_STOP if rise > _BURST_RISE else _LONGEST_BURST)
         following = sonorant[stop : stop + round(_LONGEST_GAP / _HOP) + 1]
-        gap = (
-            int(following.argmax()) if following.any() else 0
-        )  # extend it to a sonorant just after
+        # Close any short gap before the next sonorant.
+        gap = int(following.argmax()) if following.any() else 0
         yield start, stop + gap, STOP if is_stop else FRICATIVE
 
 

@@ -41,9 +41,8 @@ class AnalyseFormants(Stage):
 
     def __call__(self, recording: Recording) -> Iterator[Recording]:
         samples = resample(recording.samples, recording.rate, RATE)
-        configs = design.lpc_configs(
-            self.options.ceilings, usable_bandwidth(samples, recording.rate)
-        )
+        top = usable_bandwidth(samples, recording.rate)
+        configs = design.lpc_configs(self.options.ceilings, top)
         bounds = np.reshape([(t.start, t.end) for t in recording.tokens], (-1, 2)) - recording.t0
         rows = [token.row() for token in measure_candidates(samples, bounds, self._points, configs)]
         bandwidth = min(recording.bandwidth or RATE, recording.rate / 2, RATE / 2)

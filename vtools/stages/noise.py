@@ -37,11 +37,8 @@ class AddNoise(Stage):
         self.settings, self.conditions = settings, settings.conditions()
         settings.warn_of_unused_options()
         self.uses_babble = any(condition.noise == "babble" for condition in self.conditions)
-        self.folds = (
-            read_folds(settings.folds, reading.encoding)
-            if settings.folds and self.uses_babble
-            else {}
-        )
+        folds = settings.folds if self.uses_babble else None
+        self.folds = read_folds(folds, reading.encoding) if folds else {}
         # Options that select tokens apply to the speech, not to the babble's talkers.
         self.reading = ReadOptions(
             encoding=reading.encoding, raw=reading.raw, allow_commands=reading.allow_commands

@@ -19,6 +19,7 @@ from vtools.core.settings import Settings, setting
 from vtools.core.steps import RankStep, Step
 from vtools.core.units import Array, Table, Vectors
 from vtools.statistics.pairs import check_pairs, pairs_of
+from vtools.statistics.scaling import unit_scale
 
 _DEPTH = 30  # columns ranked, unless the user says
 _BLOCK = 1 << 14
@@ -120,11 +121,8 @@ class Ranking(Settings):
 
     def _for_each_pair(self, classes: Sequence[Gaussian], mapper: Mapper) -> list[Selection]:
         check_pairs(len(classes))
-        return list(
-            mapper(
-                partial(_select_for_pair, classes, self.per_pair or _DEPTH), pairs_of(len(classes))
-            )
-        )
+        select = partial(_select_for_pair, classes, self.per_pair or _DEPTH)
+        return list(mapper(select, pairs_of(len(classes))))
 
 
 def _select_for_pair(classes: Sequence[Gaussian], depth: int, pair: Array) -> Selection:
@@ -160,8 +158,7 @@ def gaussians_of_blocks(
             seen[label] += len(centred)
     centre = sums.sum(axis=0) / sizes.sum()
     deviation = np.sqrt((np.einsum("kii->i", products) / sizes.sum() - centre**2).clip(0))
-    varies = deviation > 1e-6 * np.abs(centre + origin) + 1e-30
-    scale, identity = np.divide(1, deviation, out=np.zeros(width), where=varies), np.eye(width)
+    scale, identity = unit_scale(deviation, centre + origin), np.eye(width)
     classes = []
     for size, total, product, sample in zip(sizes, sums, products, samples, strict=True):
         scatter = (product - np.outer(total, total) / size) * np.outer(scale, scale)
@@ -204,10 +201,8 @@ def forward_selection(classes: Sequence[Gaussian], depth: int) -> Selection:
         errors = np.zeros(width)
         for label, (start, stop) in enumerate(pairwise(edges)):
             class_costs = trial[:, :, start:stop]
-            errors += (
-                np.count_nonzero(class_costs.min(axis=0) < class_costs[label], axis=1)
-                * weights[start]
-            )
+            wrong = class_costs.min(axis=0) < class_costs[label]
+            errors += np.count_nonzero(wrong, axis=1) * weights[start]
         errors = np.where(free, errors + ~usable, np.inf)
         tied = np.flatnonzero(errors <= errors.min() + 1e-12)
         losses = _log_losses(trial[:, tied], labels) @ weights

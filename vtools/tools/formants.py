@@ -83,9 +83,8 @@ def measure(inputs: Inputs, options: FormantOptions, run: RunOptions) -> Formant
         extras.pop("condition", None)  # vtools' lists repeat the recording's condition
     scales = np.full(len(candidates.pitch), options.scale, object)
     scale_column = {} if options.scale == "hz" else {"scale": scales}
-    if clashes := [
-        name for name in extras if name in (*features, *diagnostics, "scale", "condition")
-    ]:
+    reserved = {*features, *diagnostics, "scale", "condition"}
+    if clashes := [name for name in extras if name in reserved]:
         warn(
             f"the input's own {abbreviate(clashes)} will be found under given_{clashes[0]}, and so on"
         )
@@ -96,12 +95,9 @@ def measure(inputs: Inputs, options: FormantOptions, run: RunOptions) -> Formant
 
 def _speakers(analysed: Archive) -> Iterator[tuple[str, Array]]:
     """Each speaker's name and rows. A speaker is taken separately in each noise condition."""
-    column_names, index = factorize(analysed.groups() + "\n" + analysed.per_token("condition"))
-    return zip(
-        (name.rpartition("\n")[0] for name in column_names),
-        group_rows(index, len(column_names)),
-        strict=True,
-    )
+    names, index = factorize(analysed.groups() + "\n" + analysed.per_token("condition"))
+    speakers = (name.rpartition("\n")[0] for name in names)
+    return zip(speakers, group_rows(index, len(names)), strict=True)
 
 
 def _select_by_speaker(
@@ -189,9 +185,8 @@ def _as_vectors(result: FormantTable) -> Archive:
         warn(f"the archive lacks {abbreviate(dropped)}, which no token has")
     data, source = np.column_stack(list(features.values())), result.tokens
     tokens = {name: source.tokens[name] for name in TOKEN_COLUMNS}
-    tokens |= {
-        name: make_column(_cells(x), "") for name, x in (result.diagnostics | result.extras).items()
-    }
+    text_columns = result.diagnostics | result.extras
+    tokens |= {name: make_column(_cells(x), "") for name, x in text_columns.items()}
     gaps = np.isnan(data).any(axis=1)
     if gaps.all():
         raise VtoolsError("no token has every measurement, so there is no archive to write")

@@ -20,7 +20,7 @@ from vtools.scoring.report import Report, title
 
 ABOUT = "about.txt"  # a title, then paragraphs
 _PICTURES = {".png": "image/png", ".svg": "image/svg+xml"}
-_KEY_HEADINGS = {
+_HEADINGS = {
     "system": "system",
     "frontend": "front end",
     "pooling": "pooling",
@@ -96,16 +96,10 @@ def _render_file(path: str, extension: str) -> str:
     reports = scores.parse_json_reports(read_text(path), path)
     try:
         accuracies = [report for report in reports if {"accuracy", "interval"} <= report.keys()]
-        compared = [
-            t
-            for report in reports
-            if "differences" in report
-            for t in (report, *report.get("tests", ()))
-        ]
+        compared = [t for r in reports if "differences" in r for t in (r, *r.get("tests", ()))]
         commands = (command for report in reports for command in report.get("commands", ()))
-        return "".join(
-            [*_score_tables(accuracies), *map(_comparison, compared), _commands(commands)]
-        )
+        tables = [*_score_tables(accuracies), *map(_comparison, compared)]
+        return "".join(tables) + _commands(commands)
     except (LookupError, TypeError, ValueError) as error:
         raise VtoolsError(
             f"{path}: not a report of vt-eval, vt-xval or vt-compare ({reason(error)})"
@@ -131,23 +125,19 @@ def _score_tables(accuracies: Sequence[Report]) -> Iterator[str]:
     """Tables with a row for each report. Keys that vary are columns, and the rest form the caption."""
     if not accuracies:
         return
-    varying = [
-        key for key in _KEY_HEADINGS if len({str(report.get(key)) for report in accuracies}) > 1
-    ]
+    varying = [key for key in _HEADINGS if len({str(report.get(key)) for report in accuracies}) > 1]
     varying = varying or [key for key in ("time",) if key in accuracies[0] and len(accuracies) > 1]
     features = list(
         dict.fromkeys(name for report in accuracies for name in report.get("features", {}))
     )
-    headings = [_KEY_HEADINGS.get(key, key) for key in varying]
+    headings = [_HEADINGS.get(key, key) for key in varying]
     rows = [[*headings, "accuracy", "95% interval", "top 2", "top 3"]]
     rows[0] += [*(f"{name} error" for name in features), "tokens"]
-    detection = [[*headings, "detection F1 (found)", "labelled F1 (found and rightly named)"]]
+    detection = [[*headings, "found (F-score)", "and rightly named"]]
     for report in accuracies:
         row = [format_value(report.get(key, "")) for key in varying]
-        if "finding" in report:
-            detection.append(
-                [*row, *(percent(report["finding"][key]) for key in ("found", "named"))]
-            )
+        if f1 := report.get("finding"):
+            detection.append([*row, percent(f1["found"]), percent(f1["named"])])
         row += [percent(report["accuracy"]), scores.percent_range(report["interval"])]
         row += [*map(percent, report.get("top", ())[1:3]), "", ""][:2]
         row += [
@@ -157,8 +147,8 @@ def _score_tables(accuracies: Sequence[Report]) -> Iterator[str]:
         skipped = f" ({report['skipped']} skipped)" if report.get("skipped") else ""
         rows.append([*row, f"{report.get('tokens', '')}{skipped}"])
     shared = [
-        f"{_KEY_HEADINGS[key]} {format_value(accuracies[0][key])}"
-        for key in _KEY_HEADINGS
+        f"{_HEADINGS[key]} {format_value(accuracies[0][key])}"
+        for key in _HEADINGS
         if key not in varying and accuracies[0].get(key)
     ]
     if any(report.get("synthetic") for report in accuracies):

@@ -113,9 +113,8 @@ def report_text(report: Report) -> str:
 def _detection_lines(detection: Report) -> list[str]:
     rows = [["finding", "F-score", "precision", "recall"]]
     for key, name in (("found", "found"), ("named", "found and rightly named")):
-        rows.append(
-            [name, *(percent(detection[k]) for k in (key, f"{key}_precision", f"{key}_recall"))]
-        )
+        keys = key, f"{key}_precision", f"{key}_recall"
+        rows.append([name, *(percent(detection[k]) for k in keys)])
     lines = [
         *aligned(rows),
         f"{detection['guesses']:,} guessed, and {detection['annotated']:,} annotated",
@@ -239,8 +238,6 @@ def ranking_rows(ranking: Table, keep: int | None) -> list[list[str]]:
     for rank, (column, score) in enumerate(ranked, 1):
         rows.append([str(rank), names[column], percent(score)])
         if pair_columns is not None:
-            rows[-1] += [
-                str((pair_columns == column).sum()),
-                str((pair_columns[:, 0] == column).sum()),
-            ]
+            picked = pair_columns == column
+            rows[-1] += [str(picked.sum()), str(picked[:, 0].sum())]
     return rows

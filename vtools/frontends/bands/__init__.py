@@ -41,11 +41,8 @@ class BandPowers:
         step = to_samples(hop)
         count = frame_count(len(samples), step)
         frames = np.empty((count + -count % LANES, self._bands), np.float32)
-        work = (
-            aligned(LANES, LANES),
-            aligned(self._points, 2, LANES),
-            aligned(self._points + 1, LANES),
-        )
+        points = self._points
+        work = aligned(LANES, LANES), aligned(points, 2, LANES), aligned(points + 1, LANES)
         batch_size = LANES * max(1, _CHUNK // step // LANES)
         for first in range(0, len(frames), batch_size):
             batch, start = frames[first : first + batch_size], first * step - self._length // 2

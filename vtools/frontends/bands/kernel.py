@@ -44,12 +44,8 @@ def _load_frames(
             store(tile, lane * LANES, load(samples, lane * hop + time) * load(window, time))
         columns = transposed(tile, 0)
         for pair in range(LANES // 2):
-            _put(
-                points,
-                bit_reversal[uintp(time // 2 + pair)],
-                columns[2 * pair],
-                columns[2 * pair + 1],
-            )
+            offset = bit_reversal[uintp(time // 2 + pair)]
+            _put(points, offset, columns[2 * pair], columns[2 * pair + 1])
     for point in range(len(window) // 2, len(bit_reversal)):
         _put(points, bit_reversal[point], fill(0.0), fill(0.0))
 
@@ -70,10 +66,8 @@ def _fft(points: Array, twiddles: Array) -> None:
             twiddle = 2 * groups * phase
             for group in range(groups):
                 offset = 4 * group * gap + phase * _POINT
-                a, b = (
-                    _get(points, offset),
-                    _rotate(_get(points, offset + gap), twiddles, 2 * twiddle),
-                )
+                a = _get(points, offset)
+                b = _rotate(_get(points, offset + gap), twiddles, 2 * twiddle)
                 c = _rotate(_get(points, offset + 2 * gap), twiddles, twiddle)
                 d = _rotate(_get(points, offset + 3 * gap), twiddles, 3 * twiddle)
                 even, odd = (a[0] + b[0], a[1] + b[1]), (c[0] + d[0], c[1] + d[1])

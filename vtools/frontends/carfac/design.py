@@ -19,7 +19,7 @@ UNIT_LEVEL: Decibels = 107.0  # the sound pressure level of an RMS of 1 inside t
 
 # The cascade of resonators (CAR). Poles are half an ERB apart on Greenwood's map.
 TOP_POLE, LOWEST_POLE = 0.85 * RATE / 2, 30.0
-BREAK_FREQUENCY, EAR_Q, ERB_STEP = 165.3, 1000 / (24.7 * 4.37), 0.5
+BREAK_HZ, EAR_Q, ERB_STEP = 165.3, 1000 / (24.7 * 4.37), 0.5
 MIN_DAMPING, MAX_DAMPING = 0.10, 0.35
 ZERO_RATIO = math.sqrt(2)  # each zero lies half an octave above its pole
 # An outer hair cell (OHC) undamps by 1 / (1 + (scale * velocity + offset)^2).
@@ -88,10 +88,8 @@ class AgcStage(NamedTuple):
 @cache
 def pole_frequencies() -> Array:
     ratio = 1 - ERB_STEP / EAR_Q
-    count = math.ceil(
-        math.log((LOWEST_POLE + BREAK_FREQUENCY) / (TOP_POLE + BREAK_FREQUENCY), ratio)
-    )
-    return np.asarray((TOP_POLE + BREAK_FREQUENCY) * ratio ** np.arange(count) - BREAK_FREQUENCY)
+    count = math.ceil(math.log((LOWEST_POLE + BREAK_HZ) / (TOP_POLE + BREAK_HZ), ratio))
+    return np.asarray((TOP_POLE + BREAK_HZ) * ratio ** np.arange(count) - BREAK_HZ)
 
 
 @cache
@@ -99,7 +97,7 @@ def resonators() -> Resonators:
     frequencies = pole_frequencies()
     angle = 2 * np.pi * frequencies / RATE
     damping_scale = angle * (1 - (angle / np.pi) ** 2 / 2)  # sharper toward half the sample rate
-    relative_bandwidth = (1 + BREAK_FREQUENCY / frequencies) / EAR_Q
+    relative_bandwidth = (1 + BREAK_HZ / frequencies) / EAR_Q
     least = 0.75 * MIN_DAMPING + 0.25 * relative_bandwidth  # more where channels are sparse
     return Resonators(
         np.cos(angle),
@@ -142,9 +140,8 @@ def hair_cell() -> HairCell:
 def agc_stages() -> tuple[AgcStage, ...]:
     stages = []
     for stage in range(AGC_STAGES):
-        updates = (
-            AGC_TIME_CONSTANT * 4**stage * RATE / (AGC_DECIMATION * 2**stage)
-        )  # in a time constant
+        # The number of updates in one time constant.
+        updates = AGC_TIME_CONSTANT * 4**stage * RATE / (AGC_DECIMATION * 2**stage)
         apex, base = (width * math.sqrt(2) ** stage for width in (TOWARD_APEX, TOWARD_BASE))
         spread = _spatial_smoother((base - apex) / updates, (base**2 + apex**2) / updates)
         stages.append(AgcStage(1 - math.exp(-1 / updates), spread))

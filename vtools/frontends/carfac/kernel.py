@@ -48,16 +48,7 @@ from vtools.frontends.carfac.runner import (
 )
 from vtools.jit import BLOCK, LANES
 from vtools.jit.framing import add_to_frames, copy_to_frames
-from vtools.jit.simd import (
-    at_least,
-    fill,
-    fma,
-    load,
-    part,
-    shift_down,
-    shift_in,
-    store,
-)
+from vtools.jit.simd import at_least, fill, fma, load, part, shift_down, shift_in, store
 
 (_DRAIN_1, _REFILL_1), (_DRAIN_2, _REFILL_2) = CELL.receptor, CELL.transmitter
 _FLOW_GAIN, _AT_REST = CELL.gain * CELL.smoothing, CELL.gain * CELL.smoothing * CELL.resting_flow
@@ -87,10 +78,8 @@ def _car_step(filters: Array, state: Array, wave: Array) -> Any:
         store(state, REAL + offset, radius * (cosine * real - sine * imaginary))
         store(state, IMAGINARY + offset, rotated)
         gain = _ramp(state, GAIN + offset, GAIN_STEP + offset)
-        added, through = (
-            fma(gain, added, gain * load(filters, MIX + offset) * rotated),
-            through * gain,
-        )
+        added = fma(gain, added, gain * load(filters, MIX + offset) * rotated)
+        through = through * gain
         store(wave, ADDED + offset, added)
         store(wave, THROUGH + offset, through)
     return added, through
@@ -103,10 +92,8 @@ def _lane_inputs(sample: float, added: Any, through: Any) -> Any:
     for steps in (1, 2, 4):
         added_before, through_before = added, through
         for _ in range(steps):
-            added_before, through_before = (
-                shift_in(0.0, added_before),
-                shift_in(0.0, through_before),
-            )
+            added_before = shift_in(0.0, added_before)
+            through_before = shift_in(0.0, through_before)
         added, through = fma(through, added_before, added), through * through_before
     return added
 
@@ -169,9 +156,8 @@ def _agc_step(blocks: int, plan: Any, agc_state: Any, padded: Array) -> None:
         row, first = stage * ROW, REACH * LANES
         for offset in range(0, ROW, LANES):
             level = load(levels, row + offset)
-            target = fma(
-                load(levels, row + ROW + offset), design.STAGE_GAIN, load(inputs, row + offset)
-            )
+            slower = load(levels, row + ROW + offset)
+            target = fma(slower, design.STAGE_GAIN, load(inputs, row + offset))
             store(padded, first + offset, fma(target - level, steps[stage], level))
             store(inputs, row + offset, fill(0.0))
         for offset in range(0, first, LANES):
@@ -194,11 +180,8 @@ def _close_agc_loop(filters: Array, state: Array, levels: Array) -> None:
         gain = fma(fraction, gain, load(filters, CONSTANT + offset))
         undamping = fraction * load(filters, RANGE + offset)
         store(state, GAIN_STEP + offset, (gain - load(state, GAIN + offset)) * (1 / BLOCK))
-        store(
-            state,
-            UNDAMPING_STEP + offset,
-            (undamping - load(state, UNDAMPING + offset)) * (1 / BLOCK),
-        )
+        change = undamping - load(state, UNDAMPING + offset)
+        store(state, UNDAMPING_STEP + offset, change * (1 / BLOCK))
 
 
 @part

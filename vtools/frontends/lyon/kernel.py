@@ -18,16 +18,7 @@ from vtools.core.units import Array
 from vtools.frontends.lyon import design
 from vtools.frontends.lyon.runner import AGC_COUNT, GROUPS, LAG, ROW, ROWS, TAPS, TILE, TINY
 from vtools.jit import LANES
-from vtools.jit.simd import (
-    at_least,
-    diagonal,
-    fma,
-    load,
-    part,
-    shift_in,
-    smaller,
-    store,
-)
+from vtools.jit.simd import at_least, diagonal, fma, load, part, shift_in, smaller, store
 
 
 @part

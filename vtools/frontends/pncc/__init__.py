@@ -37,10 +37,8 @@ class Pncc(FrontEnd):
 
         emphasised = first_difference(samples, design.PRE_EMPHASIS)
         power = band_powers(self.window, self.bands)(emphasised, hop)
-        compressed = np.exp(np.log(normalise_power(power, hop, self.window)) * design.EXPONENT)
-        return (
-            compressed @ design.dct_matrix(self.bands, self.cepstra) if self.cepstra else compressed
-        )
+        frames = np.exp(np.log(normalise_power(power, hop, self.window)) * design.EXPONENT)
+        return frames @ design.dct_matrix(self.bands, self.cepstra) if self.cepstra else frames
 
     def columns(self) -> list[str]:
         return numbered(self.cepstra, "c", first=0) if self.cepstra else numbered(self.bands)

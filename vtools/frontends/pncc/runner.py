@@ -28,7 +28,7 @@ def band_powers(window: Seconds, count: int) -> BandPowers:
 def normalise_power(power: Frames, hop: Seconds, window: Seconds) -> Frames:
     """Band powers after noise suppression, temporal masking and mean power normalisation."""
     count, bands = power.shape
-    forgetting = np.array(design.ForgettingFactors.for_hop(hop), np.float32)
+    forgetting = design.ForgettingFactors.for_hop(hop)
     init_frames = math.ceil(design.INIT_TIME / hop)
     # Frames that reach past either end of the recording are quieter than its noise.
     edge = min(math.ceil(window / 2 / hop), (count - 1) // 2)
@@ -36,17 +36,10 @@ def normalise_power(power: Frames, hop: Seconds, window: Seconds) -> Frames:
     padded += POWER_FLOOR
     padded[:, :bands] += power
     half_width = round(design.MEDIUM_TIME / hop)
-    _suppress(
-        padded,
-        half_width,
-        (edge, max(edge + 1, min(init_frames, count - edge))),
-        forgetting,
-        weights,
-    )
+    init_range = edge, max(edge + 1, min(init_frames, count - edge))
+    _suppress(padded, half_width, init_range, np.array(forgetting, np.float32), weights)
     smoothed = weights[:, :bands] @ design.weight_smoother(bands)
     cleaned = padded[:, :bands] * np.maximum(smoothed, _MIN_WEIGHT, out=smoothed)
     means = cleaned.mean(axis=1, dtype=float)
-    _running_mean(
-        means, np.array([means[:init_frames].mean(), design.ForgettingFactors.for_hop(hop).mean])
-    )
+    _running_mean(means, np.array([means[:init_frames].mean(), forgetting.mean]))
     return np.asarray(cleaned / means.astype(np.float32)[:, None])

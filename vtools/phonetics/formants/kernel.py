@@ -10,17 +10,7 @@ from typing import Any
 
 from vtools.core.units import Array
 from vtools.jit import LANES
-from vtools.jit.simd import (
-    fill,
-    fma,
-    if_less,
-    larger,
-    load,
-    part,
-    smaller,
-    sqrt,
-    store,
-)
+from vtools.jit.simd import fill, fma, if_less, larger, load, part, smaller, sqrt, store
 
 _MAX_ITERATIONS = 40
 _TOLERANCE = 1e-3**2  # squared step; convergence is cubic, so a step this small is the last

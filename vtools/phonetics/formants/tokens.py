@@ -99,9 +99,8 @@ def _analyse_token(
     around = duration * points[:, None] + (-spread, 0, spread)
     centres = ((start + np.append(grid, around)) * RATE + 0.5).astype(int)
     measured = lpc_tracks(samples, centres, configs)
-    features = selection.cost_features(
-        Tracks(*(track[..., :scored] for track in measured)), configs
-    )
+    scored_tracks = Tracks(*(track[..., :scored] for track in measured))
+    features = selection.cost_features(scored_tracks, configs)
     values = np.array([track[:, :FORMANTS, scored:] for track in measured])
     return features, np.sort(values.reshape(*values.shape[:3], -1, 3))[..., 1].swapaxes(-1, -2)
 
@@ -112,9 +111,8 @@ def select_formants(tokens: Candidates, ceilings: Sequence[Hertz]) -> Measuremen
     costs = selection.ceiling_costs(tokens.features, ceilings, has_formants)
     best = np.arange(len(costs)), costs.argmin(axis=1)
     frequencies = tokens.frequencies[best]
-    doubts = np.where(
-        np.isnan(frequencies[..., :2]).any(axis=(1, 2)), 1, _error_probabilities(tokens, costs)
-    )
+    lacks_f1_or_f2 = np.isnan(frequencies[..., :2]).any(axis=(1, 2))
+    doubts = np.where(lacks_f1_or_f2, 1, _error_probabilities(tokens, costs))
     best_ceilings = np.where(has_formants, np.array(ceilings)[best[1]], np.nan)
     return Measurements(frequencies, tokens.bandwidths[best], best_ceilings, doubts)
 
@@ -127,9 +125,8 @@ def _error_probabilities(tokens: Candidates, costs: Array) -> Array:
     best = np.arange(len(costs)), costs.argmin(axis=1)
     weights = np.exp((costs[best][:, None] - costs) / _TEMPERATURE)
     differing = np.abs(np.log(tokens.frequencies / tokens.frequencies[best][:, None])) > _GROSS
-    disagreement = np.einsum("ta,tapf->tpf", weights, differing).max(axis=(1, 2)) / weights.sum(
-        axis=1
-    )
+    against = np.einsum("ta,tapf->tpf", weights, differing)  # tokens x points x formants
+    disagreement = against.max(axis=(1, 2)) / weights.sum(axis=1)
     broadest = np.nan_to_num(tokens.bandwidths[best]).max(axis=(1, 2))
     roughness, log_bandwidth, _ = tokens.features[best].T
     logit = 0.8 * np.log(disagreement + 0.02) + 1.4 * roughness + 0.64 * log_bandwidth

@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from vtools.core import limits
-from vtools.core.archive import Archive
 from vtools.core.errors import UsageError, VtoolsError, abbreviate
 from vtools.core.messages import capture_messages, warn
 from vtools.core.model import FittedModel
@@ -85,9 +84,7 @@ def _drawings(
         every = [item for parsed in reports.values() for item in parsed]
         return _report_drawings(every, options, str(inputs))
     try:
-        with (
-            capture_messages()
-        ):  # the inputs are read again to draw them, and any warning comes then
+        with capture_messages():  # any warning comes when the inputs are read again
             first_chunks = [
                 next(part.chunks(skip_bad), None) for part in recordings.split_inputs(inputs)
             ]
@@ -114,11 +111,7 @@ def _drawings(
             not options.kind and columns.path and are_ours and not header.ranking
         ):
             return chart
-    archive = Archive.join(
-        [chunk for chunk in inputs.chunks(skip_bad) if isinstance(chunk, Archive)]
-    )
-    if not archive.token_count:
-        raise VtoolsError(f"{inputs}: no tokens")
+    archive = recordings.read_whole(inputs, skip_bad)
     if track:
         wanted = options.recording
         tracks = [token for token in archive if not wanted or recordings.is_named(token.id, wanted)]

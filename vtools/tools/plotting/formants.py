@@ -19,7 +19,7 @@ from vtools.phonetics.scales import SCALES
 from vtools.plots.vowels import Vowels, draw_vowels
 from vtools.run.inputs import Inputs
 from vtools.tools.options import PlotOptions
-from vtools.tools.plotting.recordings import is_an_archive
+from vtools.tools.plotting.recordings import is_an_archive, read_whole
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -100,9 +100,8 @@ def chart(inputs: Inputs, columns: Columns, options: PlotOptions, skip_bad: bool
             f"{inputs} has {label_count} labels, too many for a chart (see --labels and --map)"
         )
 
-    if (
-        fuller := chart_columns([*archive.columns, *archive.tokens])
-    ) and fuller.point == columns.point:
+    fuller = chart_columns([*archive.columns, *archive.tokens])
+    if fuller and fuller.point == columns.point:
         columns = fuller
     points = _values(archive, [columns.point])[:, 0]
     vowels = Vowels(labels, points, _values(archive, columns.path or [columns.point]))
@@ -143,10 +142,7 @@ def _read(inputs: Inputs, point: Pair, skip_bad: bool) -> Archive:
                 next(narrowed.chunks(skip_bad), None)
         except VtoolsError:  # they were sampled from tracks, and are not the table's own columns
             narrowed = inputs
-    batches = [chunk for chunk in narrowed.chunks(skip_bad) if isinstance(chunk, Archive)]
-    if not any(batch.token_count for batch in batches):
-        raise VtoolsError(f"{inputs}: no tokens")
-    return Archive.join(batches)
+    return read_whole(narrowed, skip_bad)
 
 
 def _in_ipa(label: str) -> str:

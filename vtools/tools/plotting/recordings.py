@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from vtools.core.archive import Header
+from vtools.core.archive import Archive, Header
 from vtools.core.errors import BadRecording, UsageError, VtoolsError, abbreviate
 from vtools.core.messages import mark_option_used, note, warn
 from vtools.core.records import CLEAN, Recording, Span
@@ -51,6 +51,13 @@ def is_an_archive(inputs: Inputs, name: str) -> bool:
         return False
     with inputs.open(name) as source:
         return is_archive(source.peek(8))
+
+
+def read_whole(inputs: Inputs, skip_bad: bool) -> Archive:
+    batches = [chunk for chunk in inputs.chunks(skip_bad) if isinstance(chunk, Archive)]
+    if not any(batch.token_count for batch in batches):
+        raise VtoolsError(f"{inputs}: no tokens")
+    return Archive.join(batches)
 
 
 def split_inputs(inputs: Inputs) -> Iterator[Inputs]:
