@@ -22,7 +22,7 @@ def relative_error(ours, theirs):
 
 def hann_means(channels, hop):
     window = signal.get_window("hann", 320) / 160
-    return np.column_stack([windowed(each, window, hop).sum(axis=1) for each in channels.T])
+    return np.column_stack([windowed(channel, window, hop).sum(axis=1) for channel in channels.T])
 
 
 @pytest.mark.parametrize("output", ["nap", "bm"])

@@ -25,8 +25,8 @@ def test_the_figures_agree_with_scikit_learn_and_scipy():
     assert report["top"] == pytest.approx(
         [metrics.top_k_accuracy_score(true, saved["data"], k=k) for k in (1, 2, 3, 4)]
     )
-    each = [(true == predicted)[speakers == speaker] for speaker in set(speakers)]
-    by_speakers = ttest_1samp([x.mean() for x in each], 0).confidence_interval()
+    per_speaker = [(true == predicted)[speakers == speaker] for speaker in set(speakers)]
+    by_speakers = ttest_1samp([x.mean() for x in per_speaker], 0).confidence_interval()
     by_tokens = binomtest((true == predicted).sum(), len(true)).proportion_ci(method="wilson")
     assert report["interval"] == pytest.approx(
         list(max(by_speakers, by_tokens, key=np.ptp)), abs=0.002

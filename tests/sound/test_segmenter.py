@@ -55,8 +55,8 @@ WORDS = np.concatenate(
 def test_the_four_classes_at_any_level_or_rate_and_within_room_noise(gain, rate, margin):
     samples = np.pad(WORDS, 16000 * margin)
     write_wav("x.wav", gain * soxr.resample(samples + room(len(samples)), 16000, rate), rate)
-    found = made("vt-segment x.wav")
-    assert found["spans/label"] == [
+    archive = made("vt-segment x.wav")
+    assert archive["spans/label"] == [
         "silence",
         "fricative",
         "sonorant",
@@ -66,10 +66,12 @@ def test_the_four_classes_at_any_level_or_rate_and_within_room_noise(gain, rate,
         "silence",
     ]
     np.testing.assert_allclose(
-        found["spans/start"][2:] - margin, [0.35, 0.65, 0.85, 0.88, 1.03], atol=0.02
+        archive["spans/start"][2:] - margin, [0.35, 0.65, 0.85, 0.88, 1.03], atol=0.02
     )
     np.testing.assert_allclose(
-        [found["tokens/start"][0], found["tokens/end"][0]], np.add([0.35, 0.65], margin), atol=0.02
+        [archive["tokens/start"][0], archive["tokens/end"][0]],
+        np.add([0.35, 0.65], margin),
+        atol=0.02,
     )
 
 
@@ -127,10 +129,10 @@ def test_a_model_of_whole_words_replays_its_segmenter(corpus):
 
 
 def test_it_finds_hillenbrands_own_marks(hillenbrand):
-    found = made(f"vt-segment {without_times(hillenbrand / 'all.lst')}")
+    archive = made(f"vt-segment {without_times(hillenbrand / 'all.lst')}")
     starts, ends = np.loadtxt(hillenbrand / "all.lst", usecols=(3, 4)).T
-    assert np.mean(np.abs(found["tokens/start"] - starts) <= 0.03) >= 0.98
-    assert np.mean(np.abs(found["tokens/end"] - ends) <= 0.03) >= 0.92
+    assert np.mean(np.abs(archive["tokens/start"] - starts) <= 0.03) >= 0.98
+    assert np.mean(np.abs(archive["tokens/end"] - ends) <= 0.03) >= 0.92
 
 
 def test_real_digits_keep_their_bounds_when_faint_and_within_room_noise(shared):

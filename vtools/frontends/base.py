@@ -41,7 +41,7 @@ class FrontEnd(Settings):
 
         Returns:
             Finite values, frames x columns. There are ceil(duration / hop) frames, and frame k is
-                centred on time k * hop.
+            centred on time k * hop.
         """
         raise NotImplementedError(f"{type(self).__name__} must define __call__(samples, hop)")
 

@@ -15,7 +15,7 @@ from vtools.frontends.filterbank import FilterBank
 
 @dataclass(frozen=True)
 class Carfac(FilterBank):
-    """CARFAC: a cochlea with active outer hair cells, inner hair cells and an AGC."""
+    """CARFAC: a cochlea with active outer hair cells, inner hair cells and automatic gain control."""
 
     output: str = setting(
         "nap",

@@ -17,7 +17,7 @@ _PAIRS = 42
 
 @dataclass(frozen=True)
 class Lyon(FrontEnd):
-    """Lyon's cochlea: a cascade of filters, rectifiers and four coupled AGC stages."""
+    """Lyon's cochlea: a cascade of filters, rectifiers and four stages of automatic gain control."""
 
     average: bool = setting(True, "average pairs of channels, giving 42; false gives all 86")
     align: bool = setting(
