@@ -20,7 +20,7 @@ from vtools.corpora.list_writer import Entry, write_list
 from vtools.formats.files import table
 from vtools.formats.foreign import htk, kaldi
 from vtools.formats.foreign.audio import wav_bytes
-from vtools.formats.foreign.textgrid import Interval, Tier, format_textgrid, parse_textgrid
+from vtools.formats.foreign.textgrid import Interval, Tier, format_textgrid, grid_from_text
 from vtools.formats.own import articulation
 from vtools.formats.own.stream import write_stream
 from vtools.formats.reports import scores, tables_out
@@ -156,7 +156,7 @@ FLOATS = arrays(
 )
 def test_textgrid_round_trip(items):
     intervals = [Interval(start, start + length, label) for start, length, label in items]
-    tiers = parse_textgrid(format_textgrid([Tier("t", intervals)], 1), "x")
+    tiers = grid_from_text(format_textgrid([Tier("t", intervals)], 1), "x").tiers
     back = sorted(x[:3] for tier in tiers for x in tier.intervals if x.label)
     assert sorted(x[2] for x in back) == sorted(x.label for x in intervals)
     np.testing.assert_allclose(

@@ -13,14 +13,9 @@ from vtools.core.errors import count
 from vtools.corpora.known import CORPORA, PrepOptions
 from vtools.corpora.options import ReadOptions
 
-_UNUSED_READ_OPTIONS = (
-    "channel",
-    "context",
-    "allow-commands",
-    "features",
-    "frame-shift",
-    "frame-start",
-    "format",
+_NOT_OFFERED = (
+    *("channel", "context", "allow-commands"),  # vt-prep decodes no audio
+    *("features", "frame-shift", "frame-start", "format"),
 )
 
 
@@ -31,7 +26,7 @@ _UNUSED_READ_OPTIONS = (
 @settings("options", PrepOptions, without=["annotations"])
 @json_option
 @option("-o", "--output", default="lists", metavar="DIR", help="[default lists]")
-@settings("reading", ReadOptions, "Choosing and reading tokens", _UNUSED_READ_OPTIONS)
+@settings("reading", ReadOptions, "Choosing and reading tokens", _NOT_OFFERED)
 def command(
     corpus: str,
     folder: str,

@@ -27,13 +27,14 @@ from vtools.formats.reports.tables_out import delimited
 
 
 def _token_table(batch: Archive) -> Table:
+    """Return the columns that describe each token in an export."""
     table = {name: batch.tokens[name] for name in ("id", "label", "speaker", "start", "end")}
     table |= {"recording_id": batch.per_token("id"), "condition": batch.per_token("condition")}
     return table | {name: batch.tokens[name] for name in batch.tokens if name not in TOKEN_COLUMNS}
 
 
 def write_csv(batches: Iterable[Archive], name: str) -> None:
-    """Write a row for each token, or for each frame of frames. For audio, the result is a list."""
+    """Write a row for each token, or for each frame if there are frames. Audio makes a list."""
     with atomic_write(name) as file:
         header: list[str] = []
         for batch in batches:
@@ -42,7 +43,7 @@ def write_csv(batches: Iterable[Archive], name: str) -> None:
             if batch.kind == "audio":
                 if (batch.recordings["condition"] != CLEAN).any():
                     raise VtoolsError(
-                        "a list could only name the clean files: save noisy audio with --to wav"
+                        "a CSV list can name only the original, clean files: save noisy audio with --to wav"
                     )
                 table = {"path": batch.per_token("source")} | table
                 del table["recording_id"]
@@ -66,6 +67,7 @@ def write_csv(batches: Iterable[Archive], name: str) -> None:
 
 
 def _frame_table(batch: Archive) -> Table:
+    """Return the recording, condition and time of each frame."""
     lengths = np.diff(batch.offsets)
     per_frame = {name: values.repeat(lengths) for name, values in batch.recordings.items()}
     frame_numbers = np.arange(len(batch.data)) - batch.offsets[:-1].repeat(lengths)
@@ -75,6 +77,7 @@ def _frame_table(batch: Archive) -> Table:
 
 
 def write_npz(batches: Iterable[Archive], name: str) -> None:
+    """Write `data`, `columns` and the tokens' columns; for frames, also offsets and the rate."""
     joined = Archive.join(list(batches))
     arrays = _token_table(joined) | {"data": joined.data, "columns": np.array(joined.columns)}
     if not joined.header.row_per_token:
@@ -94,9 +97,7 @@ def write_npz(batches: Iterable[Archive], name: str) -> None:
 
 
 def write_wavs(batches: Iterable[Archive], path: str) -> None:
-    """Write a WAV file for each recording, and all.lst. Floats are kept where 16 bits would alter
-    them.
-    """
+    """Write a WAV file for each recording (in floats if 16 bits would alter it), and all.lst."""
     if path == STANDARD or path.lower().endswith(".wav"):
         first, *others = islice(_recordings_of_kind(batches, "wav", "audio"), 2)
         if others:

@@ -27,7 +27,7 @@ def walk(root: str) -> Iterator[str]:
     visited = set()
     for folder, subfolders, names in os.walk(root, onerror=fail, followlinks=True):
         if (real := os.path.realpath(folder)) in visited:
-            cause = "a folder that a link leads to again is read once"
+            cause = "a folder that is reached again through a link is read only once"
             warn_aggregated(cause, display_path(folder))
             subfolders.clear()
             continue
@@ -49,14 +49,12 @@ def match_audio_files(pattern: re.Pattern[str], root: str) -> Iterator[tuple[str
         if match := pattern.search(with_slashes(path).lower()):
             yield path, match
         else:
-            cause = "a recording that is not named as this corpus's are is ignored"
+            cause = "a recording whose name does not fit this corpus is ignored"
             warn_aggregated(cause, display_path(path))
 
 
 def best_recordings(paths: Iterable[str], extensions: Sequence[str]) -> list[str]:
-    """Return the audio files among `paths`. Of copies in several formats, the earliest extension
-    wins.
-    """
+    """Return the audio files among `paths`, each in the first of `extensions` that it comes in."""
     formats: dict[tuple[str, str], list[str]] = {}
     can_decode = video.is_installed()
     for path in paths:
@@ -75,7 +73,7 @@ def best_recordings(paths: Iterable[str], extensions: Sequence[str]) -> list[str
         kept.append(best)
         for other in others:
             choice = f"{display_path(best)}, not {os.path.basename(other)}"
-            warn_aggregated("a recording that comes in several formats is read in one", choice)
+            warn_aggregated("a recording that comes in several formats is read in only one", choice)
     return kept
 
 
@@ -93,12 +91,12 @@ def holds_only_annotations(name: str) -> bool:
 
 
 def find_annotations(
-    roots: Sequence[str],
-    recordings: Iterable[str],
-    options: ReadOptions,
-    may_find_none: bool = False,
+    roots: Sequence[str], recordings: Iterable[str], options: ReadOptions, optional: bool = False
 ) -> dict[str, str]:
-    """Map each recording's path to its annotation in `roots`, which are folders or CTM or MLF files."""
+    """Map each recording's path to its annotation in `roots` (folders, or CTM or MLF files).
+
+    Finding none at all is an error, unless they are `optional`.
+    """
     by_key: dict[PathKey, str] = {}
     for root in reversed(roots):
         paths = walk(root) if os.path.isdir(root) else [root]
@@ -107,7 +105,7 @@ def find_annotations(
     recordings = list(recordings)
     annotation_of = pairing.pair_with_recordings(recordings, by_key)
     if not annotation_of:
-        if recordings and not may_find_none:
+        if recordings and not optional:
             raise VtoolsError(
                 f"{abbreviate(roots)}: no audio, and no annotation of any other input"
             )

@@ -41,9 +41,7 @@ class _Utterance:
 
 
 def write_kaldi(batches: Iterator[Archive], path: str) -> None:
-    """Write a data directory or, if `path` is NAME.ark, that file with NAME.scp, NAME.text and so
-    on.
-    """
+    """Write a data directory; or, for NAME.ark, that file with NAME.scp, NAME.text and so on."""
     first = next(batches)
     recordings = (recording for batch in chain([first], batches) for recording in batch)
     is_single_ark = path == STANDARD or path.endswith(".ark")
@@ -76,26 +74,24 @@ def write_kaldi(batches: Iterator[Archive], path: str) -> None:
 
 def _make_utterance(token: Token, recording: Recording, keys: _UniqueKeys) -> _Utterance:
     if _RESERVED.intersection(token.label.split()):
-        cause = "Kaldi keeps a label for itself, and will refuse it (see --map)"
+        cause = "a label is reserved in Kaldi, which will refuse it (see --map)"
         warn_aggregated(cause, token.label)
     key, text = keys.new(token.id, recording.condition), " ".join(token.label.split())
     return _Utterance(key, _without_spaces(recording.group(token)), text)
 
 
 def _sort_by_speaker(utterances: list[_Utterance]) -> list[_Utterance]:
-    """Sort utterances by id. Kaldi needs that to sort the speakers too, so ids get a prefix if
-    needed.
-    """
+    """Sort utterances by id. Kaldi needs this to sort speakers too, so ids may get a prefix."""
     ranks = {name: n for n, name in enumerate(sorted({utt.speaker for utt in utterances}))}
     schemes: tuple[Callable[[_Utterance], str], ...] = (
-        lambda x: x.key,
-        lambda x: x.key if x.key.startswith(x.speaker) else f"{x.speaker}-{x.key}",
-        lambda x: f"{x.speaker}-{x.key}",
-        lambda x: f"{ranks[x.speaker]:0{len(str(len(ranks)))}d}-{x.key}",  # as for a and a-b
+        lambda u: u.key,
+        lambda u: u.key if u.key.startswith(u.speaker) else f"{u.speaker}-{u.key}",
+        lambda u: f"{u.speaker}-{u.key}",
+        lambda u: f"{ranks[u.speaker]:0{len(str(len(ranks)))}d}-{u.key}",  # as for a and a-b
     )
     for scheme in schemes:
-        keyed = sorted(zip(map(scheme, utterances), utterances, strict=True), key=lambda x: x[0])
-        if all(a < b and x.speaker <= y.speaker for (a, x), (b, y) in pairwise(keyed)):
+        keyed = sorted(zip(map(scheme, utterances), utterances, strict=True), key=lambda u: u[0])
+        if all(a < b and u.speaker <= y.speaker for (a, u), (b, y) in pairwise(keyed)):
             break
     for key, utt in keyed:
         if key != utt.key:
@@ -108,6 +104,7 @@ def _sort_by_speaker(utterances: list[_Utterance]) -> list[_Utterance]:
 def _write_wavs(
     recordings: Iterable[Recording], folder: OutputFolder
 ) -> tuple[list[_Utterance], Files]:
+    """Write the WAV files. Returns the utterances, and wav.scp, reco2dur and segments."""
     names, keys, utterances = _UniqueKeys(), _UniqueKeys(), []
     files: Files = {"wav.scp": [], "reco2dur": []}
     for recording in recordings:
@@ -133,6 +130,7 @@ def _write_wavs(
 
 
 def _wav_16_bit(recording: Recording) -> bytes:
+    """Encode a recording as Kaldi needs it, attenuated if it would clip."""
     samples = recording.samples
     if (excess := max(samples.max() / _FULL_SCALE, -samples.min())) > 1:
         scaled = f"{recording.id} (by {20 * math.log10(excess):.1f} dB)"
@@ -146,9 +144,7 @@ def _wav_16_bit(recording: Recording) -> bytes:
 
 
 def _matrices(recording: Recording) -> Iterator[tuple[str, Array, tuple[Token, ...]]]:
-    """Yield the name, values and tokens of each ark entry: a recording's frames, or a token's
-    vector.
-    """
+    """Yield each ark entry's name, values and tokens: a recording's frames, or a token's vector."""
     if recording.rate:
         yield recording.id, recording.data, recording.tokens
     else:
@@ -157,6 +153,7 @@ def _matrices(recording: Recording) -> Iterator[tuple[str, Array, tuple[Token, .
 
 
 def _write_stream(recordings: Iterable[Recording]) -> None:
+    """Write a bare ark to standard output."""
     warn("an ark on standard output has no labels, speakers or times: -o NAME.ark keeps them")
     names = _UniqueKeys()
     with atomic_write(STANDARD) as file:

@@ -39,9 +39,7 @@ def entries_from_tokens(path: str, tokens: list[Token], part: str = "") -> list[
 
 
 def write_lists(entries: Sequence[Entry], folder: str) -> None:
-    """Assign sorted speakers to folds in turn. Fold 0 is the test set, unless the corpus has its
-    own.
-    """
+    """Assign speakers to folds in turn. Fold 0 is the test set, unless entries have a `part`."""
     make_folder(folder)
     groups = [entry.speaker or recording_id(_path_in_list(folder, entry.path)) for entry in entries]
     folds = {group: index % FOLDS for index, group in enumerate(sorted(set(groups)))}

@@ -18,28 +18,19 @@ class ReadOptions(Settings):
     """Choosing and reading tokens."""
 
     labels: str | None = setting(
-        None,
-        "keep only these labels: a comma-separated list, a file, or 'vowels'",
-        kind=str,
-        unit="list",
+        None, "keep only these labels: a comma list, a file, or 'vowels'", kind=str, unit="list"
     )
     speakers: str | None = setting(
-        None, "keep only these speakers: a comma-separated list, or a file", kind=str, unit="list"
+        None, "keep only these speakers: a comma list, or a file", kind=str, unit="list"
     )
     map: str | None = setting(
-        None,
-        "rename labels, from a file with lines 'old new' (the new name '-' drops a label)",
-        kind=str,
-        unit="file",
+        None, "rename labels by a file of lines 'old new' ('-' drops one)", kind=str, unit="file"
     )
     strip_stress: bool = setting(
         False, "remove stress marks (AE1 becomes ae) before --map and --labels"
     )
     tier: str | None = setting(
-        None,
-        "take tokens from this annotation tier instead of the phone tier",
-        kind=str,
-        unit="name",
+        None, "take tokens from this tier instead of the phone tier", kind=str, unit="name"
     )
     context: bool = setting(
         False, "also keep each token's word and neighbouring phones, and all annotated intervals"
@@ -51,10 +42,7 @@ class ReadOptions(Settings):
         choices=("s", "ms", "samples"),
     )
     encoding: str | None = setting(
-        None,
-        "the encoding of text files that are not Unicode, such as cp1250",
-        kind=str,
-        unit="name",
+        None, "the encoding of text that is not Unicode, such as cp1250", kind=str, unit="name"
     )
     channel: int | None = setting(
         None, "take this channel instead of mixing them", kind=int, at_least=1

@@ -35,8 +35,7 @@ def model_relabelling(recipe: Recipe) -> tuple[RelabelStep, ...]:
 def pending_relabelling(
     given: Sequence[RelabelStep], replayed: Sequence[RelabelStep], header: Header
 ) -> tuple[RelabelStep, ...]:
-    """Return the steps to apply to an input, from the user's (`given`) and the model's
-    (`replayed`).
+    """Return the steps to apply to an input, of the user's (`given`) and a model's (`replayed`).
 
     Steps that the input's header shows to have been applied already are left out.
     """

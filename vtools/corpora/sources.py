@@ -71,9 +71,7 @@ class SourceChunk:
     inventory: frozenset[str] = frozenset()  # the list's vowels, which show its phonetic alphabet
 
     def load(self, source: AudioSource, labelled: bool = False) -> Recording | None:
-        """Load a source as one recording, ignoring per-speaker channels. None if no token is
-        selected.
-        """
+        """Load a source as one recording, whatever its speakers' channels; None if no token is kept."""
         tokens = self._select_tokens(source)
         return self._load_recording(source, source.id, tokens, 0, labelled) if tokens else None
 
@@ -122,13 +120,13 @@ class SourceChunk:
         for token in tokens:
             if labelled and not token.label:
                 raise BadRecording(
-                    f"{token.place or display_path(source.path)}: the token has no label, in a list or in "
-                    "an annotation beside the audio (vt-predict takes tokens without labels)"
+                    f"{token.place or display_path(source.path)}: the token has no label, in a list or "
+                    "in an annotation beside the audio (vt-predict takes tokens without labels)"
                 )
         if sound.uncertain_start and any(token.has_times for token in tokens):
             warn_aggregated(
                 "programs disagree by tens of milliseconds on where an MP3 or bare AAC file starts, "
-                "so its tokens' times may be out (use the WAV that was annotated)",
+                "so its tokens' times may be wrong (use the WAV that was annotated)",
                 display_path(source.path),
             )
         duration = len(sound.samples) / sound.rate
@@ -139,9 +137,7 @@ class SourceChunk:
         return with_context(recording, self.reading) if self.reading.context else recording
 
     def _expand_annotations(self, source: AudioSource) -> list[Token]:
-        """Replace each bare token (one with no label or times) by those of the recording's
-        annotation.
-        """
+        """Replace each token that has no label or times by those of the recording's annotation."""
         tokens: list[Token] = []
         seen: set[object] = set()  # tokens' keys, and None once the annotation has been read
         is_file = not (source.is_command or source.content or source.in_ark)
@@ -152,7 +148,7 @@ class SourceChunk:
             annotated = annotated_tokens(source.path, token, self.reading) if is_bare else None
             seen.update([key, None] if annotated is not None else [key])
             if is_repeated and annotated is not None:
-                cause = "a recording that is named twice gives its tokens once"
+                cause = "a recording that is named twice gives its tokens only once"
                 warn_aggregated(cause, display_path(source.path))
                 continue
             if is_repeated and not token.id:
@@ -174,7 +170,7 @@ def read_source(
         mark_option_used("channel")
     if source.is_command:
         command = source.path.removesuffix("|")
-        # Kaldi's commands are written for sh. Windows has one with Git or MSYS; otherwise cmd runs them.
+        # Kaldi's commands are written for sh, which Windows may have from Git. If not, cmd runs them.
         sh = shutil.which("sh") if IS_WINDOWS else None
         arguments = [sh, "-c", command] if sh else command
         process = subprocess.run(

@@ -32,8 +32,9 @@ _NEEDS = {
 def warn_of_unused_options(
     given: Mapping[str, object], counts_before: Counter[str], inputs: str
 ) -> None:
-    """`counts_before` is `option_use_counts()` from before the inputs were read; `inputs` names
-    them.
+    """Warn of each option in `given` that has not been used since `counts_before` was taken.
+
+    `counts_before` comes from `option_use_counts()`. `inputs` names the inputs in the warning.
     """
     used = option_use_counts() - counts_before
     for name, needs in _NEEDS.items():

@@ -43,9 +43,7 @@ def survey(inputs: Inputs, skip_bad: bool) -> tuple[int, int]:
 
 
 def between(chunks: Iterable[Chunk], start: int, stop: int | None) -> Iterator[Chunk]:
-    """Yield recordings `start` to `stop`. The first chunk always comes, even if empty, for its
-    header.
-    """
+    """Yield recordings `start` to `stop`. The first chunk comes even if empty, for its header."""
     first = 0
     for number, chunk in enumerate(chunks):
         low, high = max(start - first, 0), size(chunk) if stop is None else max(stop - first, 0)
@@ -92,10 +90,10 @@ def rejoined(inputs: Inputs, skip_bad: bool) -> Iterator[Chunk]:
 
 
 def _sort_by_first_row(batches: Iterable[Archive]) -> Iterator[Archive]:
-    """Spool the batches to disk and yield them in order of their first rows, as `in_input_order`
-    needs.
+    """Spool the batches to disk, and yield them in the order of their first rows.
 
-    A list that interleaves its recordings leaves rows of one shard among those of another.
+    A list that interleaves its recordings leaves rows of one shard among those of another, and
+    `in_input_order` relies on this order to put them right.
     """
     with tempfile.TemporaryFile() as spool:
         offsets, first = [], -1

@@ -129,6 +129,6 @@ def _report_choices(annotation: Annotation, others: list[str], options: ReadOpti
     path = display_path(annotation.path)
     for other in others:
         if files.holds_phones(other):
-            cause = "of a recording's annotations, only one is read"
+            cause = "only one of a recording's annotations is read"
             warn_aggregated(cause, f"{path}, not {display_path(other)}")
     tiers.report_choice(annotation.tiers, annotation.grid.tiers, path, options.tier)

@@ -24,13 +24,12 @@ _NAME = re.compile(
 
 
 def audio_stem(path: str) -> str:
+    """Return a recording's file name without its folder or extension."""
     return nfc(re.sub(r"(\.wav)?\.\w+$", "", os.path.basename(path), flags=re.I))
 
 
 def stem_and_rank(name: str) -> tuple[str, int] | None:
-    """Return the stem of the recording that a file would annotate, and its format's rank (0 is
-    best).
-    """
+    """Return the stem of the recording that a file would annotate, and its rank (0 is best)."""
     match = _NAME.fullmatch(name) if name.lower().endswith(_ENDINGS) else None
     return (nfc(match[1]), _ENDINGS.index(match[2].casefold())) if match else None
 
@@ -51,8 +50,10 @@ def holds_words(path: str) -> bool:
 
 
 def candidates(audio: str, annotation_file: str = "") -> list[str]:
-    """Return the files to try, best first: `annotation_file` and its namesakes, then those beside
-    the audio.
+    """Return the files to try, best first.
+
+    These are `annotation_file`, others with its stem in its folder, and then those beside the
+    audio.
     """
     paths = []
     if annotation_file:

@@ -124,6 +124,7 @@ def _read_multi_recording(path: str, audio: str, options: ReadOptions) -> Grid |
     if not entry.channels:
         return _parse_label_lines(entry.lines, name, audio, options)
     present = {channel.upper() for channel in entry.channels}
+    # A CTM that names only one channel is mono, unless that is clearly the second.
     numbers = next((n for n in _CHANNELS if present in (n.keys(), {"B", "2"} & n.keys())), {})
     speaker_tiers = [
         Tier("", spans, "", numbers.get(key.upper(), 0)) for key, spans in entry.channels.items()

@@ -25,8 +25,8 @@ class Entry(NamedTuple):
     """One recording's part of the file."""
 
     key: PathKey
-    lines: label_files.Lines  # of a master label file
-    channels: dict[str, list[Interval]]  # of a CTM
+    lines: label_files.Lines  # its label lines, if the file is an MLF
+    channels: dict[str, list[Interval]]  # each channel's intervals, if it is a CTM
 
 
 def path_key(audio: str) -> PathKey:

@@ -16,7 +16,10 @@ ORPHAN = "an annotation is ignored, as no recording has its name and folder"
 
 
 def index_annotations(paths: Iterable[str], root: str, encoding: str | None) -> dict[PathKey, str]:
-    """Map the key of each recording that these files below `root` annotate to its preferred file."""
+    """Index the annotation files below `root` by recording, keeping the preferred format of each.
+
+    A key is the path below `root` without its extension, such as ("ann", "story").
+    """
     ranks = {path: rank for path in paths if (rank := files.stem_and_rank(os.path.basename(path)))}
     annotations: dict[PathKey, str] = {}
     for path in sorted(ranks, key=lambda path: (files.holds_words(path), ranks[path][1])):
@@ -58,9 +61,8 @@ def pair_with_recordings(
                 is_related = shares_folder or files.is_multi_recording(annotations[only])
                 match = only if is_related else None
             if match and path_key(recording_of.setdefault(match, path)) != audio_key:
-                file, first, second = map(
-                    display_path, (annotations[match], recording_of[match], path)
-                )
+                file = display_path(annotations[match])
+                first, second = display_path(recording_of[match]), display_path(path)
                 raise VtoolsError(
                     f"{file} could belong to {first} or to {second}: "
                     "lay the annotations out in the same folders as the recordings"

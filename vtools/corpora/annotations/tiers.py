@@ -35,6 +35,7 @@ def select_tiers(tiers: list[Tier], kind: str, wanted: str | None = None) -> lis
     for rank, tier, _ in filled:
         best[tier.speaker] = min(rank, best.get(tier.speaker, rank))
     selected = [match for match in filled if match.rank == best[match.tier.speaker]]
+    # A tier without a speaker competes with the speakers' tiers, and the better name wins.
     if "" in best and best[""] == min(best.values()):  # so 'phones - old' names no speaker
         selected = [match for match in selected if match.is_plain and match.rank == best[""]]
     elif "" in best:
@@ -106,7 +107,7 @@ def report_choice(selected: list[Tier], tiers: list[Tier], path: str, wanted: st
             continue
         choice = f"{path} ('{selected[0].name}', not '{tier.name}')"
         if has_labels(tier):
-            warn_aggregated("of several tiers of phones, one is read (--tier chooses)", choice)
+            warn_aggregated("only one of several tiers of phones is read (--tier chooses)", choice)
         else:
             warn_aggregated("an empty tier is ignored for another", choice, harmless=True)
     if interval_count > sum(bool(span.label) for tier in selected for span in tier.intervals):

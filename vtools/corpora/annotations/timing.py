@@ -36,7 +36,7 @@ def on_the_audio(grid: Grid, path: str, audio: str, options: ReadOptions) -> Gri
     covers = f"{display_path(path)} covers {grid.start:g} to {grid.end:g} s"
     facts = f"{covers}, and {display_path(audio)} lasts {info.duration:.3f} s"
     if error_shifted < error_unshifted and error_shifted <= _ROUNDING + info.slack:
-        cause = "a grid as long as its audio starts later than 0, and is moved to start with it"
+        cause = "a TextGrid as long as its audio starts later than 0, and is moved to start with it"
         warn_aggregated(cause, covers)
 
         def earlier(time: Seconds) -> Seconds:

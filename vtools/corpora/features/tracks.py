@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from vtools.core.errors import VtoolsError
@@ -19,7 +17,7 @@ _PERCENTAGES = (20, 35, 50, 65, 80)  # of the token's duration, as in FAVE-extra
 def tracks_to_vectors(
     rows: list[Row],
     values: Array,
-    columns: Sequence[str],
+    columns: list[str],
     header: TableHeader,
     layout: Layout,
     name: str,
@@ -32,13 +30,13 @@ def tracks_to_vectors(
     key_columns = column_indices(header.names, layout.token)
     time_columns = column_indices(header.names, layout.time)
     if not (key_columns and time_columns):
-        return rows, values, list(columns)
+        return rows, values, columns
     key_columns += [header.roles[role] for role in ("label", "speaker") if role in header.roles]
     tracks: dict[tuple[str, ...], list[int]] = {}
     for index, (_, fields) in enumerate(rows):
         tracks.setdefault(tuple(fields[column] for column in key_columns), []).append(index)
     if not any(len({rows[i][1][time_columns[0]] for i in track}) > 1 for track in tracks.values()):
-        return rows, values, list(columns)
+        return rows, values, columns
 
     times = np.array([_parse_time(row, time_columns[0], name) for row in rows])
     ordered = [np.array(sorted(track, key=times.__getitem__)) for track in tracks.values()]

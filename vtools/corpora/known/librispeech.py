@@ -1,6 +1,4 @@
-"""Lists LibriSpeech's stressed vowels, from 19-198-0001.flac, an aligner's TextGrids and
-SPEAKERS.TXT.
-"""
+"""Lists LibriSpeech's stressed vowels, from its FLAC files, an aligner's TextGrids and SPEAKERS.TXT."""
 
 from __future__ import annotations
 
@@ -28,9 +26,7 @@ _SUBSET = re.compile(r"/(train|dev|test)-(?:clean|other)")
 
 
 def entries(root: str, options: PrepOptions, read_options: ReadOptions) -> Iterator[Entry]:
-    """Yield the stressed vowels. If there is a train subset, the dev and test subsets are the test
-    set.
-    """
+    """Yield the stressed vowels. Beside a train subset, the dev and test subsets are for testing."""
     speakers = {path: match[1] for path, match in match_audio_files(_NAME, root)}
     grids = options.annotations
     annotation_of = find_annotations([grids], speakers, read_options) if grids else {}

@@ -64,6 +64,8 @@ def detect(probe: Probe) -> str | None:
 
 
 def _find_header(text: str, name: str, options: ReadOptions) -> TableHeader | None:
+    """Return the header: the line with the first of --features, or else with a column of labels."""
+
     def is_header(header: TableHeader) -> bool:
         if options.features:
             return options.features.split(",")[0].strip().lower() in map(str.lower, header.names)
@@ -81,6 +83,7 @@ def _measurement_columns(names: Sequence[str]) -> list[int]:
 
 
 def read(probe: Probe) -> Archives:
+    """Read one vector from each row, or from each track of rows in a known layout."""
     text, name, options = probe.text, probe.stream.name, probe.options
     if not (header := _find_header(text, name, options)):
         wanted = "the columns of --features" if options.features else "a column of labels"

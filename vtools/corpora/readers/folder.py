@@ -70,6 +70,7 @@ def list_folder(
 
 
 def _report_ignored_files(paths: list[str], recordings: list[str], options: ReadOptions) -> None:
+    """Report each file that is neither a recording nor the annotation of one."""
     stems = {(os.path.dirname(path), files.audio_stem(path)) for path in recordings}
     for path in paths:
         extension, key = extension_of(path), files.stem_and_rank(os.path.basename(path))
@@ -96,9 +97,7 @@ def _report_ignored_files(paths: list[str], recordings: list[str], options: Read
 def _find_multi_recording_annotations(
     paths: list[str], recordings: list[str], root: str, options: ReadOptions
 ) -> dict[str, str]:
-    """Map recordings to a CTM or master label file in another folder, if that is their only
-    annotation.
-    """
+    """Map recordings whose only annotation is a CTM or MLF in another folder to that file."""
     stems = {os.path.join(os.path.dirname(path), files.audio_stem(path)) for path in recordings}
     readable = []
     for path in filter(files.is_multi_recording, paths):

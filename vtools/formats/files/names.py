@@ -32,9 +32,7 @@ def legal_name(name: str) -> str:
 
 
 def cache_key(path: str) -> tuple[int, ...]:
-    """Return a key for caching what was read from a file or folder. It changes whenever that may
-    have.
-    """
+    """Return a key for caching a file or folder's content, which changes whenever that may have."""
     try:
         status = os.stat(path or ".")
     except (OSError, ValueError):

@@ -44,9 +44,7 @@ def _parse_entries(entries: list[Any], tier: str, name: str) -> list[Interval]:
 
 
 def parse_interval_table(text: str, name: str, synonyms: table.Synonyms) -> Grid | None:
-    """Parse a table with a row for each interval. Returns None without tier, start, end and label
-    columns.
-    """
+    """Parse a table with columns for tier, start, end and label, or return None."""
     needed = {"tier", "start", "end", "label"}
     header = table.find_header(text, name, synonyms, lambda h: needed <= h.roles.keys())
     if header is None:

@@ -37,17 +37,8 @@ _CODEC_SLACK: Seconds = 0.15  # an encoder's delay and padding
 _SHORTFALL = re.compile(
     r"^\s*(?:data|SSND|Data Size|riff|Riff size)\s*: (\d+) \(should be (\d+)\)", re.M
 )
-_RAW_FORMATS = {
-    "u8": "PCM_U8",
-    "s8": "PCM_S8",
-    "s16": "PCM_16",
-    "s24": "PCM_24",
-    "s32": "PCM_32",
-    "f32": "FLOAT",
-    "f64": "DOUBLE",
-    "ulaw": "ULAW",
-    "alaw": "ALAW",
-}
+_RAW_FORMATS = {"u8": "PCM_U8", "s8": "PCM_S8", "s16": "PCM_16", "s24": "PCM_24", "s32": "PCM_32"}
+_RAW_FORMATS |= {"f32": "FLOAT", "f64": "DOUBLE", "ulaw": "ULAW", "alaw": "ALAW"}
 
 
 @dataclass(frozen=True)

@@ -24,15 +24,15 @@ _LONGEST_NAME = 150  # bytes
 
 
 class OutputFolder:
+    """A folder that gives each recording a unique, safe file name."""
+
     def __init__(self, path: str) -> None:
         self.path = path
         self._taken: set[str] = set()
         make_folder(path)
 
     def stem(self, name: str, condition: str = CLEAN) -> str:
-        """Return an unused relative path for an id. Its subfolders are kept, as they may name
-        speakers.
-        """
+        """Return an unused relative path for an id. Subfolders are kept, as they may name speakers."""
         parts = [_safe_name(p) for p in with_slashes(name).split("/") if p.strip(".")] or ["_"]
         parts = parts[-2:] if os.path.isabs(name) else parts[-8:]
         stem = os.path.join(*parts) + ("" if condition == CLEAN else f"_{_safe_name(condition)}")
@@ -42,20 +42,24 @@ class OutputFolder:
         return free
 
     def write(self, relative: str, content: bytes, source: str = "") -> str:
-        """Write a file and return its path. It never replaces the recording `source` or its
-        annotation.
-        """
+        """Write a file and return its path, unless it is the recording `source` or its annotation."""
         path = os.path.join(self.path, relative)
         if not os.path.realpath(path).startswith(os.path.join(os.path.realpath(self.path), "")):
             raise VtoolsError(f"{path} is a link that leads outside {self.path}")
-        stems = {os.path.splitext(os.path.realpath(file))[0] for file in (source, path)}
-        if source and len(stems) == 1 and os.path.exists(path):
+        if source and os.path.exists(path) and _have_same_stem(source, path):
             raise VtoolsError(
                 f"{path} belongs to the input, and would be replaced: choose another folder"
             )
         make_folder(os.path.dirname(path))
         write_bytes(path, content, durable=False)
         return path
+
+
+def _have_same_stem(first: str, second: str) -> bool:
+    """Whether two paths differ only in extension, even on a file system that ignores case."""
+    stem, extension = os.path.splitext(os.path.realpath(second))
+    sibling = os.path.splitext(os.path.realpath(first))[0] + extension
+    return os.path.exists(sibling) and os.path.samefile(sibling, stem + extension)
 
 
 def _safe_name(name: str) -> str:

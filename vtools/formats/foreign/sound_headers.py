@@ -108,8 +108,7 @@ def _mp3_frame(header: bytes) -> _Mp3Frame | None:
 
 
 def repair_mp3_length(file: IO[bytes], head: bytes, name: str) -> tuple[SplicedFile, int] | None:
-    """For an MP3 without a true frame count, return a view to decode and the samples to drop from
-    it.
+    """For an MP3 without a true frame count, return a view to decode, and the samples to drop.
 
     libsndfile would estimate the length from the first frame's size, and stop there. After a silent
     frame of the smallest size, its estimate is never too short.

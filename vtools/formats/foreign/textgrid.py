@@ -48,11 +48,8 @@ class Grid(NamedTuple):
     end: Seconds | None = None
 
 
-def parse_textgrid(text: str, name: str) -> list[Tier]:
-    return grid_from_text(text, name).tiers
-
-
 def grid_from_text(text: str, name: str) -> Grid:
+    """Parse a TextGrid in the long, short or chronological form. `name` is for messages."""
     scanner = _TextScanner(text.replace("\r\n", "\n").replace("\r", "\n"), name)
     if not text.lstrip().startswith(TEXT_STARTS):
         raise VtoolsError(f"{name}:1: not a TextGrid")
@@ -207,9 +204,7 @@ class _TextScanner:
 
 
 def format_textgrid(tiers: Sequence[Tier], duration: Seconds) -> str:
-    """Write the long form. Gaps are filled, and overlapping intervals move to tiers 'name 2' and so
-    on.
-    """
+    """Write the long form. Gaps are filled, and overlaps move to tiers 'name 2' and so on."""
     duration = max([duration, *(interval.end for tier in tiers for interval in tier.intervals)])
     layers = [Tier(tier.name, layer) for tier in tiers for layer in _split_overlaps(tier.intervals)]
     lines = ['File type = "ooTextFile"', 'Object class = "TextGrid"', ""]
