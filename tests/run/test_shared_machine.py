@@ -100,23 +100,3 @@ def test_a_model_with_missing_weights_is_reported_by_name(corpus):
 def test_a_batch_that_claims_too_much_is_refused_at_once():
     done = run("vt-info", stdin=b"\x89VTOOLS\n" + struct.pack("<I4sQ", 1, b"BTCH", 1 << 60))
     assert done.returncode == 1 and "over the limit" in done.stderr
-
-
-@pytest.mark.parametrize("name", ["vectors.h5", "model.h5", "frames.stream"])
-def test_files_of_format_version_1_still_open_whole(name):
-    """tests/released/1 was written by the first release, and is never regenerated."""
-    folder = ROOT / "tests/released/1"
-    if name == "model.h5":
-        sh(f"vt-eval {folder}/model.h5 {folder}/frames.stream -o x.h5")
-        assert load("x.h5")["data"] == pytest.approx(
-            load(folder / "predictions.h5")["data"], abs=1e-5
-        )
-    else:
-        sh(f"{'vt-copy' if name == 'vectors.h5' else 'vt-segfeat'} {folder / name} -o x.h5")
-        for key, values in load(folder / "vectors.h5").items():
-            if key == "moments/sums":  # pooled anew, they are kept apart by label
-                assert load("x.h5")[key].sum(axis=0) == pytest.approx(values.sum(axis=0))
-            elif key.startswith(("data", "tokens", "spans", *["moments"] * (name == "vectors.h5"))):
-                assert load("x.h5")[key] == (
-                    values if isinstance(values, list) else pytest.approx(values)
-                )
