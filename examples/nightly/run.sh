@@ -10,7 +10,15 @@ mkdir -p "$dir"
 
 # Never overlap. The lock ends with the process, so a crash cannot leave a stale one.
 exec 9>"$dir/lock"
-flock -n 9 || { echo "$0: the last run is still going" >&2 && exit 1; }
+if command -v flock >/dev/null; then
+    lock=(flock -n -E 75 9)
+else # macOS has no flock, but has perl
+    lock=(perl -e 'open(LOCK, ">&=9") or die; flock(LOCK, 2 | 4) or exit 75')
+fi
+"${lock[@]}" || {
+    [ $? -ne 75 ] || echo "$0: the last run is still going" >&2
+    exit 1
+}
 
 model=${1:-$dir/model.h5} list=${2:-$dir/data/test.lst}
 if [ $# -eq 0 ] && [ ! -e "$model" ]; then

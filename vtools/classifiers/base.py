@@ -105,7 +105,8 @@ class Classifier(Settings):
 
     def __init_subclass__(cls) -> None:
         """A plugin may also set the parts of `takes` one by one."""
-        own = {k: v for k, v in vars(cls).items() if k not in inspect.get_annotations(cls)}
+        fields = inspect.get_annotations(cls)  # from Python 3.14 this adds to vars(cls)
+        own = {k: v for k, v in vars(cls).items() if k not in fields}
         parts = {k.removeprefix("uses_"): own[k] for k in own.keys() & _PARTS_OF_TAKES}
         cls.takes = replace(cls.takes, **parts)
         if own.get("takes_frames"):

@@ -15,6 +15,7 @@ from vtools.cli import TOOLS
 from vtools.cli.process import be_quiet, run_as_process
 from vtools.core.methods import MethodTable
 from vtools.core.settings import Rule, format_value
+from vtools.core.system import expand_wildcards
 
 Entry = tuple[str, str]
 
@@ -69,7 +70,7 @@ class Tool(click.Command):
 
     def main(self, args: Sequence[str] | None = None, *_: Any, **__: Any) -> Any:
         name = self.name or ""
-        typed = list(sys.argv[1:] if args is None else args)
+        typed = expand_wildcards(sys.argv[1:] if args is None else args)
 
         def body() -> None:
             with self.make_context(name, list(typed), obj=shlex.join([name, *typed])) as context:

@@ -34,30 +34,30 @@ _actions: Counter[str] = Counter()
 
 def note(text: str) -> None:
     """Say what the tool decided for the user; -q hides it."""
-    say(logging.INFO, text)
+    emit(logging.INFO, text)
 
 
 def warn(text: str) -> None:
-    say(logging.WARNING, text)
+    emit(logging.WARNING, text)
 
 
 def warn_aggregated(cause: str, example: str, *, harmless: bool = False, shown: int = 1) -> None:
     """Count an example for `report_tallies`, once however often it is met."""
-    say(logging.INFO if harmless else logging.WARNING, Instance(cause, example, shown))
+    emit(logging.INFO if harmless else logging.WARNING, Instance(cause, example, shown))
 
 
 def flush_aggregated() -> None:
     for (level, cause, shown), examples in _tallies.items():
         if len(examples) <= shown or shown > 1:
-            say(level, f"{cause}: {abbreviate(sorted(examples), shown)}")
+            emit(level, f"{cause}: {abbreviate(sorted(examples), shown)}")
         else:
-            say(level, f"{cause}: {len(examples):,} in all, such as {next(iter(examples))}")
+            emit(level, f"{cause}: {len(examples):,} in all, such as {next(iter(examples))}")
     _tallies.clear()
 
 
 def mark_option_used(option: str) -> None:
     """Record that an option made a difference, so that users can be told of those that made none."""
-    say(logging.DEBUG, Acted(option))
+    emit(logging.DEBUG, Acted(option))
 
 
 def option_use_counts() -> Counter[str]:
@@ -65,7 +65,7 @@ def option_use_counts() -> Counter[str]:
     return _actions.copy()
 
 
-def say(level: int, message: str | Instance | Acted) -> None:
+def emit(level: int, message: str | Instance | Acted) -> None:
     held = _held.get()
     if held is not None:
         held.append((level, message))

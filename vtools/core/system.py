@@ -85,8 +85,9 @@ def is_terminal(stream: IO[Any]) -> bool:
 
 
 def is_closed_pipe(error: OSError) -> bool:
-    """Whether a write to standard output failed because its reader has gone."""
-    return error.errno == errno.EPIPE or (IS_WINDOWS and error.errno == errno.EINVAL)
+    """Whether a write failed because the pipe's reader has gone. Windows calls that EINVAL."""
+    invalid_write = error.errno == errno.EINVAL and error.filename is None
+    return isinstance(error, BrokenPipeError) or (IS_WINDOWS and invalid_write)
 
 
 def exit_by_signal(number: int) -> NoReturn:

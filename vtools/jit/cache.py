@@ -1,4 +1,4 @@
-"""Keeps machine code between runs, where there is a place for it."""
+"""A cache on disk of the kernels' machine code."""
 
 from __future__ import annotations
 
@@ -9,38 +9,49 @@ from contextlib import suppress
 from hashlib import sha256
 from pathlib import Path
 
-_HERE = Path(__file__).parent
+from vtools.core.messages import note
+from vtools.core.system import user_cache_folder
+
+_JIT = Path(__file__).parent
+_DIGEST_BYTES = 32  # each file begins with the SHA-256 of the rest
 
 
-def kept(module: str, target: str, compiled: Callable[[], bytes]) -> bytes:
-    """The code of a kernel, compiled again if its source or `target` has changed."""
-    model = _HERE.parents[1].joinpath(*module.split(".")[:-1])
-    shared = [_HERE.parent / "core" / "sampling.py"]
-    sources = sorted([*model.glob("*.py"), *_HERE.glob("*.py"), *shared])
+def load_or_compile(module: str, target: str, compile_code: Callable[[], bytes]) -> bytes:
+    """The object code of the kernel in `module`, compiled again if it is missing or damaged.
+
+    The key covers `target` (the processor and the argument types) and the source of the kernel's
+    own folder, of jit/ and of core/sampling.py. A kernel may take constants only from those.
+    """
+    package = _JIT.parents[1].joinpath(*module.split(".")[:-1])
+    sources = sorted([*package.glob("*.py"), *_JIT.glob("*.py"), _JIT.parent / "core/sampling.py"])
     key = sha256(b"".join([(module + target).encode(), *map(Path.read_bytes, sources)])).hexdigest()
-    paths = [folder / f"{model.name}-{key[:24]}.bin" for folder in _folders(model)]
+    paths = [folder / f"{package.name}-{key[:24]}.bin" for folder in _cache_folders(package)]
     for path in paths:
         with suppress(OSError):
             content = path.read_bytes()
-            if sha256(content[32:]).digest() == content[:32]:
-                return content[32:]
-    code = compiled()
+            if sha256(content[_DIGEST_BYTES:]).digest() == content[:_DIGEST_BYTES]:
+                return content[_DIGEST_BYTES:]
+    code = compile_code()
     for path in paths:
         with suppress(OSError):
             _save(path, sha256(code).digest() + code)
-            break
+            return code
+    note(
+        "every start is slow, because compiled kernels cannot be saved in the installation or in "
+        "your cache folder: set NUMBA_CACHE_DIR to a folder that you can write"
+    )
     return code
 
 
-def _folders(model: Path) -> list[Path]:
+def _cache_folders(package: Path) -> list[Path]:
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
         return [Path(chosen, "vtools")]
-    users = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "vtools")
-    return [model / "__pycache__", users] if users.is_absolute() else [model / "__pycache__"]
+    folders = (package / "__pycache__", Path(user_cache_folder(), "vtools"))
+    return [folder for folder in folders if folder.is_absolute()]  # '~' stays if there is no home
 
 
 def _save(path: Path, content: bytes) -> None:
-    """Whole or not at all, since many jobs may start at once."""
+    """Atomically, since many jobs may start at once."""
     path.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=path.parent) as folder:
         unfinished = Path(folder, path.name)

@@ -14,11 +14,11 @@ from typing import Any
 from vtools.core.errors import VtoolsError, reason
 from vtools.core.messages import warn
 
-_PATIENCE = 10  # seconds, for one answer from the scheduler
+_TIMEOUT = 10  # seconds, for one answer from the scheduler
 
 
 @contextmanager
-def connected(address: str, function: Callable[[Any], Any]) -> Iterator[Cluster]:
+def connect(address: str, function: Callable[[Any], Any]) -> Iterator[Cluster]:
     try:
         import dask
         import distributed
@@ -30,13 +30,13 @@ def connected(address: str, function: Callable[[Any], Any]) -> Iterator[Cluster]
         logging.getLogger(name).setLevel(logging.CRITICAL)
     warnings.filterwarnings("ignore", module="distributed")
     configured = dask.utils.parse_timedelta(dask.config.get("distributed.comm.timeouts.connect"))
-    patience = min(_PATIENCE, configured)
+    timeout = min(_TIMEOUT, configured)
     try:
         # Dask's own timeout does not cover a peer that accepts the call and then says nothing.
-        asyncio.run(asyncio.wait_for(_greet(distributed, address), patience))
-        client = distributed.Client(address, timeout=_PATIENCE, set_as_default=False)
+        asyncio.run(asyncio.wait_for(_handshake(distributed, address), timeout))
+        client = distributed.Client(address, timeout=_TIMEOUT, set_as_default=False)
     except (OSError, ValueError, RuntimeError, TypeError) as error:
-        why = f" within {patience:g} s" if isinstance(error, TimeoutError) else f": {reason(error)}"
+        why = f" within {timeout:g} s" if isinstance(error, TimeoutError) else f": {reason(error)}"
         raise VtoolsError(f"the scheduler at {address} does not answer{why}") from error
     try:
         yield Cluster(client, address, function)
@@ -45,26 +45,26 @@ def connected(address: str, function: Callable[[Any], Any]) -> Iterator[Cluster]
             client.close(timeout=2)
 
 
-async def _greet(distributed: Any, address: str) -> None:
+async def _handshake(distributed: Any, address: str) -> None:
     arguments = distributed.Security().get_connection_args("client")
-    await (await distributed.comm.connect(address, timeout=2 * _PATIENCE, **arguments)).close()
+    await (await distributed.comm.connect(address, timeout=2 * _TIMEOUT, **arguments)).close()
 
 
 class Cluster:
     def __init__(self, client: Any, address: str, function: Callable[[Any], Any]) -> None:
         self._client, self._address = client, address
         # As a task, not scattered: the scheduler can then make it again if its worker dies.
-        self._function = client.submit(_Sealed(function).open, pure=False)
-        self._threads, self._counted = 0, -float("inf")
+        self._function = client.submit(_Opaque(function).open, pure=False)
+        self._threads, self._counted_at = 0, -float("inf")
 
-    def room(self) -> int:
+    def capacity(self) -> int:
         """How many tasks may be in flight: two for each thread that the cluster has now."""
-        if time.monotonic() > self._counted + _PATIENCE:
+        if time.monotonic() > self._counted_at + _TIMEOUT:
             self._count_threads()
         return 2 * max(self._threads, 1) + 1
 
     def submit(self, task: Any) -> Callable[[], Any]:
-        future = self._client.submit(_call, self._function, _Sealed(task), pure=False)
+        future = self._client.submit(_call, self._function, _Opaque(task), pure=False)
         return lambda: self._wait_for(future)
 
     def _wait_for(self, future: Any) -> Any:
@@ -82,7 +82,7 @@ class Cluster:
                     "one task killed several workers in turn (out of memory?)"
                 ) from error
             except (CancelledError, OSError) as error:
-                raise self._lost() from error
+                raise self._connection_lost() from error
             else:
                 if isinstance(result, OSError):
                     raise result
@@ -90,16 +90,16 @@ class Cluster:
 
     def _count_threads(self) -> None:
         try:
-            threads = self._client.sync(self._client.scheduler.ncores, callback_timeout=_PATIENCE)
+            threads = self._client.sync(self._client.scheduler.ncores, callback_timeout=_TIMEOUT)
         except (OSError, AttributeError, RuntimeError) as error:
-            raise self._lost() from error
-        self._threads, self._counted = sum(threads.values()), time.monotonic()
+            raise self._connection_lost() from error
+        self._threads, self._counted_at = sum(threads.values()), time.monotonic()
 
-    def _lost(self) -> VtoolsError:
+    def _connection_lost(self) -> VtoolsError:
         return VtoolsError(f"the scheduler at {self._address} does not answer any more")
 
 
-class _Sealed:
+class _Opaque:
     """Dask would search a dataclass or a list for futures, and rebuild it piece by piece."""
 
     def __init__(self, content: Any) -> None:
@@ -109,7 +109,7 @@ class _Sealed:
         return self._content
 
 
-def _call(function: Callable[[Any], Any], task: _Sealed) -> Any:
+def _call(function: Callable[[Any], Any], task: _Opaque) -> Any:
     from threadpoolctl import threadpool_limits
 
     threadpool_limits(1)  # as the tools do for themselves: sums depend on the number of threads

@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from vtools.core import system
 from vtools.core.archive import Archive
 from vtools.core.errors import UsageError
 from vtools.core.units import Array
@@ -33,8 +34,7 @@ def empty_or_memmap(rows: int, columns: int) -> Array:
     if 4 * rows * columns <= budget():
         return np.empty((rows, columns), np.float32)
     with writing("a temporary file"), tempfile.TemporaryFile() as file:
-        if hasattr(os, "posix_fallocate"):  # a full disk under a mapped file would be a SIGBUS
-            os.posix_fallocate(file.fileno(), 0, 4 * rows * columns)
+        system.preallocate(file, 4 * rows * columns)
         return np.memmap(file, np.float32, "w+", shape=(rows, columns))
 
 

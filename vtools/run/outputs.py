@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import IO
 
+from vtools.core import system
 from vtools.core.archive import Archive
 from vtools.core.errors import UsageError
 from vtools.formats.files.output import STANDARD, atomic_write
@@ -15,7 +16,7 @@ from vtools.formats.own.stream import write_archive
 
 
 def refuse_terminal(name: str, what: str = "an archive") -> None:
-    if name == STANDARD and sys.stdout.isatty():
+    if name == STANDARD and system.is_terminal(sys.stdout):
         raise UsageError(
             f"will not write {what} to a terminal: pipe it to the next tool, or save it with -o FILE"
         )

@@ -1,4 +1,4 @@
-"""One function over many tasks, on several processes, with results in order."""
+"""A parallel map over processes or a Dask cluster, with results in order and bounded memory."""
 
 from __future__ import annotations
 
@@ -7,7 +7,6 @@ import os
 import signal
 import sys
 import threading
-import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor
@@ -15,19 +14,19 @@ from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 from functools import partial
 from itertools import chain, islice
+from types import ModuleType
 from typing import Any, TypeVar
 
+from vtools.core import cleanup, system
 from vtools.core.errors import VtoolsError
-from vtools.core.messages import Message, capture_messages, say
+from vtools.core.messages import Message, capture_messages, emit
 from vtools.run.options import RunOptions
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
-Submit = Callable[
-    [Any], Callable[[], Any]
-]  # a task in, and out a function that waits for its result
-
-_function: Callable[[Any], Any]  # in a worker
+# Takes a task, and returns a function that waits for its result.
+Submit = Callable[[Any], Callable[[], Any]]
+_worker_function: Callable[[Any], Any]
 
 
 def run_map(
@@ -36,19 +35,19 @@ def run_map(
     run: RunOptions,
     worth_sending: Callable[[Task], bool] = lambda task: True,
 ) -> Iterator[Result]:
-    """On this machine's cores, or on a cluster."""
+    """`ordered_map` on this machine's cores or, with --scheduler, on a cluster."""
     if not run.scheduler:
         yield from ordered_map(function, tasks, run.workers, worth_sending)
         return
-    from vtools.run.cluster import connected
+    from vtools.run.cluster import connect
 
     tasks = iter(tasks)
-    with connected(run.scheduler, partial(with_messages, function)) as cluster:
+    with connect(run.scheduler, partial(_call_capturing, function)) as cluster:
         first = list(islice(tasks, 1))
         if first and not worth_sending(first[0]):
-            yield from map(function, chain(_drained(first), tasks))
+            yield from map(function, chain(_drain(first), tasks))
         else:
-            yield from _in_order(cluster.submit, chain(_drained(first), tasks), cluster.room)
+            yield from _in_order(cluster.submit, chain(_drain(first), tasks), cluster.capacity)
 
 
 def ordered_map(
@@ -57,79 +56,103 @@ def ordered_map(
     workers: int,
     worth_sending: Callable[[Task], bool] = lambda task: True,
 ) -> Iterator[Result]:
-    """Only a few tasks are in flight at once, so memory stays flat however many there are."""
+    """Like `map`, on up to `workers` processes. Only a few tasks are in flight at once.
+
+    The work stays in this process if there is only one task, or if none of the first few is
+    `worth_sending`.
+    """
     tasks = iter(tasks)
     first = list(islice(tasks, workers)) if workers > 1 else []
     if len(first) < 2 or not any(map(worth_sending, first)):
-        yield from map(function, chain(_drained(first), tasks))
+        yield from map(function, chain(_drain(first), tasks))
         return
-    in_flight = 2 * len(first) + 1
-    with _processes(function, len(first)) as submit:
-        yield from _in_order(submit, chain(_drained(first), tasks), lambda: in_flight)
+    capacity = 2 * len(first) + 1
+    with _process_pool(function, len(first)) as submit:
+        yield from _in_order(submit, chain(_drain(first), tasks), lambda: capacity)
 
 
-def _in_order(submit: Submit, tasks: Iterable[Any], room: Callable[[], int]) -> Iterator[Any]:
+def _in_order(submit: Submit, tasks: Iterable[Any], capacity: Callable[[], int]) -> Iterator[Any]:
     pending: deque[Any] = deque()
     for task in tasks:
         pending.append(submit(task))
-        while len(pending) >= room():
-            yield _delivered(pending.popleft())
+        while len(pending) >= capacity():
+            yield _receive(pending.popleft())
     while pending:
-        yield _delivered(pending.popleft())
+        yield _receive(pending.popleft())
 
 
-def with_messages(function: Callable[[Task], Result], task: Task) -> tuple[Result, list[Message]]:
+def _call_capturing(function: Callable[[Task], Result], task: Task) -> tuple[Result, list[Message]]:
     with capture_messages() as messages:
         return function(task), messages
 
 
-def _delivered(wait: Callable[[], Any]) -> Any:
+def _receive(wait: Callable[[], Any]) -> Any:
     result, messages = wait()
     for message in messages:
-        say(*message)
+        emit(*message)
     return result
 
 
-def _drained(items: list[Task]) -> Iterator[Task]:
-    while items:
-        yield items.pop(0)
+def _drain(tasks: list[Task]) -> Iterator[Task]:
+    """Empties the list as it goes, so that finished tasks can be freed."""
+    while tasks:
+        yield tasks.pop(0)
 
 
 @contextmanager
-def _processes(function: Callable[[Any], Any], workers: int) -> Iterator[Submit]:
-    # A fork shares the function's data and the compiled kernels at no cost.
-    context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-    others = set(multiprocessing.active_children())
-    pool = ProcessPoolExecutor(workers, context, _start_worker, (function, os.getpid()))
-    try:
-        yield lambda task: pool.submit(_work, task).result
-    except BaseException as error:
-        pool.shutdown(wait=False, cancel_futures=True)
-        for worker in set(multiprocessing.active_children()) - others:
+def _process_pool(function: Callable[[Any], Any], workers: int) -> Iterator[Submit]:
+    context = multiprocessing.get_context(system.start_method())
+    other_children = set(multiprocessing.active_children())
+    pool = ProcessPoolExecutor(workers, context, _start_worker, (function,))
+
+    def submit(task: Any) -> Callable[[], Any]:
+        with system.interrupts_deferred(), _main_module_hidden():  # this may start a worker
+            return pool.submit(_work, task).result
+
+    def kill_workers() -> None:
+        for worker in set(multiprocessing.active_children()) - other_children:
             worker.kill()
+
+    try:
+        with cleanup.on_signal(kill_workers):
+            yield submit
+    except BaseException as error:
+        kill_workers()
+        pool.shutdown(wait=False, cancel_futures=True)
         if isinstance(error, BrokenProcessPool):
             raise VtoolsError("a worker was killed (out of memory? try a lower -j)") from error
         raise
     pool.shutdown()
 
 
-def _start_worker(function: Callable[[Any], Any], parent: int) -> None:
-    global _function
-    _function = function
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+@contextmanager
+def _main_module_hidden() -> Iterator[None]:
+    """A spawned worker imports the main module, and so would run a user's script again."""
+    main, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
+    try:
+        yield
+    finally:
+        sys.modules["__main__"] = main
+
+
+def _start_worker(function: Callable[[Any], Any]) -> None:
+    global _worker_function
+    _worker_function = function
+    for number in system.STOP_SIGNALS:
+        if signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, signal.SIG_IGN if number == signal.SIGINT else signal.SIG_DFL)
     # A worker that held the pipes open would hide its parent's death from the tools around it.
-    nowhere = os.open(os.devnull, os.O_RDWR)
-    os.dup2(nowhere, 0)
-    os.dup2(nowhere, 1)
-    threading.Thread(target=_follow, args=(parent,), daemon=True).start()
+    null = os.open(os.devnull, os.O_RDWR)
+    os.dup2(null, 0)
+    os.dup2(null, 1)
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
 
 
-def _follow(parent: int) -> None:
-    while os.getppid() == parent:
-        time.sleep(0.2)
-    os._exit(1)
+def _exit_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
 
 
 def _work(task: Any) -> Any:
-    return with_messages(_function, task)
+    return _call_capturing(_worker_function, task)

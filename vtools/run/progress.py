@@ -7,13 +7,14 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from vtools.core import system
 from vtools.core.messages import logger
 
 
 @contextmanager
 def progress(unit: str) -> Iterator[Callable[[int, int | None], None]]:
     """A function to call with how many more are done, and the total if it is known."""
-    if not (sys.stderr and sys.stderr.isatty() and logger.isEnabledFor(logging.INFO)):
+    if not (sys.stderr and system.is_terminal(sys.stderr) and logger.isEnabledFor(logging.INFO)):
         yield lambda done, total: None
         return
     from tqdm import tqdm

@@ -1,4 +1,4 @@
-"""Files that appear whole or not at all."""
+"""Atomic output: a file appears whole or not at all."""
 
 from __future__ import annotations
 
@@ -12,27 +12,20 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import IO
 
+from vtools.core import cleanup, system
 from vtools.core.errors import VtoolsError, reason
 
 STANDARD = "-"
-_unfinished: set[str] = set()
-
-
-def discard_unfinished() -> None:
-    """Remove temporary files, for a process that a signal is about to end."""
-    for path in tuple(_unfinished):
-        with suppress(OSError):
-            os.unlink(path)
 
 
 @contextmanager
 def writing(name: str) -> Iterator[None]:
-    """Turn the system's complaints into ours."""
+    """Report an OSError in the block as a failure to write `name`."""
     try:
         yield
-    except BrokenPipeError:
-        raise
     except OSError as error:
+        if system.is_closed_pipe(error):
+            raise
         shown = "standard output" if name == STANDARD else name
         raise VtoolsError(f"cannot write {shown}: {reason(error)}") from error
 
@@ -42,6 +35,7 @@ def atomic_write(name: str, *, backup: bool = False, durable: bool = True) -> It
     """An unbuffered file whose content reaches `name` only if the block ends well.
 
     It is seekable unless `name` is a pipe or a device, which get the bytes as they come.
+    With `backup`, an older file is kept as NAME~. With `durable`, the bytes are synced to disk.
     """
     with writing(name):
         if name == STANDARD:
@@ -56,7 +50,7 @@ def atomic_write(name: str, *, backup: bool = False, durable: bool = True) -> It
             except OSError as error:
                 if error.filename is None:
                     raise
-                # Ours is open already, so this is one that the block read.
+                # The output is open already, so this error is about a file that the block read.
                 raise VtoolsError(f"{error.filename}: {reason(error)}") from error
 
 
@@ -94,9 +88,7 @@ def _redirected(descriptor: int) -> Iterator[IO[bytes]]:
         if is_stream(target):
             yield target
             return
-        beside = os.path.dirname(os.path.realpath(f"/proc/self/fd/{descriptor}"))
-        roomy = beside if not beside.startswith("/proc") and os.access(beside, os.W_OK) else None
-        with tempfile.TemporaryFile(buffering=0, dir=roomy) as file:
+        with tempfile.TemporaryFile(buffering=0, dir=system.folder_of(descriptor)) as file:
             yield file
             file.seek(0)
             size_before = os.fstat(descriptor).st_size
@@ -110,42 +102,52 @@ def _redirected(descriptor: int) -> Iterator[IO[bytes]]:
 
 @contextmanager
 def _replacing(path: str, backup: bool, durable: bool) -> Iterator[IO[bytes]]:
+    """A temporary file beside `path`, which is renamed over it at the end."""
     folder = os.path.dirname(path)
     temporary = os.path.join(folder, f".vtools-{secrets.token_hex(8)}.tmp")
-    _unfinished.add(temporary)
+    unnamed = system.open_unnamed(folder)
+    file = open(unnamed or temporary, "r+b" if unnamed else "x+b", buffering=0)  # noqa: SIM115
+
+    def discard() -> None:
+        with suppress(OSError):
+            file.close()  # Windows cannot remove an open file
+        with suppress(OSError):
+            os.unlink(temporary)
+
     try:
-        nameless = _open_nameless(folder)
-        with open(nameless or temporary, "r+b" if nameless else "x+b", buffering=0) as file:
+        with cleanup.on_signal(discard):
             yield file
             if durable:
                 os.fsync(file.fileno())
-            if nameless:
-                _give_name(file, temporary)
-        if os.path.exists(path):
-            with suppress(OSError):  # some file systems have no modes
-                shutil.copymode(path, temporary)
-            if backup:
-                with open(path, "rb") as old:
-                    write_bytes(path + "~", old.read())
-        os.replace(temporary, path)
+            if unnamed:
+                _link_or_copy(file, temporary)
+            file.close()
+            _move_into_place(temporary, path, backup)
     finally:
-        with suppress(OSError):
-            os.unlink(temporary)
-        _unfinished.discard(temporary)
+        discard()
 
 
-def _open_nameless(folder: str) -> int | None:
-    """On Linux a file can begin without a name, so that even SIGKILL leaves nothing behind."""
-    with suppress(AttributeError, OSError):
-        return os.open(folder, os.O_TMPFILE | os.O_RDWR, 0o666)
-    return None
-
-
-def _give_name(file: IO[bytes], name: str) -> None:
+def _link_or_copy(file: IO[bytes], name: str) -> None:
     try:
-        # Python follows the link in /proc only when it is given a folder's descriptor.
-        os.link(f"/proc/self/fd/{file.fileno()}", name, src_dir_fd=file.fileno())
+        system.link_unnamed(file.fileno(), name)
     except OSError:
         file.seek(0)
         with open(name, "xb") as copy:
             shutil.copyfileobj(file, copy)
+
+
+def _move_into_place(temporary: str, path: str, backup: bool) -> None:
+    if os.path.exists(path):
+        with suppress(OSError):  # some file systems have no modes
+            shutil.copymode(path, temporary)
+        if backup:
+            with open(path, "rb") as older:
+                write_bytes(path + "~", older.read())
+    try:
+        system.replace_file(temporary, path)
+    except PermissionError as error:  # the work is done, and must not be lost
+        stem, extension = os.path.splitext(path)
+        os.rename(temporary, spare := f"{stem}-{secrets.token_hex(2)}{extension}")
+        raise VtoolsError(
+            f"cannot replace {path} (is it open in another program?), so the result is in {spare}"
+        ) from error

@@ -3,16 +3,26 @@
 from __future__ import annotations
 
 import os
+import re
 import stat
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import IO
 
+from vtools.core import system
 from vtools.core.errors import UsageError, VtoolsError, reason
+
+# How an archive, or a WAV file in UTF-16, begins after PowerShell has treated it as text: the
+# first byte is replaced, and lines end in CR LF. Zero bytes are removed before matching.
+_REENCODED = re.compile(
+    rb"(?!\x89)[?\x80-\xff][^\r\n]{0,7}(TOOLS\r\n|DF\r\n\x1a)|\xff\xfeRIFF.{0,12}WAVE", re.S
+)
 
 
 class ByteStream:
+    """Reads a file or a pipe alike. `name` is what messages call it."""
+
     def __init__(self, file: IO[bytes], name: str, path: str | None = None) -> None:
         self.file, self.name = file, name
         self.seekable = stat.S_ISREG(os.fstat(file.fileno()).st_mode)
@@ -58,20 +68,25 @@ class ByteStream:
 def open_input(name: str) -> Iterator[ByteStream]:
     """A file by its name, or standard input for '-'."""
     if name == "-":
-        if sys.stdin is None or sys.stdin.isatty():
+        if sys.stdin is None or system.is_terminal(sys.stdin):
             raise UsageError("no input: name a file, or pipe one in (see --help)")
-        yield _not_empty(ByteStream(sys.stdin.buffer, "standard input"))
+        yield _checked(ByteStream(sys.stdin.buffer, "standard input"))
         return
     try:
         file = open(name, "rb")  # noqa: SIM115 - only the opening should be reported this way
     except (OSError, ValueError) as error:
         raise VtoolsError(f"{name}: {reason(error)}") from error
     with file:
-        yield _not_empty(ByteStream(file, name, name))
+        yield _checked(ByteStream(file, name, name))
 
 
-def _not_empty(source: ByteStream) -> ByteStream:
+def _checked(source: ByteStream) -> ByteStream:
     if not source.peek(1):
         hint = "" if source.seekable else " (did the tool before this one fail?)"
         raise VtoolsError(f"{source.name} is empty{hint}")
+    if _REENCODED.match(source.peek(48).replace(b"\0", b"")):
+        raise VtoolsError(
+            f"{source.name} was damaged by being re-encoded as text, as Windows PowerShell 5 does "
+            "to whatever goes through | or >: save each step with -o FILE, or use cmd"
+        )
     return source

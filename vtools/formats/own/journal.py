@@ -1,8 +1,7 @@
-"""The finished batches of a run that may be killed: a line of JSON, then records that only grow."""
+"""The journal of --resume: a line of JSON that identifies the run, then its finished batches."""
 
 from __future__ import annotations
 
-import fcntl
 import json
 import os
 import struct
@@ -10,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import IO, Any
 
+from vtools.core import system
 from vtools.core.archive import Archive
 from vtools.core.errors import VtoolsError
 from vtools.formats.files.output import write_all, writing
@@ -66,13 +66,11 @@ class Journal:
 
 @contextmanager
 def journal(path: str, facts: dict[str, Any]) -> Iterator[Journal]:
-    """It is removed when the block ends well."""
+    """Open and lock a journal. It is removed if the block ends without an error."""
     with writing(path), open(path, "a+b", buffering=0) as file:
-        try:
-            fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except (BlockingIOError, PermissionError):
-            raise VtoolsError(f"another run is writing {path}") from None
-        except OSError:  # a file system without locks
-            pass
+        if not system.try_lock(file):
+            raise VtoolsError(f"another run is writing {path}")
         yield Journal(file, path, facts)
+        if system.IS_WINDOWS:  # which cannot remove an open file
+            file.close()
         os.unlink(path)
