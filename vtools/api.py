@@ -17,8 +17,8 @@ from vtools.core.units import Array, Frames, Samples, Seconds
 from vtools.corpora.options import ReadOptions
 from vtools.corpora.replaying import channel_of
 from vtools.frontends.extractor import DEFAULT_TYPE, FeatureExtractor
-from vtools.learning.finding import evaluate_finding
-from vtools.learning.predicting import Predictor, evaluate, only_found, predict
+from vtools.learning.predictor import Predictor, drop_placeholders, evaluate, predict
+from vtools.learning.recordings.detection import evaluate_detection
 from vtools.run.flow import collect
 from vtools.run.inputs import Inputs
 from vtools.run.options import RunOptions
@@ -84,7 +84,7 @@ class Model:
         return Archive.join(
             list(
                 map(
-                    only_found,
+                    drop_placeholders,
                     predict(self._predictor, _inputs(path, options), _IN_THIS_PROCESS, find),
                 )
             )
@@ -92,7 +92,7 @@ class Model:
 
     def score(self, path: Path, *, find: bool = False, **options: Any) -> dict[str, Any]:
         """The report of vt-eval --json."""
-        sets, training = (evaluate_finding if find else evaluate)(
+        sets, training = (evaluate_detection if find else evaluate)(
             self._predictor, _inputs(path, options), _IN_THIS_PROCESS
         )
         return training | report(sets[0])

@@ -8,7 +8,7 @@ import pytest
 
 from tests.shell import fails, load, made, reports, sh
 from vtools.classifiers.artic import Artic
-from vtools.classifiers.trajectories import recognise
+from vtools.classifiers.trajectories import match_pattern
 from vtools.formats.own.articulation import read_patterns
 
 
@@ -76,7 +76,7 @@ def test_a_users_own_table_stays_with_the_model(corpus):
     ],
 )
 def test_our_patterns_know_each_sound(label, track):
-    assert recognise("".join(step * 14 for step in track.split()), read_patterns(None)) == label
+    assert match_pattern("".join(step * 14 for step in track.split()), read_patterns(None)) == label
 
 
 def test_a_diphthong_that_was_never_trained_on_moves_as_phonetics_says(corpus, model):

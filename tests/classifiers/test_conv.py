@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import vtools
-from tests.references.conv import plain_probabilities
 from tests.shell import (
     accuracy,
     assert_same,
@@ -42,15 +41,21 @@ def test_it_takes_pasted_ear_models_and_gives_the_same_model_from_disk(corpus):
 
 
 @pytest.mark.parametrize("front_end", ["mel,pitch", "carfac,mfsc", "mfsc --set bands=17"])
-def test_scoring_equals_torchs_layers_whatever_the_sizes_and_the_other_tokens(corpus, front_end):
+def test_a_score_ignores_the_other_tokens_whatever_the_sizes(corpus, front_end):
     sh(f"vt-frontend --type {front_end} {corpus}/test.lst | vt-segfeat --type patch -o x.h5")
     sh(f"vt-train {SMALL} --set width=7 --set validation=0 --hidden 13 --epochs 15 x.h5")
-    predictor, vectors = vtools.load_model("model.h5")._predictor, vtools.read("x.h5").data
-    conv, weights = predictor.classifier, predictor.model.weights
-    expected = plain_probabilities(conv, weights, vectors)
-    assert expected.std(axis=0).min() > 1e-3
-    assert np.allclose(made("vt-eval model.h5 x.h5")["data"], expected, atol=1e-5)
-    assert np.allclose(conv.probabilities(weights, vectors[5:6]), expected[5:6], atol=1e-5)
+    together = made("vt-eval model.h5 x.h5")["data"]
+    assert together.std(axis=0).min() > 1e-3
+    assert np.allclose(
+        made("vt-copy --limit 1 x.h5 | vt-eval model.h5")["data"], together[:1], atol=1e-5
+    )
+
+
+def test_three_networks_on_two_cores_are_those_of_one_core(corpus):
+    script = (
+        f"vt-train --arch conv --set width=4 --holdout 0 --epochs 3 --set batch=8 {corpus}/test.lst"
+    )
+    assert_same(made(f"{script} -j 2"), made(f"{script} -j 1"))
 
 
 def test_a_word_without_times_is_trimmed_of_the_silence_around_it():

@@ -12,7 +12,7 @@ from praatio import textgrid
 
 import vtools
 from tests.shell import assert_same, fails, made, reports, sh, tone, write_wav
-from vtools.classifiers.tdnn.paths import best_path
+from vtools.classifiers.tdnn.decode import viterbi
 from vtools.core.records import Span
 from vtools.scoring.finding import finding_report
 
@@ -142,29 +142,31 @@ def test_the_same_seed_and_cores_train_the_same_model(trained):
     assert_same(made(script), made(script))
 
 
-def test_nothing_beyond_the_reach_is_heard(trained):
+def test_nothing_beyond_the_receptive_field_matters(trained):
     model = vtools.load_model(trained / "model.h5")._predictor
-    hearing = model.classifier.listener(model.model.weights)._nets[0]
+    encoder = model.classifier.listener(model.model.weights)._encoders[0]
 
     def hidden(change_from):
-        heard = type("Heard", (), {"duration": 2.0})()
-        heard.at = lambda times: np.outer(times > change_from, np.ones(64)).astype(np.float32)
-        return next(hearing.hidden(heard)).frames[2 + 50]  # the frame at 1 s
+        features = type("Features", (), {"duration": 2.0})()
+        features.frames_at = lambda times: np.outer(times > change_from, np.ones(64)).astype(
+            np.float32
+        )
+        return next(encoder.encode(features)).hidden[2 + 50]  # the frame at 1 s
 
     assert (hidden(1.111) == hidden(9)).all() and (hidden(1.09) != hidden(9)).any()
 
 
-def test_the_best_path_is_the_best_of_all():
-    merits = np.random.default_rng(0).normal(size=(7, 3))
+def test_viterbi_finds_the_best_of_all_paths():
+    log_probs = np.random.default_rng(0).normal(size=(7, 3))
 
     costs = np.random.default_rng(1).uniform(0, 2, (3, 3)) * (1 - np.eye(3))
 
-    bonuses = np.array([0, 0.9, 0])
+    bias = np.array([0, 0.9, 0])
 
     def worth(path):
-        return (merits + bonuses)[range(7), path].sum() - costs[path[1:], path[:-1]].sum()
+        return (log_probs + bias)[range(7), path].sum() - costs[path[1:], path[:-1]].sum()
 
-    assert tuple(best_path(merits, costs, bonuses)) == max(
+    assert tuple(viterbi(log_probs, costs, bias)) == max(
         itertools.product(range(3), repeat=7), key=worth
     )
 

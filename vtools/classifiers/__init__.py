@@ -1,4 +1,4 @@
-"""Classifiers: vectors and labels in, plain arrays out. Only fitting may import torch."""
+"""The table of classifiers. Each takes features and labels, and returns its weights as arrays."""
 
 from vtools.classifiers.base import Classifier
 from vtools.core.methods import MethodTable

@@ -1,13 +1,24 @@
-"""Vowels from their place, manner and tenseness (Cosi, Bengio and De Mori, 1990)."""
+"""`artic`: vowels recognised from articulatory features (Cosi, Bengio and De Mori, 1990).
+
+Three networks each predict the vowel and one feature: place, manner or tenseness. A feature's
+outputs are called memberships, as in the paper. A decoder turns the three features into a vowel.
+"""
 
 from __future__ import annotations
 
 import json
 from dataclasses import dataclass
 
-from vtools.classifiers.base import Decisions, Examples, Intake, sigmoid, softmax
+from vtools.classifiers.base import Decisions, Examples, InputSpec
 from vtools.classifiers.mlp import Mlp
-from vtools.classifiers.network import COSI
+from vtools.classifiers.mlp.settings import COSI
+from vtools.classifiers.probabilities import sigmoid, softmax
+from vtools.classifiers.stored_names import (
+    HIDDEN_BIAS,
+    HIDDEN_WEIGHT,
+    OUTPUT_BIAS,
+    OUTPUT_WEIGHT,
+)
 from vtools.core.errors import UsageError
 from vtools.core.lazy import np
 from vtools.core.settings import setting
@@ -29,8 +40,8 @@ VOWELS = {
 }
 FEATURES = {"place": "12345", "manner": "12345", "tenseness": "LT"}
 _FIRST_VALUES = (1, 1, 0)
-_NEIGHBOUR = 0.5  # its weight in smoothing (ours)
-_LAYERS = ("inner", "inner_bias", "outer", "outer_bias")
+_NEIGHBOUR_WEIGHT = 0.5  # its weight in smoothing (ours)
+_LAYERS = (HIDDEN_WEIGHT, HIDDEN_BIAS, OUTPUT_WEIGHT, OUTPUT_BIAS)
 
 
 @dataclass(frozen=True)
@@ -46,10 +57,11 @@ class Artic(Mlp):
 
     presets = {"cosi": COSI}  # noqa: RUF012 - a ClassVar of the base
     decoders = ("gravity", "strict", "smoothed", "learned", "vowels", "trajectory")
-    takes = Intake(front_end="sam-sr", pooling="interp")
+    takes = InputSpec(front_end="sam-sr", pooling="interp")
 
     def vowels(self) -> dict[str, tuple[int, ...]]:
-        """By now `table` holds the file's content, as JSON."""
+        """Each vowel's place, manner and tenseness. Training has replaced the path in `table` by
+        the file's content, as JSON."""
         try:
             return {
                 k: tuple(v) for k, v in (json.loads(self.table) if self.table else VOWELS).items()
@@ -74,58 +86,58 @@ class Artic(Mlp):
             fitted = self.fit_outputs(examples, targets, [len(codes), len(values)])
             final |= {f"{name}.{layer}": weights for layer, weights in fitted.final.items()}
             stopped |= {f"{name}.{layer}": weights for layer, weights in fitted.stopped.items()}
-        # As they stood before they saw the held-out speakers, the networks still have mistakes to show.
-        learned = _learned_codes(self.evidence(stopped, examples.vectors)[1], examples.labels)
+        # The learned decoder needs errors to learn from, so it uses the early-stopped networks.
+        learned = _learned_codes(self.outputs_of(stopped, examples.vectors)[1], examples.labels)
         return final | {"learned": learned}
 
-    def evidence(self, weights: Weights, vectors: Vectors) -> tuple[Array, list[Array]]:
-        """The three networks' mean for each vowel, and each feature's memberships."""
-        squash = softmax if self.loss == "entropy" else _shares
+    def outputs_of(self, weights: Weights, vectors: Vectors) -> tuple[Array, list[Array]]:
+        """The networks' mean vowel outputs (tokens x classes), and each feature's memberships."""
+        normalise = softmax if self.loss == "entropy" else _normalised_sigmoids
         vowels, features, split = [], [], len(weights["codes"])
         for name in FEATURES:
             scores = self.scores({layer: weights[f"{name}.{layer}"] for layer in _LAYERS}, vectors)
-            vowels.append(squash(scores[:, :split]))
-            features.append(squash(scores[:, split:]))
+            vowels.append(normalise(scores[:, :split]))
+            features.append(normalise(scores[:, split:]))
         return np.mean(vowels, axis=0), features
 
     def centres(self, weights: Weights, vectors: Vectors) -> Array:
         """Tokens x (place, manner, tenseness): centres of gravity, on the table's own scales."""
-        return np.asarray(_centres(self.evidence(weights, vectors)[1]) + _FIRST_VALUES)
+        return np.asarray(_centres(self.outputs_of(weights, vectors)[1]) + _FIRST_VALUES)
 
     def probabilities(self, weights: Weights, vectors: Vectors) -> Array:
         return self.decide(weights, vectors, None).probabilities
 
     def decide(self, weights: Weights, vectors: Vectors, decoder: str | None) -> Decisions:
         codes = weights["codes"]
-        vowels, features = self.evidence(weights, vectors)
+        vowels, features = self.outputs_of(weights, vectors)
         best = np.column_stack([memberships.argmax(axis=1) for memberships in features])
-        named = {
+        predicted_features = {
             name: np.array(list(v), object)[best[:, i]]
             for i, (name, v) in enumerate(FEATURES.items())
         }
         if decoder == "vowels":
-            return Decisions(vowels, vowels.argmax(axis=1), named)
+            return Decisions(vowels, vowels.argmax(axis=1), predicted_features)
         # Vowels that share all three features can be told apart only by their own outputs.
-        alike = (codes[:, None] == codes).all(axis=2)
-        among_alike = (vowels + 1e-12) / ((vowels + 1e-12) @ alike)
+        same_features = (codes[:, None] == codes).all(axis=2)
+        share_among_same = (vowels + 1e-12) / ((vowels + 1e-12) @ same_features)
         probabilities = _products(
-            _smoothed(features) if decoder == "smoothed" else features, codes, among_alike
+            _smooth(features) if decoder == "smoothed" else features, codes, share_among_same
         )
         if decoder == "smoothed":
-            return Decisions(probabilities, probabilities.argmax(axis=1), named)
+            return Decisions(probabilities, probabilities.argmax(axis=1), predicted_features)
         exact = (best[:, None] == codes).all(axis=2)
-        choices = np.where(exact.any(axis=1), (exact * among_alike).argmax(axis=1), -1)
+        choices = np.where(exact.any(axis=1), (exact * share_among_same).argmax(axis=1), -1)
         if decoder == "learned":
             choices = np.where(choices < 0, weights["learned"][tuple(best.T)], choices)
         if decoder != "strict":
             distances = np.square(_centres(features)[:, None] - codes).sum(axis=2)
             choices = np.where(
-                choices < 0, (distances - 1e-9 * among_alike).argmin(axis=1), choices
+                choices < 0, (distances - 1e-9 * share_among_same).argmin(axis=1), choices
             )
-        return Decisions(probabilities, choices, named)
+        return Decisions(probabilities, choices, predicted_features)
 
 
-def _shares(scores: Array) -> Array:
+def _normalised_sigmoids(scores: Array) -> Array:
     outputs = sigmoid(scores) + 1e-12
     return np.asarray(outputs / outputs.sum(axis=1, keepdims=True))
 
@@ -136,13 +148,14 @@ def _centres(features: list[Array]) -> Array:
     )
 
 
-def _smoothed(features: list[Array]) -> list[Array]:
+def _smooth(features: list[Array]) -> list[Array]:
     """Place and manner are scales, so a value lends some of its evidence to those beside it."""
-    spread = np.eye(5) + _NEIGHBOUR * (np.eye(5, k=1) + np.eye(5, k=-1))
+    spread = np.eye(5) + _NEIGHBOUR_WEIGHT * (np.eye(5, k=1) + np.eye(5, k=-1))
     return [features[0] @ spread, features[1] @ spread, features[2]]
 
 
 def _products(features: list[Array], codes: Array, shares: Array) -> Array:
+    """Each vowel's probability, as the product of its features' memberships and its `shares`."""
     logarithms = (
         np.log(memberships[:, codes[:, i]] + 1e-30) for i, memberships in enumerate(features)
     )
@@ -150,10 +163,10 @@ def _products(features: list[Array], codes: Array, shares: Array) -> Array:
 
 
 def _learned_codes(features: list[Array], labels: Array) -> Array:
-    """For each combination of features, the one vowel that always gave it, or else -1."""
+    """Place x manner x tenseness: the one vowel whose tokens got that combination, or else -1."""
     best = np.column_stack([memberships.argmax(axis=1) for memberships in features])
     learned = np.full([len(values) for values in FEATURES.values()], -1)
     for code in np.unique(best, axis=0):
-        giving = np.unique(labels[(best == code).all(axis=1)])
-        learned[tuple(code)] = giving[0] if len(giving) == 1 else -1
+        vowels_seen = np.unique(labels[(best == code).all(axis=1)])
+        learned[tuple(code)] = vowels_seen[0] if len(vowels_seen) == 1 else -1
     return learned

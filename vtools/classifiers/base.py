@@ -1,4 +1,7 @@
-"""What a classifier is."""
+"""The interface of a classifier: what it is trained on, and what it must provide.
+
+Plugins use the fields and methods here, so their names are public and never change.
+"""
 
 from __future__ import annotations
 
@@ -8,111 +11,151 @@ from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import Any, ClassVar, NamedTuple, Protocol
 
-from vtools.core.lazy import np
 from vtools.core.records import Span
 from vtools.core.settings import Settings
 from vtools.core.units import Array, Frames, Table, Vectors, Weights
 
-_PARTS_OF_TAKES = {"front_end", "pooling", "uses_pair_columns"}
 
-
-class Passage(NamedTuple):
-    """One recording, with times in seconds from its first frame."""
+class Utterance(NamedTuple):
+    """One training recording. Times are in seconds from its first frame."""
 
     frames: Frames
-    rate: float
+    rate: float  # frames a second
     times: Array  # tokens x (start, end)
-    rows: Array  # each token's place among the labels
-    spans: Sequence[Span] = ()  # what is said where that is known, with '' for no phone
+    rows: Array  # each token's index into Examples.labels
+    spans: Sequence[Span] = ()  # the phone alignment where it is known; '' is a pause
 
 
 @dataclass(frozen=True)
-class Passages:
-    recordings: Sequence[Passage]
-    bands: Sequence[Array]  # each run of columns that is a spectrum
-    phone_names: Mapping[str, str]  # of each label of a span, without its stress
+class Utterances:
+    """The training set of a classifier that takes whole recordings."""
+
+    recordings: Sequence[Utterance]
+    bands: Sequence[Array]  # the column indices of each spectrum in the frames
+    phone_names: Mapping[str, str]  # each label of a span, to that label without its stress
 
 
 @dataclass(frozen=True)
-class Crew:
-    """What one fit may use to get its work done."""
+class Workers:
+    """The parallelism and progress bar that one training run may use."""
 
-    jobs: int = 1
-    each: Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]] = map  # on `jobs` cores
-    counted: Callable[[range], Iterable[int]] = iter  # steps, with their progress shown
+    jobs: int = 1  # cores
+    each: Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]] = map  # a parallel map
+    counted: Callable[[range], Iterable[int]] = iter  # iterates over steps, showing progress
 
 
 @dataclass(frozen=True)
 class Examples:
-    """The training tokens, and nothing of those that will be scored."""
+    """What `Classifier.fit` gets: the training tokens, and nothing of those that will be scored.
 
-    vectors: Vectors  # standardised, float32
-    labels: Array  # indices into `classes`, each of which occurs
+    Attributes:
+        vectors: Tokens x columns, standardised, float32.
+        labels: Each token's index into `classes`. Every class occurs.
+        classes: The names of the classes.
+        speakers: A number for each token's speaker. Split by these to stop training early or to
+            choose a setting.
+        columns: The names of the columns.
+        seed: The seed of all randomness in training.
+        device: Where torch should train.
+        pair_columns: For each pair of classes, its ranked columns, if the classifier asked.
+        passages: Whole recordings in place of `vectors`, if the classifier takes frames.
+        crew: The cores that training may use.
+
+    Example:
+        >>> import numpy as np, vtools
+        >>> examples = vtools.Examples(np.eye(2), np.arange(2), ("aa", "iy"), np.zeros(2))
+        >>> examples.classes[examples.labels[1]]
+        'iy'
+    """
+
+    vectors: Vectors
+    labels: Array
     classes: tuple[str, ...]
-    speakers: Array  # a number for each token; split by these to stop training or choose a setting
+    speakers: Array
     columns: tuple[str, ...] = ()
     seed: int = 0
     device: str = "cpu"
-    pair_columns: Array | None = None  # for each pair of classes, its ranked columns
-    passages: Passages | None = None  # instead of vectors, for Form.FRAMES
-    crew: Crew = Crew()
+    pair_columns: Array | None = None
+    passages: Utterances | None = None
+    crew: Workers = Workers()
 
 
-class Form(Enum):
-    VECTORS = auto()  # projected, ranked and standardised
-    PATCH = auto()  # a token's pooled frames, as they are
-    FRAMES = auto()  # a recording's frames, with its tokens' times
+class InputKind(Enum):
+    VECTORS = auto()  # one vector a token, after PCA, feature selection and standardisation
+    PATCH = auto()  # one vector a token, of its pooled frames as they are
+    FRAMES = auto()  # whole recordings' frames, with their tokens' times
 
 
 @dataclass(frozen=True)
-class Intake:
-    """What a classifier takes. learning/intakes.py makes each form."""
+class InputSpec:
+    """The input that a classifier takes. learning/examples.py prepares each kind."""
 
-    form: Form = Form.VECTORS
-    front_end: str | None = None  # what to run if it is handed audio
-    pooling: str | None = None  # and if it is handed frames
-    pair_columns: bool = False  # a ranking for each pair of classes
-
-
-class Found(NamedTuple):
-    phones: list[Span]  # all of them, in order, without the pauses
-    tokens: list[int]  # those that are of the model's classes
-    probabilities: Array  # tokens x classes
+    form: InputKind = InputKind.VECTORS
+    front_end: str | None = None  # the default, if it is handed audio
+    pooling: str | None = None  # the default, if it is handed frames
+    pair_columns: bool = False  # whether it needs a feature ranking for each pair of classes
 
 
-class Listener(Protocol):
-    can_find: bool
+class Recognition(NamedTuple):
+    """The result of phone recognition on one recording."""
 
-    def probabilities(self, frames: Frames, rate: float, times: Array) -> Array: ...
+    phones: list[Span]  # in order, without the pauses
+    tokens: list[int]  # the indices of the phones that are of the model's classes
+    probabilities: Array  # those tokens x classes
 
-    def find(self, frames: Frames, rate: float, classes: tuple[str, ...]) -> Found: ...
+
+class FrameModel(Protocol):
+    """A trained classifier of whole recordings, ready for inference."""
+
+    can_find: bool  # whether it can recognise phones, and so find tokens by itself
+
+    def probabilities(self, frames: Frames, rate: float, times: Array) -> Array:
+        """Tokens x classes, for the tokens between `times` (tokens x 2, in seconds)."""
+
+    def find(self, frames: Frames, rate: float, classes: tuple[str, ...]) -> Recognition: ...
 
 
 class Decisions(NamedTuple):
-    probabilities: Array
-    choices: Array  # indices of classes, or -1 for none
-    features: Table  # anything else predicted, as text
+    probabilities: Array  # tokens x classes
+    choices: Array  # each token's class index, or -1 for no decision
+    features: Table  # anything else that is predicted for each token, as text
 
 
 @dataclass(frozen=True)
 class Classifier(Settings):
-    """Settings, a way to fit plain arrays, and a way to use them."""
+    """The base class of classifiers. Its dataclass fields are the settings of --set.
 
-    presets: ClassVar[dict[str, dict[str, Any]]] = {}  # the papers' own procedures
-    takes: ClassVar[Intake] = Intake()
-    uses_torch: ClassVar[bool] = False
+    A subclass defines `fit` and `probabilities`. It holds no trained state: `fit` returns plain
+    arrays, which are saved in the model file and handed back to `probabilities`.
+
+    Example:
+        >>> import numpy as np, vtools
+        >>> class Prior(vtools.Classifier):
+        ...     def fit(self, examples):
+        ...         return {"prior": np.bincount(examples.labels) / len(examples.labels)}
+        ...
+        ...     def probabilities(self, weights, vectors):
+        ...         return np.tile(weights["prior"], (len(vectors), 1))
+        >>> Prior().probabilities({"prior": np.array([0.25, 0.75])}, np.zeros((1, 3)))
+        array([[0.25, 0.75]])
+    """
+
+    presets: ClassVar[dict[str, dict[str, Any]]] = {}  # settings for each paper's own procedure
+    takes: ClassVar[InputSpec] = InputSpec()
+    uses_torch: ClassVar[bool] = False  # in training
     decoders: ClassVar[tuple[str, ...]] = ()  # ways to choose a label, the default first
 
     def __init_subclass__(cls) -> None:
-        """A plugin may also set the parts of `takes` one by one."""
-        fields = inspect.get_annotations(cls)  # from Python 3.14 this adds to vars(cls)
-        own = {k: v for k, v in vars(cls).items() if k not in fields}
-        parts = {k.removeprefix("uses_"): own[k] for k in own.keys() & _PARTS_OF_TAKES}
-        cls.takes = replace(cls.takes, **parts)
-        if own.get("takes_frames"):
-            cls.takes = replace(cls.takes, form=Form.PATCH)
+        """A plugin may set the parts of `takes` as class attributes of their own."""
+        fields = inspect.get_annotations(cls)
+        declared = {name: value for name, value in vars(cls).items() if name not in fields}
+        for name in declared.keys() & {"front_end", "pooling", "uses_pair_columns"}:
+            cls.takes = replace(cls.takes, **{name.removeprefix("uses_"): declared[name]})
+        if declared.get("takes_frames"):
+            cls.takes = replace(cls.takes, form=InputKind.PATCH)
 
     def fit(self, examples: Examples) -> Weights:
+        """Train, and return everything that was learned as named arrays."""
         raise NotImplementedError(f"{type(self).__name__} must define fit(examples)")
 
     def probabilities(self, weights: Weights, vectors: Vectors) -> Array:
@@ -120,49 +163,21 @@ class Classifier(Settings):
         raise NotImplementedError(f"{type(self).__name__} must define probabilities")
 
     def warn_of_idle_settings(self) -> None:
-        """Of those that were given, and that the others leave with nothing to do."""
+        """Warn of any setting that the user gave and that the other settings make irrelevant."""
 
-    def listener(self, weights: Weights) -> Listener:
-        """For Form.FRAMES, in place of `probabilities`."""
+    def listener(self, weights: Weights) -> FrameModel:
+        """Used in place of `probabilities` by a classifier that takes InputKind.FRAMES."""
         raise NotImplementedError(f"{type(self).__name__} must define listener(weights)")
 
     def can_learn(self, label: str) -> bool:
+        """Tokens of a label that it cannot learn are left out of training, with a warning."""
         return True
 
     def decide(self, weights: Weights, vectors: Vectors, decoder: str | None) -> Decisions:
+        """Choose each token's class: the most probable, unless a subclass has `decoders`."""
         probabilities = self.probabilities(weights, vectors)
         return Decisions(probabilities, probabilities.argmax(axis=1), {})
 
     def features_of(self, label: str) -> dict[str, str]:
         """The true value of each feature that `decide` predicts, or '' if it is unknown."""
         return {}
-
-
-def softmax(scores: Array) -> Array:
-    raised = np.exp(scores - scores.max(axis=1, keepdims=True))
-    return np.asarray(raised / raised.sum(axis=1, keepdims=True))
-
-
-def sigmoid(x: Array) -> Array:
-    return np.asarray(0.5 + 0.5 * np.tanh(0.5 * x))
-
-
-def sharpness(scores: Array, labels: Array, untested: float = 1.0) -> Array:
-    """The factor on held-out scores whose softmax is likeliest (temperature scaling).
-
-    One imagined error keeps it finite when every held-out token is right.
-    """
-    if not len(labels):
-        return np.array([untested], np.float32)
-    scores = scores.astype(np.float64)
-    centred = scores - scores.max(axis=1, keepdims=True)
-    doubt = 1 / (len(labels) + 2)
-    others = centred.copy()
-    others[np.arange(len(labels)), labels] = -np.inf
-    target = (1 - doubt) * centred[np.arange(len(labels)), labels] + doubt * others.max(axis=1)
-    low, high = np.log(0.05), np.log(50.0)
-    for _ in range(20):  # the likelihood is concave in the factor, so bisect its slope
-        middle = (low + high) / 2
-        slope = (target - (softmax(np.exp(middle) * centred) * centred).sum(axis=1)).sum()
-        low, high = (middle, high) if slope > 0 else (low, middle)
-    return np.array([np.exp(low)], np.float32)

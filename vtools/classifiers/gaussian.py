@@ -1,10 +1,14 @@
-"""Gaussian classifiers with full covariance, for each class or shared."""
+"""`lda` and `gauss`: linear and quadratic discriminant analysis, with shrinkage of the covariances."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 
-from vtools.classifiers.base import Classifier, Examples, softmax
+from vtools.classifiers.base import Classifier, Examples
+from vtools.classifiers.probabilities import softmax
+from vtools.classifiers.stored_names import (
+    COEFFICIENTS,
+)
 from vtools.core.lazy import np
 from vtools.core.settings import setting
 from vtools.core.units import Array, Vectors, Weights
@@ -17,20 +21,20 @@ class Lda(Classifier):
     """A Gaussian for each class, all with one covariance."""
 
     regularise: float = setting(
-        1.0, "weight of the prior on covariances; 0 is maximum likelihood (ours)", at_least=0
+        1.0, "shrinkage of the covariances; 0 is maximum likelihood (ours)", at_least=0
     )
 
     def fit(self, examples: Examples) -> Weights:
-        counts, means, scatters = _statistics(examples)
-        slopes = np.linalg.solve(self._shared(counts, scatters), means.T)
-        offsets = np.log(counts / counts.sum()) - 0.5 * np.einsum("kd,dk->k", means, slopes)
-        return {"slopes": slopes, "offsets": offsets}
+        counts, means, scatters = _class_statistics(examples)
+        coefficients = np.linalg.solve(self._pooled_covariance(counts, scatters), means.T)
+        offsets = np.log(counts / counts.sum()) - 0.5 * np.einsum("kd,dk->k", means, coefficients)
+        return {COEFFICIENTS: coefficients, "offsets": offsets}
 
     def probabilities(self, weights: Weights, vectors: Vectors) -> Array:
-        return softmax(vectors @ weights["slopes"] + weights["offsets"])
+        return softmax(vectors @ weights[COEFFICIENTS] + weights["offsets"])
 
-    def _shared(self, counts: Array, scatters: Array) -> Array:
-        """Drawn toward its own diagonal, as if by a tenth of a token for each column."""
+    def _pooled_covariance(self, counts: Array, scatters: Array) -> Array:
+        """The pooled covariance, shrunk toward its diagonal by a prior worth 0.1 tokens a column."""
         scatter, size = scatters.sum(axis=0), scatters.shape[1]
         prior = 0.1 * self.regularise * size
         variances = np.diag(scatter) / counts.sum()
@@ -45,10 +49,10 @@ class Gauss(Lda):
     """A Gaussian for each class, with its own full covariance."""
 
     def fit(self, examples: Examples) -> Weights:
-        counts, means, scatters = _statistics(examples)
+        counts, means, scatters = _class_statistics(examples)
         size = means.shape[1]
         prior = 2 * self.regularise * size  # tokens' worth of the shared covariance
-        covariances = scatters + prior * self._shared(counts, scatters)
+        covariances = scatters + prior * self._pooled_covariance(counts, scatters)
         covariances = covariances / (counts + prior)[:, None, None] + _FLOOR * np.eye(size)
         factors = np.linalg.cholesky(covariances)
         log_volumes = np.log(np.einsum("kii->ki", factors)).sum(axis=1)
@@ -66,13 +70,13 @@ class Gauss(Lda):
         return softmax(weights["offsets"] - 0.5 * np.column_stack(distances))
 
 
-def _statistics(examples: Examples) -> tuple[Array, Array, Array]:
-    """Each class's count, mean and scatter."""
+def _class_statistics(examples: Examples) -> tuple[Array, Array, Array]:
+    """Each class's count, mean and scatter matrix."""
     counts, means, scatters = [], [], []
     for label in range(len(examples.classes)):
-        own = examples.vectors[examples.labels == label].astype(np.float64)
-        counts.append(len(own))
-        means.append(own.mean(axis=0))
-        own -= means[-1]
-        scatters.append(own.T @ own)
+        centred = examples.vectors[examples.labels == label].astype(np.float64)
+        counts.append(len(centred))
+        means.append(centred.mean(axis=0))
+        centred -= means[-1]
+        scatters.append(centred.T @ centred)
     return np.array(counts), np.array(means), np.array(scatters)

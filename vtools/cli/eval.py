@@ -37,8 +37,8 @@ def command(
     """The model makes its own features from a list or audio, and takes frames or vectors only if
     they were made with its settings. The interval is Student's t over speakers.
     """
-    from vtools.learning.finding import evaluate_finding
-    from vtools.learning.predicting import Predictor, evaluate
+    from vtools.learning.predictor import Predictor, evaluate
+    from vtools.learning.recordings.detection import evaluate_detection
 
-    score = evaluate_finding if find else evaluate
+    score = evaluate_detection if find else evaluate
     reporter.publish(lambda: score(Predictor.load(model, decoding), inputs, run), model=model)

@@ -49,7 +49,7 @@ def command(
 
     model = None
     if basis:
-        from vtools.learning.predicting import Predictor
+        from vtools.learning.predictor import Predictor
 
         model = Predictor.load(basis).model
     plan = plans.analysing(types, values, model)

@@ -62,7 +62,7 @@ def command(
     the tokens itself, and its TextGrids hold every phone. Other models of bounded tokens label each
     of the segmenter's sonorants. The table is also a list for the other tools.
     """
-    from vtools.learning.predicting import Predictor, predict
+    from vtools.learning.predictor import Predictor, predict
     from vtools.tools.labelling import as_table, as_textgrids, trajectories
 
     if form == "textgrid" and (trajectory or as_json):

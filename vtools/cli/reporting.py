@@ -11,7 +11,7 @@ import click
 
 from vtools.classifiers import CLASSIFIERS
 from vtools.classifiers.artic import Artic
-from vtools.classifiers.network import Network
+from vtools.classifiers.mlp.settings import MlpSettings
 from vtools.cli.options import assignments, gathering, json_option, listing, settings, together
 from vtools.cli.process import ACCURACY_MISSED
 from vtools.cli.tool import option, show
@@ -21,7 +21,7 @@ from vtools.core.settings import Settings, setting
 from vtools.learning.options import DecodeOptions, TrainOptions
 
 if TYPE_CHECKING:
-    from vtools.learning.predicting import Scored
+    from vtools.learning.predictor import Scored
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,8 @@ class Reporter:
                 if name == "time" or any(r[name] is not tags[name] for r in reports)
             ]:
                 warn(
-                    f"--tag does nothing to {abbreviate(taken)}, which the report gives itself: choose another name"
+                    f"--tag does nothing to {abbreviate(taken)}, which the report gives itself: "
+                    "choose another name"
                 )
             if file:
                 write_archive([Archive.join(sets)], file)
@@ -127,7 +128,7 @@ trains = together(
         type=click.Choice(["meng", "zahorian", "fanty", "cosi"]),
         help="train as that paper did",
     ),
-    assignments(("hidden", Network), ("epochs", Network), ("table", Artic), defaults=False),
+    assignments(("hidden", MlpSettings), ("epochs", MlpSettings), ("table", Artic), defaults=False),
     settings("fitting", TrainOptions),
     listing(CLASSIFIERS),
     gathering("training", ["arch", "preset", "values", "fitting"], _training),

@@ -12,7 +12,7 @@ from vtools.core.model import FittedModel
 from vtools.core.steps import BasisStep, NoiseStep
 
 
-def warn_of_met_speakers(model: FittedModel, scored: Archive) -> None:
+def warn_of_speaker_overlap(model: FittedModel, scored: Archive) -> None:
     groups = set(scored.groups())
     who = "speaker" if (scored.tokens["speaker"] != "").any() else "recording"
     basis = model.recipe.last(BasisStep)
@@ -36,7 +36,7 @@ def warn_of_met_speakers(model: FittedModel, scored: Archive) -> None:
             )
 
 
-def warn_of_telling_rates(data: Archive) -> None:
+def warn_of_rate_confound(data: Archive) -> None:
     """By the G-test, and by how much of the bandwidths' entropy the labels explain."""
     bandwidths = data.per_token("bandwidth")
     widths, columns = np.unique(bandwidths[bandwidths > 0], return_inverse=True)

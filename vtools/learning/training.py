@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from vtools.classifiers import CLASSIFIERS
-from vtools.classifiers.base import Classifier, Crew, Form
+from vtools.classifiers.base import Classifier, InputKind, Workers
 from vtools.core import limits
 from vtools.core.archive import Archive, factorize, row_count
 from vtools.core.errors import UsageError, VtoolsError, abbreviate, count
@@ -20,18 +20,18 @@ from vtools.core.model import FittedModel
 from vtools.core.steps import ContextStep, Step, TrainStep
 from vtools.core.units import Array
 from vtools.formats.own.articulation import read_table
-from vtools.learning import intakes
-from vtools.learning.leaks import warn_of_met_speakers, warn_of_telling_rates
-from vtools.learning.normalising import by_speaker
+from vtools.learning.examples import make_examples, plan_for, training_accuracy, with_ranking
+from vtools.learning.leaks import warn_of_rate_confound, warn_of_speaker_overlap
 from vtools.learning.options import TrainOptions
-from vtools.learning.predicting import Predictor
+from vtools.learning.predictor import Predictor
+from vtools.learning.speaker_norm import normalise_speakers
 from vtools.run.flow import Plan, collect
 from vtools.run.inputs import Inputs
 from vtools.run.options import RunOptions
 from vtools.run.parallel import ordered_map, run_map
 from vtools.run.progress import progress
 from vtools.scoring.report import Report, report
-from vtools.stages.bandwidth import Band, band_of
+from vtools.stages.bandwidth import BandwidthRange, bandwidth_range
 from vtools.statistics.splits import holdout_mask, subsample_groups
 
 
@@ -64,13 +64,13 @@ class Training:
         classifier.warn_of_idle_settings()
         if not classifier.uses_torch and arch in CLASSIFIERS.built_in():
             fitting.warn_if_given("device", f"with {arch}, which trains without torch")
-        if fitting.normalise and classifier.takes.form is Form.FRAMES:
+        if fitting.normalise and classifier.takes.form is InputKind.FRAMES:
             raise UsageError(
                 f"{arch} takes each recording's running mean away itself, so leave --normalise out"
             )
         return cls(arch, classifier, fitting)
 
-    def step(self, band: Band | None) -> Step:
+    def step(self, band: BandwidthRange | None) -> Step:
         own = {
             "seed": self.fitting.seed,
             "share": self.fitting.share,
@@ -79,7 +79,7 @@ class Training:
         return TrainStep(self.arch, own | self.classifier.values())
 
     def plan(self) -> Plan:
-        return intakes.plan_for(self.classifier.takes)
+        return plan_for(self.classifier.takes)
 
     def learnable(self, data: Archive) -> Array:
         names, labels = factorize(data.tokens["label"])
@@ -91,19 +91,20 @@ class Training:
         if not learnable.all():
             left_out = sorted(set(data.tokens["label"][~learnable]))
             warn(
-                f"left out of training, as they are not in the table of {self.arch}: {abbreviate(left_out, 20)}"
+                f"left out of training, as they are not in the table of {self.arch}: "
+                + abbreviate(left_out, 20)
             )
         _check_classes(factorize(data.tokens["label"][learnable])[0], whose)
         if (data.tokens["speaker"] == "").any():
             warn(
                 "tokens have no speakers, so they are split by recording: the split cannot be by speaker"
             )
-        warn_of_telling_rates(data)
+        warn_of_rate_confound(data)
         if self.fitting.normalise:
-            data = by_speaker(data, set(data.tokens["label"][learnable]))
+            data = normalise_speakers(data, set(data.tokens["label"][learnable]))
         if self.classifier.uses_torch:
             import_module("torch")  # once, before workers are forked
-        return intakes.suited(data, self.classifier.takes, self.arch)
+        return with_ranking(data, self.classifier.takes, self.arch)
 
 
 def train(
@@ -122,7 +123,7 @@ def train(
         why = "there is only one speaker" if groups.max() == 0 else "each has a class of their own"
         warn(f"no speaker can be held out ({why}), so there is no accuracy to report")
     splits = [np.arange(len(held)), *[np.flatnonzero(~held)] * bool(held.any())]
-    model, *trial = fit_each(data, training, splits, run)
+    model, *trial = fit_splits(data, training, splits, run)
     facts: Report = {
         "arch": training.arch,
         **model.facts,
@@ -131,12 +132,12 @@ def train(
     }
     if trial:
         scored = Predictor(trial[0]).predictions(data.select(np.flatnonzero(held)))
-        warn_of_met_speakers(trial[0], scored)
+        warn_of_speaker_overlap(trial[0], scored)
         facts |= report(scored)
     return replace(model, facts=facts), facts
 
 
-def fit_each(
+def fit_splits(
     data: Archive, training: Training, splits: Sequence[Array], run: RunOptions
 ) -> Iterator[FittedModel]:
     """A model of each split's rows. Cores go to the splits first, and those left over to each fit."""
@@ -156,7 +157,7 @@ def _counted(shown: bool, steps: range) -> Iterator[int]:
 
 def fit(data: Archive, training: Training, jobs: int, rows: Array) -> FittedModel:
     # Of several fits at once, only that of all the tokens shows its progress.
-    crew = Crew(
+    crew = Workers(
         jobs, partial(ordered_map, workers=jobs), partial(_counted, len(rows) == data.token_count)
     )
     fitting, classifier = training.fitting, training.classifier
@@ -166,13 +167,13 @@ def fit(data: Archive, training: Training, jobs: int, rows: Array) -> FittedMode
             subsample_groups(factorize(data.groups()[rows])[1], fitting.share, fitting.seed)
         ]
     _check_classes(factorize(data.tokens["label"][rows])[0], "the training speakers")
-    examples, transforms = intakes.examples_of(data, rows, classifier.takes)
+    examples, transforms = make_examples(data, rows, classifier.takes)
     examples = replace(examples, seed=fitting.seed, device=fitting.device, crew=crew)
     weights = {name: np.atleast_1d(values) for name, values in classifier.fit(examples).items()}
     pairs = examples.pair_columns
     words = data.tokens["word"][rows] if data.recipe.last(ContextStep) else ()
     return FittedModel(
-        data.recipe.then(training.step(band_of(data))),
+        data.recipe.then(training.step(bandwidth_range(data))),
         data.columns,
         examples.classes,
         tuple(factorize(data.groups()[rows])[0]),
@@ -185,7 +186,7 @@ def fit(data: Archive, training: Training, jobs: int, rows: Array) -> FittedMode
             "trained_on": ",".join(dict.fromkeys(data.per_token("condition")[rows])),
             "training_tokens": len(rows),
             "training_speakers": len(set(data.tokens["speaker"][rows]) - {""}),
-            "training_accuracy": intakes.training_accuracy(classifier, weights, examples),
+            "training_accuracy": training_accuracy(classifier, weights, examples),
         },
         tuple(sorted({word.casefold() for word in words} - {""})),
     )

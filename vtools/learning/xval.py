@@ -11,25 +11,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vtools.classifiers.base import Form
+from vtools.classifiers.base import InputKind
 from vtools.core.archive import Archive, factorize, make_column
 from vtools.core.errors import UsageError, VtoolsError, abbreviate, count
 from vtools.core.messages import warn
 from vtools.core.model import FittedModel
 from vtools.core.steps import BasisStep
 from vtools.core.units import Array
-from vtools.learning.leaks import warn_of_met_speakers
-from vtools.learning.listening import TokensOnly
+from vtools.learning.leaks import warn_of_speaker_overlap
 from vtools.learning.options import TRAJECTORY, DecodeOptions
-from vtools.learning.predicting import Predictor, Scored
-from vtools.learning.training import Training, fit_each
+from vtools.learning.predictor import Predictor, Scored
+from vtools.learning.recordings.inference import PlaceholderVectors
+from vtools.learning.training import Training, fit_splits
 from vtools.run.flow import Plan, applied, collect
 from vtools.run.inputs import Inputs
 from vtools.run.options import RunOptions
 from vtools.run.progress import progress
 from vtools.scoring.report import PREDICTED, TEST_SET, Report
 from vtools.stages import plans
-from vtools.stages.bandwidth import band_of
+from vtools.stages.bandwidth import bandwidth_range
 from vtools.stages.folds import read_folds
 from vtools.stages.replaying import Replay
 from vtools.statistics.splits import assign_folds
@@ -54,12 +54,12 @@ def cross_validate(
     """Predictions for the input, then for each test, each token's by the model that never met it."""
     given = _read_folds(folds, inputs)
     decoding.check(training.classifier, training.arch)
-    of_frames = training.classifier.takes.form is Form.FRAMES
+    of_frames = training.classifier.takes.form is InputKind.FRAMES
 
     def token_set(name: str, source: Inputs, plan: Plan) -> _TokenSet:
         if of_frames:
             frames = collect(source, plan, run, labelled=True)
-            return _TokenSet(name, applied(frames, [TokensOnly()]), frames)
+            return _TokenSet(name, applied(frames, [PlaceholderVectors()]), frames)
         if decoding.decoder != TRAJECTORY:
             return _TokenSet(name, collect(source, plan, run, labelled=True), None)
         frames = collect(source, plans.without_pooling(plan), run, labelled=True)
@@ -76,7 +76,7 @@ def cross_validate(
             "leave it out, and each fold fits its own"
         )
     bounded = bool(data.tokens["has_times"].mean() > 0.5)
-    sets, replay = [main], Replay(data.recipe, bounded, band_of(data), pools=not of_frames)
+    sets, replay = [main], Replay(data.recipe, bounded, bandwidth_range(data), pools=not of_frames)
     if len(set(tests)) < len(tests):
         warn("a --test that is given twice is scored once")
     for name in dict.fromkeys(tests):
@@ -89,7 +89,7 @@ def cross_validate(
     splits = [np.flatnonzero(own_folds != name) for name in names]
     predictors = {}
     with progress("folds") as advance:
-        for name, model in zip(names, fit_each(data, training, splits, run), strict=True):
+        for name, model in zip(names, fit_splits(data, training, splits, run), strict=True):
             predictors[name] = Predictor(model, decoding)
             advance(1, len(names))
     scored = [_out_of_fold(each, fold_of, predictors, training, bool(tests)) for each in sets]
@@ -187,7 +187,7 @@ def _out_of_fold(
             continue
         part = predictor.predictions(source.select(np.flatnonzero(source_folds == fold)))
         predictor.warn_of_unknown(part)
-        warn_of_met_speakers(predictor.model, part)
+        warn_of_speaker_overlap(predictor.model, part)
         probabilities[rows[:, None], [classes.index(label) for label in part.columns]] = part.data
         for name in (
             name for name in part.tokens if name == PREDICTED or name not in vectors.tokens

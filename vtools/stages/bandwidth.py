@@ -14,18 +14,18 @@ from vtools.core.units import Hertz
 from vtools.frontends.extractor import FeatureExtractor
 from vtools.run.flow import Stage
 
-Band = tuple[Hertz, Hertz]  # how high the narrowest and the widest recordings reach
+BandwidthRange = tuple[Hertz, Hertz]  # how high the narrowest and the widest recordings reach
 
 
-def band_of(features: Archive) -> Band | None:
+def bandwidth_range(features: Archive) -> BandwidthRange | None:
     widths = features.recordings["bandwidth"]
     return (float(widths.min()), float(widths.max())) if len(widths) and widths.all() else None
 
 
-class Limit(Stage):
+class LimitBandwidth(Stage):
     heavy = False
 
-    def __init__(self, band: Band) -> None:
+    def __init__(self, band: BandwidthRange) -> None:
         self._lowest, self._highest = band
 
     def header(self, before: Header) -> Header:
@@ -49,7 +49,7 @@ class Limit(Stage):
         yield recording
 
 
-def check_features(features: Archive, band: Band, analysis: FeatureExtractor) -> None:
+def check_features(features: Archive, band: BandwidthRange, analysis: FeatureExtractor) -> None:
     """It is too late to limit them."""
     top = max(front_end.top_frequency or RATE / 2 for front_end in analysis.front_ends.values())
     for width in sorted(set(features.recordings["bandwidth"].tolist())):

@@ -21,7 +21,7 @@ from vtools.core.steps import (
 from vtools.run.flow import Stage
 from vtools.segfeat import POOLINGS
 from vtools.sound.segmenter import Segmenter
-from vtools.stages.bandwidth import Band, Limit, check_features
+from vtools.stages.bandwidth import BandwidthRange, LimitBandwidth, check_features
 from vtools.stages.features import ApplyPca, ExtractFeatures, Pool, extractor_of
 from vtools.stages.plans import refuse_difference, require
 from vtools.stages.segmenting import FindVowels, Segment
@@ -38,7 +38,7 @@ class Replay:
         self,
         recipe: Recipe,
         bounded: bool,
-        band: Band | None,
+        band: BandwidthRange | None,
         own_basis: BasisStep | None = None,
         *,
         every_vowel: bool = False,
@@ -58,7 +58,7 @@ class Replay:
 
     def __call__(self, header: Header) -> Sequence[Stage]:
         require(header, "vectors" if self._pools else "frames")
-        limit = [Limit(self._band)] if self._band and header.kind == "audio" else []
+        limit = [LimitBandwidth(self._band)] if self._band and header.kind == "audio" else []
         return [*limit, *(stage for rule in RULES.values() for stage in rule(self, header))]
 
     def check(self, features: Archive) -> None:

@@ -26,7 +26,7 @@ from vtools.formats.reports.predictions import (
 )
 from vtools.formats.reports.scores import json_line
 from vtools.formats.reports.tables_out import delimited
-from vtools.learning.predicting import Predictor, only_found
+from vtools.learning.predictor import Predictor, drop_placeholders
 from vtools.run.flow import process
 from vtools.run.inputs import Inputs
 from vtools.run.options import RunOptions
@@ -58,7 +58,7 @@ def as_textgrids(batches: Iterator[Archive], folder: str | None) -> str | None:
 def as_table(batches: Iterator[Archive], top: int, form: str, output: str | None) -> str:
     """Nothing is printed until all is done, so a table that arrives is a whole one."""
     with destination(output) if output else nullcontext() as file:
-        kept = list(map(only_found, batches))
+        kept = list(map(drop_placeholders, batches))
         if file:
             write_archive(kept, file)
     kept = list(map(_with_channel, kept))

@@ -1,43 +1,49 @@
-"""A time-delay network (Waibel et al., 1989) over a recording's frames."""
+"""`tdnn`: a time-delay neural network (Waibel et al., 1989) over whole recordings.
+
+It classifies tokens whose times are given. If it was trained with a phone alignment (--context),
+it is also a phone recogniser, and so finds tokens by itself.
+"""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import partial
 
-from vtools.classifiers.base import Examples, Form, Intake, Listener
+from vtools.classifiers.base import Examples, FrameModel, InputKind, InputSpec
 from vtools.classifiers.tdnn.settings import TdnnSettings
+from vtools.classifiers.torch import require_torch
 from vtools.core.errors import UsageError
 from vtools.core.units import Array, Vectors, Weights
 
 
 @dataclass(frozen=True)
 class Tdnn(TdnnSettings):
-    """A network over whole recordings, for running speech. With --context it also finds the tokens."""
+    """A time-delay network, for running speech. With --context it also finds the tokens."""
 
     uses_torch = True
-    takes = Intake(Form.FRAMES, "mel")
+    takes = InputSpec(InputKind.FRAMES, "mel")
 
     def fit(self, examples: Examples) -> Weights:
-        from vtools.classifiers.tdnn.levelling import levelling_of
-        from vtools.classifiers.tdnn.listening import inventory_of
-        from vtools.classifiers.torch.time_delay_training import train_member
+        from vtools.classifiers.tdnn.cmvn import fit_cmvn
+        from vtools.classifiers.tdnn.phones import fit_phone_set
+        from vtools.classifiers.tdnn.train import train_member
 
-        passages = examples.passages
-        if passages is None:
-            raise TypeError("tdnn is fitted on passages, not on vectors")
-        spoken = [each for each in passages.recordings if len(each.times)]
-        weights = levelling_of(spoken, passages.bands) | inventory_of(passages, examples)
+        utterances = examples.passages
+        if utterances is None:
+            raise TypeError("tdnn is trained on whole recordings, not on vectors")
+        speech = [utterance for utterance in utterances.recordings if len(utterance.times)]
+        weights = fit_cmvn(speech, utterances.bands) | fit_phone_set(utterances, examples)
         if not len(weights["phones"]):
             self.warn_if_given("phones change order", "without --context", "")
-        train = partial(train_member, self, examples, passages.recordings, weights)
+        train = partial(train_member, self, examples, utterances.recordings, weights)
         members = list(examples.crew.each(train, range(self.ensemble)))
-        return weights | {name: values for each in members for name, values in each.items()}
+        return weights | {name: values for member in members for name, values in member.items()}
 
     def probabilities(self, weights: Weights, vectors: Vectors) -> Array:
-        raise UsageError("tdnn hears whole recordings, so it has no inputs to vary one by one")
+        raise UsageError("tdnn takes whole recordings, so it has no inputs to vary one by one")
 
-    def listener(self, weights: Weights) -> Listener:
-        from vtools.classifiers.tdnn.listening import TdnnListener
+    def listener(self, weights: Weights) -> FrameModel:
+        require_torch("a tdnn model")
+        from vtools.classifiers.tdnn.infer import TdnnInference
 
-        return TdnnListener(self, weights)
+        return TdnnInference(self, weights)

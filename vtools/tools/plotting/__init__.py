@@ -18,7 +18,7 @@ from vtools.core.steps import TrackStep
 from vtools.formats.files import text
 from vtools.formats.own.stream import IsAModel
 from vtools.formats.reports import scores
-from vtools.learning.predicting import Predictor
+from vtools.learning.predictor import Predictor
 from vtools.plots import accuracy, vectors
 from vtools.plots.comparison import draw_comparisons
 from vtools.plots.confusion import draw_confusions

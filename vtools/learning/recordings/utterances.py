@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from vtools.classifiers.base import Passage, Passages
+from vtools.classifiers.base import Utterance, Utterances
 from vtools.core.archive import Archive, group_rows, row_count
 from vtools.core.messages import capture_messages
 from vtools.core.records import Recording, Span
@@ -16,7 +16,7 @@ from vtools.core.units import Array
 from vtools.corpora.selection import without_stress
 from vtools.frontends.extractor import FeatureExtractor
 from vtools.sound.not_speech import sounds
-from vtools.stages.bandwidth import band_of
+from vtools.stages.bandwidth import bandwidth_range
 from vtools.stages.features import extractor_of
 
 _FEWEST_BANDS = 16
@@ -26,7 +26,7 @@ def has_phones(data: Archive) -> bool:
     return bool(data.recipe.last(ContextStep) and row_count(data.spans))
 
 
-def passages_of(data: Archive, rows: Array) -> Passages:
+def make_utterances(data: Archive, rows: Array) -> Utterances:
     places = np.full(data.token_count, -1)
     places[rows] = np.arange(len(rows))
     groups, annotated = data.groups(), has_phones(data)
@@ -44,18 +44,18 @@ def passages_of(data: Archive, rows: Array) -> Passages:
                 timeline, times, np.array([group in training for group in groups[own]])
             )
             passages.append(
-                Passage(recording.data, recording.rate, times[taken], places[own][taken], spans)
+                Utterance(recording.data, recording.rate, times[taken], places[own][taken], spans)
             )
     analysis = extractor_of(data.recipe)
     if analysis and analysis.columns() != data.columns:  # as after --basis
         analysis = None
     if analysis and any(each.spans for each in passages):
-        passages += _without_speech(analysis, 2 * (band_of(data) or (0, RATE / 2))[1])
+        passages += _without_speech(analysis, 2 * (bandwidth_range(data) or (0, RATE / 2))[1])
     names = {
         label: without_stress(label)
         for label in {span.label for each in passages for span in each.spans}
     }
-    return Passages(passages, list(_bands(analysis)) if analysis else [], names)
+    return Utterances(passages, list(_bands(analysis)) if analysis else [], names)
 
 
 def _timeline(recording: Recording) -> Iterator[Span]:
@@ -95,13 +95,13 @@ def _nearest_to(spans: Sequence[Span], times: Array, allowed: Array) -> Sequence
     return [span for span, kept in zip(spans, safe, strict=True) if kept]
 
 
-def _without_speech(analysis: FeatureExtractor, rate: float) -> Iterator[Passage]:
+def _without_speech(analysis: FeatureExtractor, rate: float) -> Iterator[Utterance]:
     """A corpus holds no recording that is all hiss or hum, and users' folders do."""
     for samples in sounds(round(rate)):
         with capture_messages():
             frames = analysis(samples, rate)
         silence = [Span("", -1.0, len(samples) / rate + 1)]
-        yield Passage(frames, analysis.rate, np.empty((0, 2)), np.empty(0, int), silence)
+        yield Utterance(frames, analysis.rate, np.empty((0, 2)), np.empty(0, int), silence)
 
 
 def _bands(analysis: FeatureExtractor) -> Iterator[Array]:

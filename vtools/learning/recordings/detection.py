@@ -12,14 +12,14 @@ from vtools.core.messages import note
 from vtools.core.records import Recording, Span
 from vtools.core.steps import RelabelStep
 from vtools.corpora.selection import Selection, is_vowel, without_stress
-from vtools.learning.predicting import Predictor, Scored, evaluate, only_found, predict
+from vtools.learning.predictor import Predictor, Scored, drop_placeholders, evaluate, predict
 from vtools.run.inputs import Inputs
 from vtools.run.options import RunOptions
 from vtools.scoring.finding import finding_report
 from vtools.scoring.report import PREDICTED
 
 
-def evaluate_finding(predictor: Predictor, inputs: Inputs, run: RunOptions) -> Scored:
+def evaluate_detection(predictor: Predictor, inputs: Inputs, run: RunOptions) -> Scored:
     """Against every annotated interval of the model's classes, whichever of them are tokens."""
     inputs.spool_pipes()
     inputs.reading = replace(inputs.reading, context=True)
@@ -28,7 +28,7 @@ def evaluate_finding(predictor: Predictor, inputs: Inputs, run: RunOptions) -> S
     guesses = {
         (each.id, each.condition): [Span(t.extra[PREDICTED], t.start, t.end) for t in each.tokens]
         for batch in predict(predictor, bare, run, find=True)
-        for each in only_found(batch)
+        for each in drop_placeholders(batch)
     }
     scored = evaluate(predictor, inputs, run)
     (predictions,) = scored.sets

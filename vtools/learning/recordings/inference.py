@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from vtools.classifiers.base import Classifier, Found, Listener
+from vtools.classifiers.base import Classifier, FrameModel, Recognition
 from vtools.core.archive import Header
 from vtools.core.errors import VtoolsError, abbreviate
 from vtools.core.messages import note, warn
@@ -20,7 +20,7 @@ from vtools.run.flow import Stage
 from vtools.scoring.report import NOTHING_FOUND
 
 
-class Listen(Stage):
+class FrameInference(Stage):
     """From frames to each token's probabilities.
 
     If the model `finds`, a token without times becomes the longest that is found, or with
@@ -33,7 +33,7 @@ class Listen(Stage):
         self._model, self._classifier, self._finds, self._every = model, classifier, finds, every
 
     @cached_property
-    def listener(self) -> Listener:
+    def listener(self) -> FrameModel:
         return self._classifier.listener(self._model.weights)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -74,7 +74,7 @@ class Listen(Stage):
         )
 
     def _within(
-        self, token: Token, found: Found, recording: Recording
+        self, token: Token, found: Recognition, recording: Recording
     ) -> list[tuple[Token, Array]]:
         every = self._every and not token.label
         if not found.tokens:
@@ -110,7 +110,7 @@ def _placed(span: Span, recording: Recording) -> Span:
     return Span(span.label, *(round(recording.t0 + min(float(time), last), 4) for time in span[1:]))
 
 
-class TokensOnly(Stage):
+class PlaceholderVectors(Stage):
     """From frames to a row for each token that holds nothing, to give predictions their shape."""
 
     heavy = False

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from vtools.classifiers.base import Classifier, Examples, Form, Intake
+from vtools.classifiers.base import Classifier, Examples, InputKind, InputSpec
 from vtools.core.archive import EVERY_LABEL, Archive, factorize
 from vtools.core.errors import UsageError
 from vtools.core.messages import note, warn
@@ -14,7 +14,7 @@ from vtools.core.model import Transforms
 from vtools.core.steps import ContextStep, RankStep
 from vtools.core.units import Array, Vectors, Weights
 from vtools.frontends.extractor import DEFAULT_TYPE
-from vtools.learning.passages import has_phones, passages_of
+from vtools.learning.recordings.utterances import has_phones, make_utterances
 from vtools.run.flow import Plan
 from vtools.run.memory import empty_or_memmap
 from vtools.stages import plans
@@ -25,21 +25,21 @@ from vtools.statistics.scaling import standardise
 
 _BLOCK = 1 << 14
 _HOP = 0.01
-_SAMPLE = 1000  # tokens, for the accuracy on the training set
+_ACCURACY_SAMPLE = 1000  # tokens, for the accuracy on the training set
 
 
-def plan_for(intake: Intake) -> Plan:
-    if intake.form is Form.FRAMES:
-        return plans.framing(intake.front_end or DEFAULT_TYPE, _HOP)
-    return plans.pooling(intake.pooling, None, intake.front_end or DEFAULT_TYPE)
+def plan_for(spec: InputSpec) -> Plan:
+    if spec.form is InputKind.FRAMES:
+        return plans.framing(spec.front_end or DEFAULT_TYPE, _HOP)
+    return plans.pooling(spec.pooling, None, spec.front_end or DEFAULT_TYPE)
 
 
-def suited(data: Archive, intake: Intake, arch: str) -> Archive:
+def with_ranking(data: Archive, spec: InputSpec, arch: str) -> Archive:
     """With the ranking that the intake needs, and none that it cannot use."""
     ranked = data.recipe.last(RankStep)
-    if ranked and intake.form is not Form.VECTORS:
+    if ranked and spec.form is not InputKind.VECTORS:
         raise UsageError(f"{arch} takes whole frames, so leave vt-rank out")
-    if intake.form is Form.FRAMES and not has_phones(data):
+    if spec.form is InputKind.FRAMES and not has_phones(data):
         why = (
             "as no annotation lies beside the recordings"
             if data.recipe.last(ContextStep)
@@ -50,74 +50,78 @@ def suited(data: Archive, intake: Intake, arch: str) -> Archive:
             "so it is less accurate in running speech and cannot find tokens itself"
         )
     if ranked:
-        Ranking.from_step(ranked).warn_if_idle(intake.pair_columns, arch)
-    if intake.pair_columns and not ranked:
+        Ranking.from_step(ranked).warn_if_idle(spec.pair_columns, arch)
+    if spec.pair_columns and not ranked:
         note("ranking the columns for each pair of classes (vt-rank --per-pair says how many)")
         return replace(data, header=data.header.after(Ranking().step()))
     return data
 
 
-def examples_of(data: Archive, rows: Array, intake: Intake) -> tuple[Examples, Transforms]:
+def make_examples(data: Archive, rows: Array, spec: InputSpec) -> tuple[Examples, Transforms]:
     classes, labels = factorize(data.tokens["label"][rows])
     speakers = factorize(data.groups()[rows])[1]
-    bare = Examples(np.empty((len(rows), 0)), labels, tuple(classes), speakers, data.columns)
-    return _MAKERS[intake.form](data, rows, bare, intake)
+    labelled = Examples(np.empty((len(rows), 0)), labels, tuple(classes), speakers, data.columns)
+    return _BUILDERS[spec.form](data, rows, labelled, spec)
 
 
-def _vectors(
-    data: Archive, rows: Array, bare: Examples, intake: Intake
+def _vector_examples(
+    data: Archive, rows: Array, labelled: Examples, spec: InputSpec
 ) -> tuple[Examples, Transforms]:
     bases = fit_bases(data.recipe, _moments_of(data, rows))
     projection = components.Projection(data.columns, bases)
-    vectors = _gathered(data.data, rows, projection)
+    vectors = _project_rows(data.data, rows, projection)
     mean, scale = standardise(vectors)
     selected, pair_columns = np.arange(vectors.shape[1]), None
     if step := data.recipe.last(RankStep):
         selected, pair_columns = Ranking.from_step(step).select(
-            vectors, bare.labels, intake.pair_columns
+            vectors, labelled.labels, spec.pair_columns
         )
         vectors = vectors.take(selected, axis=1)
     columns = tuple(projection.columns[index] for index in selected)
-    examples = replace(bare, vectors=vectors, columns=columns, pair_columns=pair_columns)
+    examples = replace(labelled, vectors=vectors, columns=columns, pair_columns=pair_columns)
     return examples, Transforms(bases, selected, mean[selected], scale[selected])
 
 
-def _patches(
-    data: Archive, rows: Array, bare: Examples, intake: Intake
+def _patch_examples(
+    data: Archive, rows: Array, labelled: Examples, spec: InputSpec
 ) -> tuple[Examples, Transforms]:
-    vectors = _gathered(data.data, rows, components.Projection(data.columns, {}))
-    return replace(bare, vectors=vectors), _untouched(len(data.columns))
+    vectors = _project_rows(data.data, rows, components.Projection(data.columns, {}))
+    return replace(labelled, vectors=vectors), _identity(len(data.columns))
 
 
-def _frames(
-    data: Archive, rows: Array, bare: Examples, intake: Intake
+def _frame_examples(
+    data: Archive, rows: Array, labelled: Examples, spec: InputSpec
 ) -> tuple[Examples, Transforms]:
-    return replace(bare, passages=passages_of(data, rows)), _untouched(len(data.columns))
+    return replace(labelled, passages=make_utterances(data, rows)), _identity(len(data.columns))
 
 
-_MAKERS = {Form.VECTORS: _vectors, Form.PATCH: _patches, Form.FRAMES: _frames}
+_BUILDERS = {
+    InputKind.VECTORS: _vector_examples,
+    InputKind.PATCH: _patch_examples,
+    InputKind.FRAMES: _frame_examples,
+}
 
 
 def training_accuracy(classifier: Classifier, weights: Weights, examples: Examples) -> float:
-    sample = slice(None, None, -(-len(examples.labels) // _SAMPLE))
+    sample = slice(None, None, -(-len(examples.labels) // _ACCURACY_SAMPLE))
     if examples.passages is None:
         choices = classifier.decide(weights, examples.vectors[sample], None).choices
         return float((choices == examples.labels[sample]).mean())
-    listener = classifier.listener(weights)
-    right = [
-        listener.probabilities(each.frames, each.rate, each.times).argmax(axis=1)
-        == examples.labels[each.rows]
-        for each in examples.passages.recordings[sample]
-        if len(each.times)
+    frame_model = classifier.listener(weights)
+    correct = [
+        frame_model.probabilities(utterance.frames, utterance.rate, utterance.times).argmax(axis=1)
+        == examples.labels[utterance.rows]
+        for utterance in examples.passages.recordings[sample]
+        if len(utterance.times)
     ]
-    return float(np.concatenate(right).mean())
+    return float(np.concatenate(correct).mean())
 
 
-def _untouched(width: int) -> Transforms:
+def _identity(width: int) -> Transforms:
     return Transforms({}, np.arange(width), np.zeros(width, np.float32), np.ones(width, np.float32))
 
 
-def _gathered(data: Vectors, rows: Array, projection: components.Projection) -> Vectors:
+def _project_rows(data: Vectors, rows: Array, projection: components.Projection) -> Vectors:
     """Our one copy of the training vectors, made a block at a time."""
     vectors = empty_or_memmap(len(rows), len(projection.columns))
     for start in range(0, len(rows), _BLOCK):

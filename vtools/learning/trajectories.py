@@ -9,7 +9,7 @@ import numpy as np
 
 from vtools.classifiers.artic import FEATURES, Artic
 from vtools.classifiers.base import Classifier
-from vtools.classifiers.trajectories import STEP, smoothed, symbols
+from vtools.classifiers.trajectories import STEP, smooth, symbols
 from vtools.core.archive import Header
 from vtools.core.errors import UsageError
 from vtools.core.model import FittedModel
@@ -54,7 +54,7 @@ class Tracker(Stage):
         inputs = (
             self._inputs_of(self.pool.held(x, recording, token), self._columns) for x in pieces
         )
-        return smoothed(np.vstack([self._artic.centres(self._model.weights, x) for x in inputs]))
+        return smooth(np.vstack([self._artic.centres(self._model.weights, x) for x in inputs]))
 
     def __call__(self, recording: Recording) -> Iterator[Recording]:
         for token in recording.tokens:
@@ -70,7 +70,7 @@ class Tracker(Stage):
             )
 
 
-class PoolAndSpell(Stage):
+class PoolWithSymbols(Stage):
     """Pools as the model does, and spells each token's track into a column."""
 
     def __init__(self, tracker: Tracker) -> None:

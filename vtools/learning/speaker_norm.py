@@ -23,7 +23,7 @@ _VARIED = 2 / 3  # of the classes
 _ALIKE = 0.5  # of a training speaker's variance
 
 
-def by_speaker(
+def normalise_speakers(
     vectors: Archive, classes: Collection[str], trained: NormaliseStep | None = None
 ) -> Archive:
     speakers, labels, conditions = (
@@ -55,7 +55,8 @@ def by_speaker(
     ):
         if names:
             warn(
-                f"{count(len(names), 'speaker')} with {fault} for --normalise ({abbreviate(sorted(names), 3)}): "
+                f"{count(len(names), 'speaker')} with {fault} for --normalise "
+                f"({abbreviate(sorted(names), 3)}): "
                 "their mean says more of the words than of the voice"
             )
     if (

@@ -1,38 +1,43 @@
-"""The settings that the one-hidden-layer networks share."""
+"""The settings that `mlp`, `bpp` and `artic` share, and the papers' presets of them."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 
-from vtools.classifiers.base import Classifier, sigmoid
+from vtools.classifiers.base import Classifier
+from vtools.classifiers.probabilities import sigmoid
 from vtools.core.lazy import np
 from vtools.core.settings import setting
 from vtools.core.units import Array
 
 
 @dataclass(frozen=True)
-class Network(Classifier):
+class MlpSettings(Classifier):
     hidden: int = setting(128, "hidden units", at_least=1, at_most=100_000)
     epochs: int = setting(200, "the most passes over the training tokens", at_least=1)
     patience: int = setting(
-        20, "checks without gain before it stops; 0 runs every epoch, on every token", at_least=0
+        20,
+        "early stopping: validations without progress; 0 runs every epoch, on every token",
+        at_least=0,
     )
     validation: float = setting(
-        0.15, "share of the training speakers that decide when to stop", above=0, at_most=0.5
+        0.15, "share of the training speakers held out for early stopping", above=0, at_most=0.5
     )
     finish: float = setting(
         0.5,
-        "then train on all speakers, for this share of the steps so far",
+        "after early stopping, fine-tune on all speakers for this share of the steps",
         at_least=0,
         at_most=10,
     )
-    batch: int = setting(128, "the most tokens in one update", at_least=1)
+    batch: int = setting(128, "largest batch size, in tokens", at_least=1)
     rate: float = setting(0.003, "learning rate", above=0, at_most=100)
     decay: float = setting(0.05, "weight decay", at_least=0, at_most=100)
     jitter: float = setting(
-        1.0, "deviation of noise on the inputs; less if tokens abound", at_least=0
+        1.0, "standard deviation of noise on the inputs; less in a large corpus", at_least=0
     )
-    activation: str = setting("relu", "of the hidden units", choices=("relu", "tanh", "sigmoid"))
+    activation: str = setting(
+        "relu", "activation function of the hidden units", choices=("relu", "tanh", "sigmoid")
+    )
     loss: str = setting(
         "entropy",
         "cross-entropy, squared error, or squared error weighted toward mistakes",
@@ -40,7 +45,7 @@ class Network(Classifier):
     )
     start: str = setting(
         "random",
-        "weights at random; input weights at zero; or outputs at their prior",
+        "initialisation: random, input weights at zero, or outputs at their prior",
         choices=("random", "centre", "prior"),
     )
     optimiser: str = setting(

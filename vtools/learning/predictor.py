@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from vtools.classifiers import CLASSIFIERS
-from vtools.classifiers.base import Decisions, Form, Listener
-from vtools.classifiers.trajectories import recognise
+from vtools.classifiers.base import Decisions, FrameModel, InputKind
+from vtools.classifiers.trajectories import match_pattern
 from vtools.core.archive import Archive, Header, factorize, make_column, stack
 from vtools.core.errors import UsageError, VtoolsError, abbreviate, count, reason
 from vtools.core.messages import warn
@@ -23,11 +23,11 @@ from vtools.core.units import Array, Table, Vectors
 from vtools.corpora.selection import Selection
 from vtools.formats.own.articulation import read_patterns
 from vtools.formats.own.stream import read_model
-from vtools.learning.leaks import warn_of_met_speakers
-from vtools.learning.listening import Listen
-from vtools.learning.normalising import by_speaker
+from vtools.learning.leaks import warn_of_speaker_overlap
 from vtools.learning.options import TRAJECTORY, DecodeOptions
-from vtools.learning.tracking import SYMBOLS, PoolAndSpell, Tracker
+from vtools.learning.recordings.inference import FrameInference
+from vtools.learning.speaker_norm import normalise_speakers
+from vtools.learning.trajectories import SYMBOLS, PoolWithSymbols, Tracker
 from vtools.run.flow import Plan, Stage, applied, collect, process
 from vtools.run.inputs import Inputs
 from vtools.run.options import RunOptions
@@ -61,7 +61,7 @@ class Predictor:
         rules = CLASSIFIERS.find(step.method).rules()
         settings = {k: v for k, v in step.settings.items() if k not in TrainStep.OWN or k in rules}
         self.classifier = CLASSIFIERS.make(step.method, settings)
-        self.hears_frames = self.classifier.takes.form is Form.FRAMES
+        self.hears_frames = self.classifier.takes.form is InputKind.FRAMES
         self._projection = Projection(model.columns, model.transforms.bases)
         decoding = decoding or DecodeOptions()
         decoding.check(self.classifier, step.method)
@@ -94,7 +94,7 @@ class Predictor:
         return self.decide(nothing, self.model.columns).probabilities
 
     @cached_property
-    def _listener(self) -> Listener:
+    def _listener(self) -> FrameModel:
         return self.classifier.listener(self.model.weights)
 
     @cached_property
@@ -154,10 +154,13 @@ class Predictor:
             return [find, *self.stages(find.header(header), every_vowel=True)]
         plan = self.replay(every_vowel)
         if self.hears_frames:
-            return [*plan(header), Listen(self.model, self.classifier, self.finds, every_vowel)]
+            return [
+                *plan(header),
+                FrameInference(self.model, self.classifier, self.finds, every_vowel),
+            ]
         if not self._patterns:
             return plan(header)
-        return [*plans.without_pooling(plan)(header), PoolAndSpell(self.tracker())]
+        return [*plans.without_pooling(plan)(header), PoolWithSymbols(self.tracker())]
 
     def tracker(self) -> Tracker:
         return Tracker(self.model, self.classifier, self.inputs_of)
@@ -172,7 +175,7 @@ class Predictor:
                 "audio, and it finds the vowels, or put vt-segment before vt-frontend"
             )
         if (trained := model.recipe.last(NormaliseStep)) and not vectors.recipe.last(NormaliseStep):
-            vectors = by_speaker(vectors, model.classes, trained)
+            vectors = normalise_speakers(vectors, model.classes, trained)
         probabilities, choices, features = (
             Decisions(vectors.data, vectors.data.argmax(axis=1), {})
             if self.hears_frames
@@ -229,7 +232,7 @@ class Predictor:
             probabilities, ((0, 0), (0, len(self.classes) - len(self.model.classes)))
         )
         for row, track in enumerate(tracks):
-            if label := recognise(track, self._patterns):
+            if label := match_pattern(track, self._patterns):
                 choices[row], probabilities[row] = self.classes.index(label), 0
                 probabilities[row, choices[row]] = 1
         return probabilities, choices
@@ -276,7 +279,7 @@ def predict(
     )
 
 
-def only_found(batch: Archive) -> Archive:
+def drop_placeholders(batch: Archive) -> Archive:
     if NOTHING_FOUND not in batch.tokens:
         return batch
     tokens = {name: values for name, values in batch.tokens.items() if name != NOTHING_FOUND}
@@ -286,7 +289,7 @@ def only_found(batch: Archive) -> Archive:
 def evaluate(predictor: Predictor, inputs: Inputs, run: RunOptions) -> Scored:
     model = predictor.model
     predictions = Archive.join(list(predictor.each(inputs, predictor.stages, run, labelled=True)))
-    warn_of_met_speakers(model, predictions)
+    warn_of_speaker_overlap(model, predictions)
     if bool(model.facts.get("training_speakers")) != (predictions.tokens["speaker"] != "").all():
         warn(
             "speakers are unknown here or in training, so it cannot be checked that the model never met them"

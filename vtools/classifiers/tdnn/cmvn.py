@@ -1,0 +1,107 @@
+"""Sliding-window mean normalisation with a global variance (CMVN).
+
+Removing the mean log spectrum removes the channel and much of the speaker. The window is
+triangular, 5 s to each side, so an interview is treated as its sentences would be. Frames are
+weighted by loudness, so that pauses do not move the mean. Where the window holds little speech,
+the mean is shrunk toward that of the training speech, because one word's own mean is its vowel.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from vtools.classifiers.base import Utterance
+from vtools.classifiers.tdnn.settings import HOP
+from vtools.core.units import Array, Frames, Seconds, Weights
+from vtools.statistics.scaling import unit_scale
+
+_BLOCK: Seconds = 0.25  # the mean is computed this often, and interpolated
+_HALF_WINDOW: Seconds = 5.0
+_PRIOR_WEIGHT: Seconds = 1.0  # of speech that the training mean is worth
+_LOUDNESS_EXPONENT = 1.5  # a frame that is one standard deviation louder weighs e to this power
+_CLIP = 5.0  # standard deviations; digital silence lies far below anything else
+_SAMPLE_FRAMES = 200_000
+
+
+def fit_cmvn(utterances: Sequence[Utterance], bands: Sequence[Array]) -> Weights:
+    """The statistics of the training frames, each with a value for every column.
+
+    `scale` gives unit variance; a spectrum has one scale for all its bands, so that it can still
+    be warped. A frame's product with `loudness` is its log weight. `prior` is the weighted mean.
+    """
+    stride = -(-sum(len(utterance.frames) for utterance in utterances) // _SAMPLE_FRAMES)
+    sample = np.concatenate([utterance.frames[::stride] for utterance in utterances])
+    sample = np.maximum(sample, np.quantile(sample, 0.1, axis=0))  # a floor over digital silence
+    deviations = sample.std(axis=0, dtype=np.float64)
+    loudness = np.zeros(sample.shape[1])
+    for columns in bands:
+        deviations[columns] = np.sqrt(np.square(deviations[columns]).mean())
+    scale = unit_scale(deviations, sample.mean(axis=0, dtype=np.float64))
+    for columns in bands[:1]:
+        loudness[columns] = scale[columns] / len(columns)
+    loudness *= _LOUDNESS_EXPONENT / ((sample @ loudness).std() or 1)
+    log_weights = sample @ loudness
+    prior = np.average(sample, axis=0, weights=np.exp(log_weights - log_weights.max()))
+    statistics = {"scale": scale, "loudness": loudness, "prior": prior}
+    spectra = {f"bands{number}": columns for number, columns in enumerate(bands)}
+    return {name: values.astype(np.float32) for name, values in statistics.items()} | spectra
+
+
+def spectrum_columns(weights: Weights) -> list[Array]:
+    """The column indices of each spectrum in the frames."""
+    return [weights[f"bands{n}"] for n in range(sum(name.startswith("bands") for name in weights))]
+
+
+class SlidingCmvn:
+    """One recording's normalised frames, computed at whatever times they are asked for."""
+
+    def __init__(self, frames: Frames, rate: float, weights: Weights) -> None:
+        self._frames, self._rate, self._scale = frames, rate, weights["scale"]
+        self._block_frames = max(1, round(_BLOCK * rate))
+        self.duration = len(frames) / rate
+        self._means = self._sliding_means(weights)
+
+    def frames_at(self, times: Array) -> Frames:
+        """Times x columns, interpolated. The first and last frames stand for all time beyond them."""
+        positions = times * self._rate
+        if (per_hop := round(HOP * self._rate)) > 1:  # average denser frames, so that none is lost
+            offsets = np.arange(per_hop) - (per_hop - 1) / 2
+            frames = np.mean([_interpolate(self._frames, positions + x) for x in offsets], axis=0)
+        else:
+            frames = _interpolate(self._frames, positions)
+        frames -= _interpolate(self._means, positions / self._block_frames - 0.5)
+        return np.asarray(np.clip(frames * self._scale, -_CLIP, _CLIP))
+
+    def _sliding_means(self, weights: Weights) -> Frames:
+        """Blocks x columns."""
+        frames, prior, size = self._frames, weights["prior"], self._block_frames
+        starts = np.arange(0, len(frames), size)
+        log_weights = (frames @ weights["loudness"]).astype(np.float64)
+        frame_weights = np.exp(np.maximum(log_weights - log_weights.max(), -100))
+        sums = np.array([frame_weights[i : i + size] @ frames[i : i + size] for i in starts])
+        totals, squares = (np.add.reduceat(frame_weights**power, starts) for power in (1, 2))
+        half = round(_HALF_WINDOW / _BLOCK)
+        window = 1 - np.abs(np.arange(-half, half + 1)) / (half + 1)
+
+        def smooth(values: Array, window: Array) -> Array:
+            return np.convolve(values, window)[half:-half]
+
+        total = smooth(totals, window)
+        means = np.column_stack([smooth(column, window) for column in sums.T]) / total[:, None]
+        # Kish's effective sample size, as seconds of speech.
+        seconds = np.square(total) / smooth(squares, np.square(window)) / self._rate
+        # The prior gives only a spectrum's shape. Its level is always the recording's own.
+        priors = np.tile(prior, (len(means), 1))
+        for columns in spectrum_columns(weights):
+            priors[:, columns] += (means[:, columns] - prior[columns]).mean(axis=1, keepdims=True)
+        confidence = (seconds / (seconds + _PRIOR_WEIGHT))[:, None] ** 2
+        return np.asarray(priors + confidence * (means - priors), np.float32)
+
+
+def _interpolate(rows: Frames, positions: Array) -> Frames:
+    positions = positions.clip(0, len(rows) - 1)
+    before = positions.astype(int)
+    low, high = rows[before], rows[np.minimum(before + 1, len(rows) - 1)]
+    return np.asarray(low + (positions - before).astype(np.float32)[:, None] * (high - low))

@@ -1,0 +1,1 @@
+"""Training, inference and scoring for classifiers that take whole recordings, such as `tdnn`."""
