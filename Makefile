@@ -1,7 +1,7 @@
 BIN := .venv/bin
 export PATH := $(CURDIR)/bin:$(PATH)
 
-.PHONY: demo test lint manual bench
+.PHONY: demo test lint manual bench matrix
 
 demo: .venv/made
 	examples/demo.sh
@@ -13,9 +13,14 @@ lint: .venv/made-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy --platform win32 vtools/core/system.py
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/python scripts/make_manual.py --check
 	$(BIN)/shellcheck -x bin/vt .ci/run $$(git ls-files '*.sh')
+
+# Installs a wheel on other Pythons, with other libraries and under Wine. PLACES may name some.
+matrix: .venv/made-dev
+	scripts/matrix.sh $(PLACES)
 
 manual: .venv/made
 	$(BIN)/python scripts/make_manual.py

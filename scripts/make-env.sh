@@ -15,5 +15,8 @@ if [ "$(uname -s)" = Linux ] && ! "$python" -m pip show -q torch 2>/dev/null; th
         "$python" -m uv pip install -q --python "$python" --torch-backend cpu "$torch"
     fi
 fi
-"$python" -m pip install -q -c constraints.txt -e ".${1:+[$1]}"
+# The pinned versions are those tested on Linux. An older Mac has no build of some, such as torch,
+# so elsewhere pip takes the newest wheels that the machine can run.
+if [ "$(uname -s)" = Linux ]; then versions=--constraint=constraints.txt; else versions=--prefer-binary; fi
+"$python" -m pip install -q "$versions" -e ".${1:+[$1]}"
 "$python" -m compileall -q vtools # as pip does for a package that it copies

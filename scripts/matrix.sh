@@ -77,7 +77,7 @@ windows() {
 
 rm -rf "$top/wheel"
 mkdir -p "$top"
-.venv/bin/python -m hatchling build -t wheel -d "$top/wheel" >/dev/null
+.venv/bin/python -m hatchling build -t wheel -d "$top/wheel" >/dev/null 2>&1
 [ $# -gt 0 ] || set -- newest oldest spawn windows
 for place; do
     case $place in

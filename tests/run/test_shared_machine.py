@@ -20,6 +20,8 @@ def test_a_bare_environment_with_nowhere_to_keep_caches(corpus):
     Path("x.lst").write_text(f"{corpus}/synth01/synth01_iy1.wav ɪ s\n")
     done = sh(f"{vt} frontend -q x.lst -o f.h5; {vt} plot -q f.h5 -o f.png; {vt} info f.h5")
     assert done.stderr == "" and "ɪ" in done.stdout and not list(Path("site").rglob("*.bin"))
+    slow = sh(f"{vt} frontend --type mfsc,mel x.lst -o f.h5").stderr
+    assert len(slow.splitlines()) == 1 and "NUMBA_CACHE_DIR" in slow
 
 
 def test_a_kernel_is_compiled_once_and_again_if_its_cache_is_damaged(corpus):
