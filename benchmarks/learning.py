@@ -12,7 +12,7 @@ from sklearn.neural_network import MLPClassifier
 from benchmarks.measure import Row, timed, vowel_like
 from vtools.classifiers.base import Examples
 from vtools.classifiers.bpp import Bpp
-from vtools.statistics.ranking import forward_selection, gaussians
+from vtools.statistics.ranking import fit_gaussians, forward_selection
 
 TOKENS, CLASSES, EPOCHS = 43_000, 16, 10
 
@@ -48,7 +48,7 @@ def run():
 
     pair = np.flatnonzero(y < 2)
     x, y, everything = vectors[pair], y[pair], np.arange(len(pair))
-    mine, _ = timed(lambda: forward_selection(gaussians(x, y), 30))
+    mine, _ = timed(lambda: forward_selection(fit_gaussians(x, y), 30))
     # Scored on its training tokens, as ours is: a fifth of the work of its default five folds.
     selector = SequentialFeatureSelector(
         QuadraticDiscriminantAnalysis(), n_features_to_select=30, cv=[(everything, everything)]

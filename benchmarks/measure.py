@@ -118,7 +118,9 @@ def words(count=60):
         ]
     random, vowels = np.random.default_rng(0), list(synthesis.VOWELS)
     voice = synthesis.Voice.draw("woman", random)
-    said = (synthesis.say(vowels[i % len(vowels)], voice, random)[0] for i in range(count))
+    said = (
+        synthesis.synthesise_vowel(vowels[i % len(vowels)], voice, random)[0] for i in range(count)
+    )
     return [samples.astype(np.float32) for samples in said]
 
 

@@ -15,7 +15,7 @@ from vtools.core.recipe import Recipe
 from vtools.core.records import Recording, Token
 from vtools.core.units import Array, Frames, Samples, Seconds
 from vtools.corpora.options import ReadOptions
-from vtools.corpora.replaying import channel_of
+from vtools.corpora.replaying import model_channel
 from vtools.frontends.extractor import DEFAULT_TYPE, FeatureExtractor
 from vtools.learning.predictor import Predictor, drop_placeholders, evaluate, predict
 from vtools.learning.recordings.detection import evaluate_detection
@@ -100,7 +100,7 @@ class Model:
     def _one(
         self, samples: ArrayLike, rate: float, start: Seconds | None, end: Seconds | None
     ) -> Archive:
-        sound = _one_channel(samples, rate, channel_of(self.recipe))
+        sound = _one_channel(samples, rate, model_channel(self.recipe))
         duration, timed = len(sound) / rate, start is not None or end is not None
         token = Token("samples", "", "", start or 0.0, duration if end is None else end, timed)
         if not 0 <= token.start < token.end <= duration + 0.02:

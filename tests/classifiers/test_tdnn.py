@@ -14,7 +14,7 @@ import vtools
 from tests.shell import assert_same, fails, made, reports, sh, tone, write_wav
 from vtools.classifiers.tdnn.decode import viterbi
 from vtools.core.records import Span
-from vtools.scoring.finding import finding_report
+from vtools.scoring.detection import detection_report
 
 SMALL = "--arch tdnn --hidden 32 --set filters=8 --set blocks=3 --set reach=0.11 --set batch=8 --set ensemble=1"
 BRIEF = f"{SMALL} --epochs 1"
@@ -174,7 +174,7 @@ def test_viterbi_finds_the_best_of_all_paths():
 def test_a_guess_finds_one_vowel_whose_middle_it_holds():
     truths = [Span("a", 0, 1), Span("b", 1, 2), Span("c", 3, 4), Span("d", 5, 6)]
     guesses = [Span("a", 0.1, 1.6), Span("x", 3.2, 4), Span("d", 5.6, 6)]
-    report = finding_report([(truths, guesses)])
+    report = detection_report([(truths, guesses)])
     assert (report["found"], report["named"]) == (4 / 7, 2 / 7)
     assert report["start_error"]["bias"] == pytest.approx(0.15)
 

@@ -17,7 +17,7 @@ from vtools.run.flow import process
 from vtools.run.inputs import Inputs
 from vtools.run.options import RunOptions
 from vtools.run.parallel import run_map
-from vtools.run.shards import rejoined
+from vtools.run.shards import join_shards
 
 
 @pytest.mark.parametrize(
@@ -49,7 +49,7 @@ def test_shards_of_vectors_are_joined_a_batch_at_a_time():
     sh("for i in 1 2; do vt-copy x.h5 --shard $i/2 -o $i.h5; done")
     inputs = Inputs(["2.h5", "1.h5"])
     batches = list(
-        process(inputs, lambda header: [], RunOptions(1), chunks=rejoined(inputs, False))
+        process(inputs, lambda header: [], RunOptions(1), chunks=join_shards(inputs, False))
     )
     assert max(batch.token_count for batch in batches) <= 4096
     assert np.vstack([batch.data for batch in batches])[:, 0].tolist() == list(range(30_000))

@@ -18,7 +18,7 @@ from vtools.classifiers.stored_names import (
 from vtools.core.lazy import np
 from vtools.core.settings import setting
 from vtools.core.units import Array, Vectors, Weights
-from vtools.statistics.pairs import check_pairs, pairs_of
+from vtools.statistics.pairs import check_pairs, class_pairs
 
 _BLOCK_VALUES = 1 << 21
 _SPLIT_FROM_TOKENS = 5000  # tokens, from which the networks are trained in parts, a thread each
@@ -42,7 +42,7 @@ class Bpp(MlpSettings):
         from vtools.classifiers.mlp.train import train_with_early_stopping
 
         check_pairs(len(examples.classes))
-        pairs = np.arange(len(pairs_of(len(examples.classes))))
+        pairs = np.arange(len(class_pairs(len(examples.classes))))
         # A large stack is cut into parts for threads. The cut ignores the number of cores, so the
         # model does too. The other optimisers choose one step size for all networks, so cannot split.
         large = len(examples.labels) >= _SPLIT_FROM_TOKENS and self.optimiser in (
@@ -57,7 +57,7 @@ class Bpp(MlpSettings):
         subsets = np.array_split(pairs, parts)
         objectives = [PairwiseObjective(self, examples, inputs, subset) for subset in subsets]
         trained = train_with_early_stopping(objectives, self, examples)
-        structure = {"pairs": pairs_of(len(examples.classes))}
+        structure = {"pairs": class_pairs(len(examples.classes))}
         structure |= {} if inputs is None else {"inputs": inputs}
         scores = self.scores(trained.stopped | structure, examples.vectors[trained.held_out])
         factor = fit_inverse_temperature(scores, examples.labels[trained.held_out], 4.0)

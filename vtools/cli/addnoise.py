@@ -29,5 +29,5 @@ def command(inputs: Inputs, noise: NoiseOptions, output: str, run: RunOptions) -
     from vtools.stages import plans
     from vtools.stages.noise import AddNoise
 
-    plan = plans.on_audio(AddNoise(noise, inputs.reading))
+    plan = plans.on_audio(AddNoise(noise, inputs.options))
     outputs.save(flow.process(inputs, plan, run), output)

@@ -27,7 +27,7 @@ def command(inputs: Inputs, as_json: bool, run: RunOptions) -> None:
     from vtools.tools.inspecting import describe
 
     for index, name in enumerate(inputs.names):
-        facts = {"file": name, **describe(inputs.others(name), run)}
+        facts = {"file": name, **describe(inputs.with_input(name), run)}
         if as_json:
             show(json.dumps(facts | {"recipe": json.loads(facts["recipe"].to_json())}))
         else:
@@ -35,14 +35,16 @@ def command(inputs: Inputs, as_json: bool, run: RunOptions) -> None:
 
 
 def _format_facts(facts: dict[str, Any]) -> str:
-    from vtools.formats.reports.scores import word
+    from vtools.formats.reports.scores import quote_label
 
     lines = []
     for key, value in facts.items():
         if key in ("commands", "recipe"):
             shown = ("\n" + " " * 19).join(map(str, value))
         elif isinstance(value, dict):
-            shown = abbreviate((f"{word(name)} {number}" for name, number in value.items()), 60)
+            shown = abbreviate(
+                (f"{quote_label(name)} {number}" for name, number in value.items()), 60
+            )
         elif isinstance(value, list):
             shown = abbreviate(map(format_value, value), 60)
         elif value is None:

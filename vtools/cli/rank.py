@@ -29,7 +29,7 @@ def command(
     """No column is dropped here. vt-train and each fold of vt-xval rank again, on their own training
     tokens, and keep the best; so the tokens that are scored never help to choose.
     """
-    from vtools.formats.reports.scores import aligned, json_line, ranking_rows
+    from vtools.formats.reports.scores import align_columns, json_line, ranking_rows
     from vtools.learning.ranking import ranked
     from vtools.run.outputs import refuse_terminal, save
 
@@ -51,4 +51,4 @@ def command(
         }
         show(json_line({"method": ranking.method, **kept}))
     elif table:
-        show("\n".join(aligned(ranking_rows(found, ranking.keep), left=(1,))))
+        show("\n".join(align_columns(ranking_rows(found, ranking.keep), left=(1,))))

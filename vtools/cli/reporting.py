@@ -52,7 +52,7 @@ class Reporter:
 
         from vtools.core.archive import Archive
         from vtools.formats.own.stream import write_archive
-        from vtools.formats.reports.scores import caveat, json_line, percent, report_text
+        from vtools.formats.reports.scores import interval_caveat, json_line, percent, report_text
         from vtools.run.outputs import destination
         from vtools.scoring.report import report
 
@@ -76,7 +76,7 @@ class Reporter:
                 )
             if file:
                 write_archive([Archive.join(sets)], file)
-        if self.as_json and (limit := caveat(reports[0])):
+        if self.as_json and (limit := interval_caveat(reports[0])):
             note(limit.removeprefix("; "))
         now = datetime.now(UTC).isoformat(timespec="seconds")
         lines = [json_line(r | {"time": now}) if self.as_json else report_text(r) for r in reports]

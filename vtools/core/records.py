@@ -54,7 +54,7 @@ class Recording:
     duration: Seconds = 0.0  # of the audio
     snr: Decibels = math.nan
     spans: tuple[Span, ...] = ()
-    # By group and label; see vtools.statistics.components.
+    # By group and label; see vtools.statistics.pca.
     moments: dict[tuple[str, str], Array] = field(default_factory=dict)
     bandwidth: Hertz = 0.0  # of the audio that features were made of, or 0 if it is unknown
 

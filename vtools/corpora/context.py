@@ -27,7 +27,7 @@ COLUMNS = ("word", "before", "after")
 _TOUCHING = 0.001  # seconds; intervals closer than this are adjacent
 
 
-def with_context(recording: Recording, options: ReadOptions) -> Recording:
+def add_context(recording: Recording, options: ReadOptions) -> Recording:
     """Add the columns word, before and after to a recording's tokens, and its intervals as spans."""
     spans, cells = _read_context(recording.source, recording.tokens, options)
     pairs = zip(recording.tokens, cells, strict=True)

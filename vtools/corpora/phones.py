@@ -66,7 +66,7 @@ def is_arpabet(labels: frozenset[str]) -> bool | None:
     return 2 * arpabet_count > len(vowels)
 
 
-def without_stress(label: str) -> str:
+def remove_stress(label: str) -> str:
     """Remove stress marks (AE1 becomes ae), Kaldi's word-position suffix and pinyin's tone digit."""
     label = _POSITION.sub("", label)
     if match := _STRESS_DIGIT.fullmatch(label) or _PINYIN.fullmatch(label):

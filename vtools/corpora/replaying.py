@@ -15,7 +15,7 @@ from vtools.core.recipe import Recipe
 from vtools.core.steps import ChannelStep, RelabelStep
 
 
-def channel_of(recipe: Recipe) -> int | None:
+def model_channel(recipe: Recipe) -> int | None:
     """Return the channel that a model was trained on, if it was a single one."""
     channels = {step.channel for step in recipe.every(ChannelStep)}
     if len(channels) > 1:

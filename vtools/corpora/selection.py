@@ -16,9 +16,13 @@ from vtools.core.records import Token
 from vtools.core.steps import RelabelStep
 from vtools.core.units import Table
 from vtools.corpora.options import ReadOptions
-from vtools.corpora.phones import is_ambiguous, is_arpabet, is_consonant_or_pause
-from vtools.corpora.phones import is_vowel as is_vowel
-from vtools.corpora.phones import without_stress as without_stress
+from vtools.corpora.phones import (
+    is_ambiguous,
+    is_arpabet,
+    is_consonant_or_pause,
+    is_vowel,
+    remove_stress,
+)
 from vtools.corpora.replaying import pending_relabelling
 from vtools.formats.files.table import read_pairs, rows
 from vtools.formats.files.text import nfc, read_text
@@ -38,7 +42,7 @@ class Selection:
     replayed: tuple[RelabelStep, ...] = ()  # the relabelling that a model was trained with
 
     @classmethod
-    def of(cls, options: ReadOptions) -> Selection:
+    def from_options(cls, options: ReadOptions) -> Selection:
         steps = [RelabelStep(RelabelStep.STRIP)] if options.strip_stress else []
         if options.map:
             line_format = "a label and its new name"
@@ -70,7 +74,7 @@ class Selection:
         """
         for step in self.relabelling:
             stripping = step.method == RelabelStep.STRIP
-            renamed = without_stress(label) if stripping else step.names.get(label, label)
+            renamed = remove_stress(label) if stripping else step.names.get(label, label)
             if renamed != label or (not stripping and label in step.names):
                 mark_option_used(step.method)
             if (label := renamed) == _DROP and not stripping:

@@ -23,9 +23,9 @@ from vtools.core.messages import mark_option_used, warn, warn_aggregated
 from vtools.core.records import Recording, Token
 from vtools.core.system import IS_WINDOWS
 from vtools.core.units import Seconds
-from vtools.corpora.annotations import AUDIO_CHANNEL, annotated_tokens
+from vtools.corpora.annotations import AUDIO_CHANNEL, read_annotated_tokens
 from vtools.corpora.annotations.timing import drop_tiny_tokens
-from vtools.corpora.context import with_context
+from vtools.corpora.context import add_context
 from vtools.corpora.options import ReadOptions
 from vtools.corpora.selection import Selection
 from vtools.formats.files.names import display_path, with_slashes
@@ -64,8 +64,8 @@ class SourceChunk:
     """One worker's share of the input: some recordings, and how to read them."""
 
     header: Header
-    unread: Sequence[AudioSource]
-    reading: ReadOptions
+    sources: Sequence[AudioSource]
+    options: ReadOptions
     selection: Selection
     replayed_channel: int | None = None  # the model's channel, used unless a token has its own
     inventory: frozenset[str] = frozenset()  # the list's vowels, which show its phonetic alphabet
@@ -82,7 +82,7 @@ class SourceChunk:
         """
         by_channel: dict[str, list[Token]] = {}
         for token in self._select_tokens(source):
-            if (channel := token.extra.get(AUDIO_CHANNEL, "")) and self.reading.channel:
+            if (channel := token.extra.get(AUDIO_CHANNEL, "")) and self.options.channel:
                 cause = "--channel overrides the speakers' own channels"
                 warn_aggregated(cause, display_path(source.path))
                 token, channel = replace(token, extra=token.extra | {AUDIO_CHANNEL: ""}), ""
@@ -112,7 +112,7 @@ class SourceChunk:
     ) -> Recording:
         """Decode the audio and check the tokens against it. `channel` counts from 1; 0 means none."""
         place = source.tokens[0].place
-        options = replace(self.reading, channel=channel) if channel else self.reading
+        options = replace(self.options, channel=channel) if channel else self.options
         try:
             sound = read_source(source, options, self.replayed_channel)
         except BadRecording as error:
@@ -134,7 +134,7 @@ class SourceChunk:
         kept = tuple(drop_tiny_tokens(clipped))
         data = sound.samples[:, None]
         recording = Recording(name, source.path, data, sound.rate, kept, duration=duration)
-        return with_context(recording, self.reading) if self.reading.context else recording
+        return add_context(recording, self.options) if self.options.context else recording
 
     def _expand_annotations(self, source: AudioSource) -> list[Token]:
         """Replace each token that has no label or times by those of the recording's annotation."""
@@ -145,7 +145,7 @@ class SourceChunk:
             is_bare = is_file and not (token.label or token.has_times)
             key = token.label, token.speaker, token.start, token.end, *token.extra.values()
             is_repeated = key in seen or (is_bare and None in seen)
-            annotated = annotated_tokens(source.path, token, self.reading) if is_bare else None
+            annotated = read_annotated_tokens(source.path, token, self.options) if is_bare else None
             seen.update([key, None] if annotated is not None else [key])
             if is_repeated and annotated is not None:
                 cause = "a recording that is named twice gives its tokens only once"

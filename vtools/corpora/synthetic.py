@@ -12,7 +12,14 @@ from vtools.corpora.list_writer import Entry, write_lists
 from vtools.formats.files.output import make_folder, write_bytes
 from vtools.formats.foreign.audio import wav_bytes
 from vtools.formats.foreign.textgrid import Interval, Tier, format_textgrid
-from vtools.sound.synthesis import KINDS, RATE, VOWELS, Voice, say, sentence
+from vtools.sound.synthesis import (
+    RATE,
+    SPEAKER_TYPES,
+    VOWELS,
+    Voice,
+    synthesise_sentence,
+    synthesise_vowel,
+)
 
 
 def write_synthetic(
@@ -23,12 +30,12 @@ def write_synthetic(
     With `sentences`, each speaker says that many sentences instead of single words.
     """
     entries = []
-    for number, kind in zip(range(1, speakers + 1), cycle(KINDS)):
+    for number, kind in zip(range(1, speakers + 1), cycle(SPEAKER_TYPES)):
         speaker, rng = f"synth{number:02d}", np.random.default_rng([seed, number])
         voice = Voice.draw(kind, rng)
         make_folder(os.path.join(folder, speaker))
         for take in range(1, sentences + 1):
-            samples, *spans = sentence(voice, rng)
+            samples, *spans = synthesise_sentence(voice, rng)
             tiers = [
                 Tier(name, [Interval(s.start, s.end, s.label) for s in tier_spans])
                 for name, tier_spans in zip(("phones", "words"), spans, strict=True)
@@ -37,7 +44,7 @@ def write_synthetic(
             entries += _write_recording(stem, speaker, samples, tiers)
         for take in range(1, 1 if sentences else repeats + 1):
             for vowel in VOWELS:
-                samples, start, end = say(vowel, voice, rng)
+                samples, start, end = synthesise_vowel(vowel, voice, rng)
                 stem = os.path.join(folder, speaker, f"{speaker}_{vowel}{take}")
                 tiers = [Tier("phones", [Interval(start, end, vowel)])]
                 entries += _write_recording(stem, speaker, samples, tiers)

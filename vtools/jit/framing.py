@@ -7,10 +7,10 @@ from __future__ import annotations
 
 from vtools.core.units import Array
 from vtools.jit import BLOCK, LANES
-from vtools.jit.simd import fma, load, part, store
+from vtools.jit.simd import fma, inline, load, store
 
 
-@part
+@inline
 def add_to_frames(sums: Array, time: int, hop: int, weights: Array, frames: Array) -> None:
     """Add the sums of the block that begins at sample `time` to each frame whose window holds it."""
     position = time + BLOCK // 2 - 1 + len(weights) // 2  # its position in frame 0's window
@@ -23,7 +23,7 @@ def add_to_frames(sums: Array, time: int, hop: int, weights: Array, frames: Arra
         frame -= 1
 
 
-@part
+@inline
 def copy_to_frames(block: Array, time: int, hop: int, frames: Array) -> None:
     """Copy the samples of a block that fall on a frame's centre, without averaging."""
     width = frames.shape[1]

@@ -43,7 +43,7 @@ class _LanesModel(models.PrimitiveModel):
 
 
 # The decorator of a kernel and its helpers, which are all inlined into one function.
-part: Callable[[Callable[..., Any]], Any] = numba.njit(
+inline: Callable[[Callable[..., Any]], Any] = numba.njit(
     forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **OPTIONS
 )
 
@@ -102,7 +102,7 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
 
 
 @intrinsic
-def fill(_: Any, number: Any) -> Any:
+def broadcast(_: Any, number: Any) -> Any:
     """A number broadcast to all eight lanes."""
     return _lanewise([number], lambda builder, value: value)
 
@@ -124,13 +124,13 @@ def sqrt(_: Any, a: Any) -> Any:
 
 
 @intrinsic
-def larger(_: Any, a: Any, b: Any) -> Any:
+def maximum(_: Any, a: Any, b: Any) -> Any:
     return _lanewise([a, b], lambda ir_, x, y: ir_.select(ir_.fcmp_ordered(">", x, y), x, y))
 
 
 @intrinsic
 def at_least(_: Any, a: Any, floor: Any) -> Any:
-    """`larger` for a floor >= 0, on the bits as integers, which leaves the multipliers free."""
+    """`maximum` for a floor >= 0, on the bits as integers, which leaves the multipliers free."""
 
     def emit(builder: Any, *values: Any) -> Any:
         x, y = (builder.bitcast(value, ir.VectorType(_INDEX, LANES)) for value in values)
@@ -140,7 +140,7 @@ def at_least(_: Any, a: Any, floor: Any) -> Any:
 
 
 @intrinsic
-def smaller(_: Any, a: Any, b: Any) -> Any:
+def minimum(_: Any, a: Any, b: Any) -> Any:
     return _lanewise([a, b], lambda ir_, x, y: ir_.select(ir_.fcmp_ordered("<", x, y), x, y))
 
 

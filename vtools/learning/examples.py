@@ -19,7 +19,7 @@ from vtools.run.flow import Plan
 from vtools.run.memory import empty_or_memmap
 from vtools.stages import plans
 from vtools.stages.features import fit_bases
-from vtools.statistics import components
+from vtools.statistics import pca
 from vtools.statistics.ranking import Ranking
 from vtools.statistics.scaling import standardise
 
@@ -50,7 +50,7 @@ def with_ranking(data: Archive, spec: InputSpec, arch: str) -> Archive:
             "so it is less accurate in running speech and cannot find tokens itself"
         )
     if ranked:
-        Ranking.from_step(ranked).warn_if_idle(spec.pair_columns, arch)
+        Ranking.from_step(ranked).warn_if_unused(spec.pair_columns, arch)
     if spec.pair_columns and not ranked:
         note("ranking the columns for each pair of classes (vt-rank --per-pair says how many)")
         return replace(data, header=data.header.after(Ranking().step()))
@@ -68,7 +68,7 @@ def _vector_examples(
     data: Archive, rows: Array, labelled: Examples, spec: InputSpec
 ) -> tuple[Examples, Transforms]:
     bases = fit_bases(data.recipe, _moments_of(data, rows))
-    projection = components.Projection(data.columns, bases)
+    projection = pca.Projection(data.columns, bases)
     vectors = _project_rows(data.data, rows, projection)
     mean, scale = standardise(vectors)
     selected, pair_columns = np.arange(vectors.shape[1]), None
@@ -85,7 +85,7 @@ def _vector_examples(
 def _patch_examples(
     data: Archive, rows: Array, labelled: Examples, spec: InputSpec
 ) -> tuple[Examples, Transforms]:
-    vectors = _project_rows(data.data, rows, components.Projection(data.columns, {}))
+    vectors = _project_rows(data.data, rows, pca.Projection(data.columns, {}))
     return replace(labelled, vectors=vectors), _identity(len(data.columns))
 
 
@@ -121,7 +121,7 @@ def _identity(width: int) -> Transforms:
     return Transforms({}, np.arange(width), np.zeros(width, np.float32), np.ones(width, np.float32))
 
 
-def _project_rows(data: Vectors, rows: Array, projection: components.Projection) -> Vectors:
+def _project_rows(data: Vectors, rows: Array, projection: pca.Projection) -> Vectors:
     """Our one copy of the training vectors, made a block at a time."""
     vectors = empty_or_memmap(len(rows), len(projection.columns))
     for start in range(0, len(rows), _BLOCK):

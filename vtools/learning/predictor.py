@@ -36,7 +36,7 @@ from vtools.stages import plans
 from vtools.stages.features import ApplyPca
 from vtools.stages.replaying import Replay
 from vtools.stages.segmenting import ForgetTokens
-from vtools.statistics.components import Projection
+from vtools.statistics.pca import Projection
 
 UNDECIDED = "?"
 _BLOCK = 4096
@@ -269,7 +269,7 @@ def predict(
     wanted, inputs = Selection(labels=inputs.selection.labels), copy(inputs)
     inputs.selection = replace(inputs.selection, labels=None)
     batches = predictor.each(
-        inputs, partial(predictor.stages, find=ForgetTokens(inputs.reading)), run
+        inputs, partial(predictor.stages, find=ForgetTokens(inputs.options)), run
     )
     kept = [label for label in predictor.classes if wanted.label(label, predictor.classes)]
     return (

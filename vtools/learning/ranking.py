@@ -25,9 +25,9 @@ from vtools.run.options import RunOptions
 from vtools.run.parallel import ordered_map
 from vtools.stages import plans
 from vtools.stages.features import fit_bases
-from vtools.statistics.components import Projection
-from vtools.statistics.pairs import pairs_of
-from vtools.statistics.ranking import Ranking, gaussians_of_blocks
+from vtools.statistics.pairs import class_pairs
+from vtools.statistics.pca import Projection
+from vtools.statistics.ranking import Ranking, fit_gaussians_streaming
 
 
 class _Spool:
@@ -67,7 +67,7 @@ def ranked(
             )
         projection = Projection(header.columns, fit_bases(header.recipe, spool.moments))
         names = make_column(classes, "")
-        gaussians = gaussians_of_blocks(
+        gaussians = fit_gaussians_streaming(
             ((projection(b.data), np.searchsorted(names, b.tokens["label"])) for b in spool),
             np.array([spool.sizes[name] for name in classes]),
             len(projection.columns),
@@ -75,7 +75,7 @@ def ranked(
         table = ranking.rank(gaussians, partial(ordered_map, workers=run.workers))
         table["columns"] = make_column(projection.columns, "")
         if "pair_columns" in table:
-            table["pairs"] = names[pairs_of(len(classes))]
+            table["pairs"] = names[class_pairs(len(classes))]
         recipe = header.recipe.without(RankStep).then(ranking.step())
         header = replace(header, recipe=recipe, ranking=table)
         yield table, (replace(batch, header=header) for batch in spool)

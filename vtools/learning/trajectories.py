@@ -17,7 +17,7 @@ from vtools.core.records import Recording, Token
 from vtools.core.steps import NormaliseStep, PoolingStep, TrackStep
 from vtools.core.units import Array, Vectors
 from vtools.run.flow import Stage
-from vtools.segfeat.base import frames_at
+from vtools.segfeat.base import interpolate_frames
 from vtools.stages.features import Pool
 
 SYMBOLS = "symbols"
@@ -49,7 +49,8 @@ class Tracker(Stage):
     def centres(self, recording: Recording, token: Token) -> Array:
         times = token.start + STEP * np.arange(int((token.end - token.start) / STEP + 1e-6) + 1)
         pieces = (
-            frames_at(recording, at) for at in np.split(times, range(_BLOCK, len(times), _BLOCK))
+            interpolate_frames(recording, at)
+            for at in np.split(times, range(_BLOCK, len(times), _BLOCK))
         )
         inputs = (
             self._inputs_of(self.pool.held(x, recording, token), self._columns) for x in pieces

@@ -81,7 +81,7 @@ def cross_validate(
         warn("a --test that is given twice is scored once")
     for name in dict.fromkeys(tests):
         with _about(name):
-            sets.append(token_set(name, inputs.others(name).for_model(data.recipe), replay))
+            sets.append(token_set(name, inputs.with_input(name).for_model(data.recipe), replay))
             replay.check(sets[-1].vectors)
             _check_same_tokens(sets[-1], main.vectors, fold_of)
 
@@ -125,7 +125,7 @@ def _read_folds(folds: str | None, inputs: Inputs) -> int | dict[str, str] | Non
         return int(folds)
     if not os.path.exists(folds):
         raise VtoolsError(f"{folds}: no such file (--folds takes a number, or a file of speakers)")
-    return read_folds(folds, inputs.reading.encoding)
+    return read_folds(folds, inputs.options.encoding)
 
 
 def _assign(

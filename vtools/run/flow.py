@@ -15,7 +15,7 @@ from vtools.run.memory import joined
 from vtools.run.options import RunOptions
 from vtools.run.parallel import run_map
 from vtools.run.progress import progress
-from vtools.run.shards import shard_of
+from vtools.run.shards import select_shard
 
 
 class Stage:
@@ -66,7 +66,7 @@ def process(
 
 def chunks_for(inputs: Inputs, run: RunOptions) -> Iterator[Chunk]:
     return (
-        shard_of(inputs, *run.shard_numbers, run.skip_bad)
+        select_shard(inputs, *run.shard_numbers, run.skip_bad)
         if run.shard
         else inputs.chunks(run.skip_bad)
     )
@@ -111,7 +111,7 @@ def perform(task: Task) -> Archive:
             return replace(chunk, header=task.header)
     made: list[Recording] = []
     skipped = []
-    for item in chunk.unread if isinstance(chunk, SourceChunk) else chunk:
+    for item in chunk.sources if isinstance(chunk, SourceChunk) else chunk:
         try:
             if isinstance(item, Recording):
                 made += through(task.stages, [item])

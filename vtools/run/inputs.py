@@ -23,10 +23,11 @@ from vtools.core.steps import ChannelStep, ContextStep, Step
 from vtools.corpora.context import archive_with_context
 from vtools.corpora.folders import find_annotations, holds_only_annotations, with_annotation
 from vtools.corpora.options import ReadOptions
+from vtools.corpora.phones import is_vowel
 from vtools.corpora.readers import choose_reader
 from vtools.corpora.readers.base import Archives, AudioList, Probe
-from vtools.corpora.replaying import channel_of, model_relabelling
-from vtools.corpora.selection import Selection, is_vowel
+from vtools.corpora.replaying import model_channel, model_relabelling
+from vtools.corpora.selection import Selection
 from vtools.corpora.sources import AudioSource, SourceChunk, group_by_recording
 from vtools.corpora.unused_options import warn_of_unused_options
 from vtools.formats.files.source import ByteStream, open_input
@@ -43,16 +44,16 @@ class Inputs:
     """A tool's inputs (lists, audio, folders, tables and archives), which are read in order."""
 
     def __init__(
-        self, names: Sequence[str], reading: ReadOptions | None = None, command: str = ""
+        self, names: Sequence[str], options: ReadOptions | None = None, command: str = ""
     ) -> None:
         self._option_counts_before = option_use_counts()
         annotations = list(filter(holds_only_annotations, names)) if len(names) > 1 else []
         # Inputs that only annotate the others' recordings.
         self.annotations = annotations if len(annotations) < len(names) else []
         self.names = [name for name in names if name not in self.annotations] or ["-"]
-        self.reading = reading or ReadOptions()
+        self.options = options or ReadOptions()
         self.command = command  # the command line, which output archives record
-        self.selection = Selection.of(self.reading)
+        self.selection = Selection.from_options(self.options)
         self.total: int | None = None  # the number of recordings, once it is known
         self.formats: dict[str, tuple[str, str]] = {}  # each input's reader, and why it was chosen
         self._replayed_channel: int | None = None
@@ -60,29 +61,29 @@ class Inputs:
         self._spools: dict[str, tuple[IO[bytes], str]] = {}
         if self.names.count("-") > 1:
             raise UsageError("standard input can be named only once")
-        if self.reading.raw:
-            audio.raw_parameters(self.reading.raw)
+        if self.options.raw:
+            audio.raw_parameters(self.options.raw)
 
     def __str__(self) -> str:
         first = "standard input" if self.names[0] == "-" else self.names[0]
         return first + (" and the other inputs" if len(self.names) > 1 else "")
 
-    def others(self, name: str) -> Inputs:
+    def with_input(self, name: str) -> Inputs:
         """Return another input, read with the same options and annotation folders."""
-        other = Inputs([name], self.reading, self.command)
+        other = Inputs([name], self.options, self.command)
         other.annotations, other._borrows_annotations = self.annotations, True
         return other
 
     def warn_of_unused_options(self, but: Collection[str] = ()) -> None:
         """Warn of reading options, other than `but`, that had no effect. Call it after reading."""
-        given = self.reading.values() | {"annotations": "".join(self.annotations[:1])}
+        given = self.options.values() | {"annotations": "".join(self.annotations[:1])}
         warn_of_unused_options(given | dict.fromkeys(but), self._option_counts_before, str(self))
 
     def for_model(self, recipe: Recipe) -> Inputs:
         """Return a copy that uses a model's channel and relabelling wherever the user gave none."""
         inputs = copy(self)
         inputs.selection = replace(self.selection, replayed=model_relabelling(recipe))
-        inputs._replayed_channel = None if self.reading.channel else channel_of(recipe)
+        inputs._replayed_channel = None if self.options.channel else model_channel(recipe)
         return inputs
 
     def spool_pipes(self) -> None:
@@ -133,7 +134,7 @@ class Inputs:
         def open_stream(path: str) -> ByteStream:
             return open_files.enter_context(self.open(path))
 
-        probe = Probe(name, open_stream, self.reading, skip_bad, self.annotations)
+        probe = Probe(name, open_stream, self.options, skip_bad, self.annotations)
         reader, reason = choose_reader(probe)
         self.formats[name] = reader.name, reason
         return reader.read(probe)
@@ -142,7 +143,7 @@ class Inputs:
         """Count an option as used if the input has been through it already."""
         applied = [step.method for step in self.selection.relabelling if step in header.recipe]
         channels = {step.channel for step in header.recipe.every(ChannelStep)}
-        if channels == {self.reading.channel}:
+        if channels == {self.options.channel}:
             applied.append("channel")
         for name in ("labels", "speakers", "context", *applied):
             mark_option_used(name)
@@ -157,17 +158,17 @@ class Inputs:
                 f"--channel {channel}: if its recordings had several channels, they were mixed"
             )
         batch = self.selection.after(batch.header).archive(batch, inventory)
-        return archive_with_context(batch, self.reading) if self.reading.context else batch
+        return archive_with_context(batch, self.options) if self.options.context else batch
 
     def _audio_chunks(self, audio_lists: list[AudioList]) -> Iterator[SourceChunk]:
         """Group the lists' entries by recording, and cut them into chunks of limited count and size."""
-        reading, selection = self.reading, self.selection.after(Header("audio"))
+        options, selection = self.options, self.selection.after(Header("audio"))
         self._mark_options_used(Header("audio"))
         if replayed := self._replayed_channel:
             note(f"taking channel {replayed} of any recording that has several, as in training")
-        channel = reading.channel or replayed
+        channel = options.channel or replayed
         steps: list[Step] = [ChannelStep("", {"channel": channel})] if channel else []
-        steps += [*selection.relabelling, *([ContextStep()] if reading.context else [])]
+        steps += [*selection.relabelling, *([ContextStep()] if options.context else [])]
         header = Header("audio", recipe=Recipe(tuple(steps)))
 
         def all_sources() -> Iterator[AudioSource]:
@@ -177,7 +178,7 @@ class Inputs:
         if self.annotations:
             paths = dict.fromkeys(entry.path for entry in all_sources())
             annotation_of = find_annotations(
-                self.annotations, paths, reading, self._borrows_annotations
+                self.annotations, paths, options, self._borrows_annotations
             )
         labels: set[str] | None = set() if selection.wants_vowels else None
         total, sources = group_by_recording(
@@ -186,7 +187,7 @@ class Inputs:
         inventory = frozenset(filter(is_vowel, labels or ()))
 
         def chunk(batch: list[AudioSource]) -> SourceChunk:
-            return SourceChunk(header, batch, reading, selection, replayed, inventory)
+            return SourceChunk(header, batch, options, selection, replayed, inventory)
 
         self.total = (self.total or 0) + total
         pending: list[AudioSource] = []
@@ -213,7 +214,7 @@ def chain_parts(parts: Iterable[Iterator[Chunk]]) -> Iterator[Chunk]:
 
 def _last_order(chunk: Chunk) -> int:
     if isinstance(chunk, SourceChunk):
-        return max(source.tokens[-1].input_order for source in chunk.unread)
+        return max(source.tokens[-1].input_order for source in chunk.sources)
     return int(chunk.tokens["input_order"].max(initial=-1))
 
 
@@ -224,6 +225,6 @@ def _offset_order(chunk: Chunk, offset: int) -> Chunk:
         return replace(chunk, tokens=tokens, skipped=skipped)
     sources = [
         replace(s, tokens=tuple(replace(t, input_order=t.input_order + offset) for t in s.tokens))
-        for s in chunk.unread
+        for s in chunk.sources
     ]
-    return replace(chunk, unread=sources)
+    return replace(chunk, sources=sources)

@@ -29,7 +29,7 @@ def save_resumably(inputs: Inputs, plan: flow.Plan, run: RunOptions, output: str
     facts = {
         "list": digest,
         "settings": task.header.recipe.to_json(),
-        "options for reading": inputs.reading.values(),
+        "options for reading": inputs.options.values(),
         "choice of tokens": [
             {old: new for step in selection.relabelling for old, new in step.names.items()},
             *(sorted(s or ()) for s in (selection.labels, selection.speakers)),

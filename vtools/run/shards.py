@@ -27,7 +27,7 @@ Part = tuple[Header, Iterator[Chunk]]
 
 def size(chunk: Chunk) -> int:
     """Return the number of recordings in a chunk."""
-    return len(chunk.unread) if isinstance(chunk, SourceChunk) else row_count(chunk.recordings)
+    return len(chunk.sources) if isinstance(chunk, SourceChunk) else row_count(chunk.recordings)
 
 
 def survey(inputs: Inputs, skip_bad: bool) -> tuple[int, int]:
@@ -36,7 +36,7 @@ def survey(inputs: Inputs, skip_bad: bool) -> tuple[int, int]:
     total, digest = 0, hashlib.blake2b(digest_size=7)
     for chunk in inputs.chunks(skip_bad):
         total += size(chunk)
-        for item in chunk.unread if isinstance(chunk, SourceChunk) else chunk:
+        for item in chunk.sources if isinstance(chunk, SourceChunk) else chunk:
             tokens = [(t.label, t.speaker, t.start, t.end, t.extra) for t in item.tokens]
             digest.update(ascii((item.id, tokens)).encode())
     return total, int.from_bytes(digest.digest(), "little")
@@ -56,7 +56,7 @@ def between(chunks: Iterable[Chunk], start: int, stop: int | None) -> Iterator[C
 
 def _slice_chunk(chunk: Chunk, low: int, high: int, keeps_tables: bool) -> Chunk:
     if isinstance(chunk, SourceChunk):
-        return replace(chunk, unread=chunk.unread[low:high])
+        return replace(chunk, sources=chunk.sources[low:high])
     recording_indices = chunk.tokens["recording"]
     part = chunk.select(np.flatnonzero((recording_indices >= low) & (recording_indices < high)))
     if keeps_tables:
@@ -64,7 +64,7 @@ def _slice_chunk(chunk: Chunk, low: int, high: int, keeps_tables: bool) -> Chunk
     return replace(part, skipped=take(part.skipped, slice(0)), moments={})
 
 
-def shard_of(inputs: Inputs, index: int, count: int, skip_bad: bool) -> Iterator[Chunk]:
+def select_shard(inputs: Inputs, index: int, count: int, skip_bad: bool) -> Iterator[Chunk]:
     """Yield shard `index` of `count`, counting from 1, with the shard recorded in each header."""
     total, digest = survey(inputs, skip_bad)
     start, stop = (total * boundary // count for boundary in (index - 1, index))
@@ -77,7 +77,7 @@ def shard_of(inputs: Inputs, index: int, count: int, skip_bad: bool) -> Iterator
         yield replace(chunk, header=replace(chunk.header, shard=Shard(index, count, digest)))
 
 
-def rejoined(inputs: Inputs, skip_bad: bool) -> Iterator[Chunk]:
+def join_shards(inputs: Inputs, skip_bad: bool) -> Iterator[Chunk]:
     """Yield the inputs' chunks. Shards are checked and put back in order, as one run's output."""
     parts = _with_headers(inputs.parts(skip_bad))
     first = next(parts, None)

@@ -34,7 +34,7 @@ class Pooling(Settings):
         """The token's pooled frames, parts x columns."""
         raise NotImplementedError
 
-    def chosen(self, columns: Sequence[str]) -> list[int]:
+    def select_columns(self, columns: Sequence[str]) -> list[int]:
         """Which of one front end's columns go into the vector."""
         return list(range(len(columns)))
 
@@ -70,7 +70,7 @@ def part_means(recording: Recording, start: Seconds, end: Seconds, parts: int) -
     return np.array([piece.sum(axis=0, dtype=np.float64) / len(piece) for piece in pieces])
 
 
-def frames_at(recording: Recording, times: Array) -> Frames:
+def interpolate_frames(recording: Recording, times: Array) -> Frames:
     """Times x columns, by linear interpolation. Beyond either end, the edge frame is repeated."""
     last = len(recording.data) - 1
     position = np.clip((times - recording.t0) * recording.rate, 0, last)

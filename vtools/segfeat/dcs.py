@@ -11,7 +11,7 @@ from vtools.core.records import Recording, Token
 from vtools.core.settings import setting
 from vtools.core.units import Array, Frames, Seconds
 from vtools.frontends.dctc import warped_cosines
-from vtools.segfeat.base import Pooling, frames_at
+from vtools.segfeat.base import Pooling, interpolate_frames
 
 
 @dataclass(frozen=True)
@@ -33,12 +33,14 @@ class Dcs(Pooling):
     def part_names(self) -> list[str]:
         return [f"cos{index}" for index in range(self.parts)]
 
-    def chosen(self, columns: Sequence[str]) -> list[int]:
-        return super().chosen(columns)[: self.columns or None]
+    def select_columns(self, columns: Sequence[str]) -> list[int]:
+        return super().select_columns(columns)[: self.columns or None]
 
     def pool(self, recording: Recording, token: Token) -> Frames:
         offsets, basis = _design(self)
-        return np.asarray(basis.T @ frames_at(recording, (token.start + token.end) / 2 + offsets))
+        return np.asarray(
+            basis.T @ interpolate_frames(recording, (token.start + token.end) / 2 + offsets)
+        )
 
 
 @cache

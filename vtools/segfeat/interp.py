@@ -8,7 +8,7 @@ from vtools.core.lazy import np
 from vtools.core.records import Recording, Token
 from vtools.core.settings import setting
 from vtools.core.units import Frames, Seconds
-from vtools.segfeat.base import Pooling, frames_at
+from vtools.segfeat.base import Pooling, interpolate_frames
 
 
 @dataclass(frozen=True)
@@ -23,4 +23,6 @@ class Interp(Pooling):
 
     def pool(self, recording: Recording, token: Token) -> Frames:
         trim = min(self.trim, (token.end - token.start) / 2)
-        return frames_at(recording, np.linspace(token.start + trim, token.end - trim, self.parts))
+        return interpolate_frames(
+            recording, np.linspace(token.start + trim, token.end - trim, self.parts)
+        )

@@ -8,7 +8,7 @@ from vtools.core.lazy import np
 from vtools.core.records import Recording, Token
 from vtools.core.settings import setting
 from vtools.core.units import Frames, Seconds
-from vtools.segfeat.base import Pooling, frames_at
+from vtools.segfeat.base import Pooling, interpolate_frames
 
 _SMOOTHING: Seconds = 0.05  # so that a click is not taken for the word
 
@@ -35,7 +35,7 @@ class Patch(Pooling):
     def pool(self, recording: Recording, token: Token) -> Frames:
         token = self._trim_silence(recording, token)
         times = np.linspace(token.start - self.context, token.end + self.context, self.parts)
-        return frames_at(recording, times)
+        return interpolate_frames(recording, times)
 
     def measures(self, recording: Recording, token: Token) -> list[float]:
         return super().measures(recording, self._trim_silence(recording, token))

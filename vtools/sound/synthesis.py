@@ -35,7 +35,7 @@ VOWELS = {
     "oy": (0.29, (540, 880, 2480), (420, 1900, 2550)),
 }
 # For each kind of speaker: formants against the male targets, and pitch in Hz.
-KINDS = {"man": (1.0, 120.0), "woman": (1.16, 210.0), "child": (1.28, 245.0)}
+SPEAKER_TYPES = {"man": (1.0, 120.0), "woman": (1.16, 210.0), "child": (1.28, 245.0)}
 # The centre and width of its noise in Hz, its level, and the share of it that is a silent closure.
 _CONSONANTS = {
     "s": (6000, 1000, 0.03, 0.0),
@@ -65,7 +65,7 @@ class Voice:
 
     @classmethod
     def draw(cls, kind: str, rng: Generator) -> Voice:
-        tract, pitch = KINDS[kind]
+        tract, pitch = SPEAKER_TYPES[kind]
         return cls(
             tract * rng.lognormal(0, 0.04),
             pitch * rng.lognormal(0, 0.12),
@@ -77,7 +77,7 @@ class Voice:
         )
 
 
-def say(
+def synthesise_vowel(
     vowel: str, voice: Voice, rng: Generator, speed: float = 1.0
 ) -> tuple[Samples, Seconds, Seconds]:
     """An isolated vowel with quiet around it, and the vowel's start and end in seconds."""
@@ -103,14 +103,14 @@ def say(
     return speech + 2e-4 * rng.standard_normal(len(speech)), round(start, 4), round(end, 4)
 
 
-def sentence(voice: Voice, rng: Generator) -> tuple[Samples, list[Span], list[Span]]:
+def synthesise_sentence(voice: Voice, rng: Generator) -> tuple[Samples, list[Span], list[Span]]:
     """Every vowel once, in words of a consonant and a vowel; and its phones and words."""
     pieces = [np.zeros(round(rng.uniform(0.1, 0.3) * RATE))]
     phones: list[Span] = []
     words: list[Span] = []
     for vowel in rng.permutation(list(VOWELS)).tolist():
         consonant = str(rng.choice(list(_CONSONANTS)))
-        samples, start, end = say(vowel, voice, rng, speed=1.6)
+        samples, start, end = synthesise_vowel(vowel, voice, rng, speed=1.6)
         samples = samples[round(start * RATE) : round(end * RATE)]
         sounds = [
             _consonant(consonant, voice, rng),

@@ -20,7 +20,7 @@ from vtools.frontends.extractor import FeatureExtractor
 from vtools.run.flow import Stage
 from vtools.segfeat import POOLINGS
 from vtools.segfeat.base import frames_between
-from vtools.statistics import components
+from vtools.statistics import pca
 
 
 def extractor_of(recipe: Recipe) -> FeatureExtractor | None:
@@ -40,7 +40,7 @@ def fit_bases(recipe: Recipe, sums: Array) -> Weights:
         return {}
     if not len(sums):
         raise VtoolsError("the vectors lack their speakers' /moments: pool the frames again")
-    return components.fit_bases(sums.sum(axis=0), components.blocks(analysis.columns(), keep), keep)
+    return pca.fit_bases(sums.sum(axis=0), pca.column_groups(analysis.columns(), keep), keep)
 
 
 class ExtractFeatures(Stage):
@@ -84,7 +84,7 @@ class ApplyPca(Stage):
         bases: Weights = {
             prefix: np.array(basis, np.float32) for prefix, basis in self.step.bases.items()
         }
-        self._projection = components.Projection(before.columns, bases)
+        self._projection = pca.Projection(before.columns, bases)
         return before.after(self.step, columns=tuple(self._projection.columns))
 
     def __call__(self, recording: Recording) -> Iterator[Recording]:
@@ -99,7 +99,7 @@ class Pool(Stage):
         self.step = PoolingStep(name, self.pooling.values())
 
     def header(self, before: Header) -> Header:
-        self._blocks = components.blocks(before.columns, components_to_fit(before.recipe))
+        self._blocks = pca.column_groups(before.columns, components_to_fit(before.recipe))
         self._chosen = self._choose(before)
         parts = self.pooling.part_names()
         names = [f"{before.columns[index]}@{part}" for part in parts for index in self._chosen]
@@ -111,13 +111,15 @@ class Pool(Stage):
         """A pooling may keep only the first columns of each front end, but components need all."""
         analysis = extractor_of(before.recipe)
         if analysis is None:
-            return np.array(self.pooling.chosen(before.columns))
+            return np.array(self.pooling.select_columns(before.columns))
         chosen = []
         for name, front_end in analysis.front_ends.items():
             own = [i for i, column in enumerate(before.columns) if column.startswith(f"{name}.")]
             names = [before.columns[index] for index in own]
             chosen += (
-                own if front_end.components() else [own[i] for i in self.pooling.chosen(names)]
+                own
+                if front_end.components()
+                else [own[i] for i in self.pooling.select_columns(names)]
             )
         if not chosen:
             raise VtoolsError("the frames' columns are not those of the front end in their recipe")
@@ -133,7 +135,7 @@ class Pool(Stage):
             if self._blocks:
                 inside = frames_between(recording, token.start, token.end)
                 key = recording.group(token), token.label
-                moments[key] = moments.get(key, 0) + components.moments(inside, self._blocks)
+                moments[key] = moments.get(key, 0) + pca.moments(inside, self._blocks)
         yield replace(recording, data=vectors, rate=0.0, moments=moments)
 
     def held(self, frames: Frames, recording: Recording, token: Token) -> Vectors:

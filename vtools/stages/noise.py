@@ -134,7 +134,7 @@ class _BabblePool:
         for chunk in Inputs([name], reading).chunks():
             if chunk.header.kind != "audio":
                 raise VtoolsError(f"{name} holds {chunk.header.kind}, but babble is made of audio")
-            for item in chunk.unread if isinstance(chunk, SourceChunk) else chunk:
+            for item in chunk.sources if isinstance(chunk, SourceChunk) else chunk:
                 path = item.path if isinstance(item, AudioSource) else item.source
                 speakers = frozenset(token.speaker for token in item.tokens) - {""}
                 talkers.append(_Talker(item.id, path, speakers, item))

@@ -9,7 +9,7 @@ from vtools.core.archive import Header
 from vtools.core.messages import capture_messages, note, warn
 from vtools.core.records import CLEAN, Recording, Span, Token
 from vtools.core.steps import ContextStep, SegmentStep
-from vtools.corpora.annotations import AUDIO_CHANNEL, annotated_tokens
+from vtools.corpora.annotations import AUDIO_CHANNEL, read_annotated_tokens
 from vtools.corpora.options import ReadOptions
 from vtools.run.flow import Stage
 from vtools.sound.segmenter import Segmenter, longest_sonorant, sonorants_within
@@ -100,7 +100,10 @@ class ForgetTokens(Stage):
         speakers = {token.speaker for token in recording.tokens}
         if self._reading.speakers:  # the others' tokens are gone, but not their voices
             with capture_messages():
-                every = annotated_tokens(recording.source, recording.tokens[0], self._reading) or ()
+                every = (
+                    read_annotated_tokens(recording.source, recording.tokens[0], self._reading)
+                    or ()
+                )
             speakers |= (
                 set() if AUDIO_CHANNEL in recording.tokens[0].extra else {t.speaker for t in every}
             )

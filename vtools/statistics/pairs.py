@@ -8,7 +8,7 @@ from vtools.core.lazy import np
 from vtools.core.units import Array
 
 
-def pairs_of(classes: int) -> Array:
+def class_pairs(classes: int) -> Array:
     """Pairs x 2, in the order (0, 1), (0, 2), ... (1, 2), ..."""
     return np.column_stack(np.triu_indices(classes, 1))
 

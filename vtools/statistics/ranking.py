@@ -18,7 +18,7 @@ from vtools.core.messages import warn
 from vtools.core.settings import Settings, setting
 from vtools.core.steps import RankStep, Step
 from vtools.core.units import Array, Table, Vectors
-from vtools.statistics.pairs import check_pairs, pairs_of
+from vtools.statistics.pairs import check_pairs, class_pairs
 from vtools.statistics.scaling import unit_scale
 
 _DEPTH = 30  # columns ranked, unless the user says
@@ -75,7 +75,7 @@ class Ranking(Settings):
         values = self.values()
         return RankStep(values.pop("method"), values)
 
-    def warn_if_idle(self, for_pairs: bool, arch: str) -> None:
+    def warn_if_unused(self, for_pairs: bool, arch: str) -> None:
         """Warn of settings that this architecture ignores."""
         if for_pairs and self.method == "common":
             warn(
@@ -111,9 +111,9 @@ class Ranking(Settings):
         if not for_pairs:
             if self.keep is None:
                 return np.arange(vectors.shape[1]), None
-            return self.rank(gaussians(vectors, labels))["order"][: self.keep], None
+            return self.rank(fit_gaussians(vectors, labels))["order"][: self.keep], None
         depth = self.per_pair or min(self.keep or _DEPTH, _DEPTH)
-        selections = Ranking(per_pair=depth)._for_each_pair(gaussians(vectors, labels), map)
+        selections = Ranking(per_pair=depth)._for_each_pair(fit_gaussians(vectors, labels), map)
         kept, inputs = np.unique(
             [selection.columns for selection in selections], return_inverse=True
         )
@@ -122,21 +122,21 @@ class Ranking(Settings):
     def _for_each_pair(self, classes: Sequence[Gaussian], mapper: Mapper) -> list[Selection]:
         check_pairs(len(classes))
         select = partial(_select_for_pair, classes, self.per_pair or _DEPTH)
-        return list(mapper(select, pairs_of(len(classes))))
+        return list(mapper(select, class_pairs(len(classes))))
 
 
 def _select_for_pair(classes: Sequence[Gaussian], depth: int, pair: Array) -> Selection:
     return forward_selection([classes[pair[0]], classes[pair[1]]], depth)
 
 
-def gaussians(vectors: Vectors, labels: Array) -> list[Gaussian]:
+def fit_gaussians(vectors: Vectors, labels: Array) -> list[Gaussian]:
     """One Gaussian for each class. `labels` are class numbers."""
     cuts = range(_BLOCK, len(labels), _BLOCK)
     blocks = zip(np.split(vectors, cuts), np.split(labels, cuts), strict=True)
-    return gaussians_of_blocks(blocks, np.bincount(labels), vectors.shape[1])
+    return fit_gaussians_streaming(blocks, np.bincount(labels), vectors.shape[1])
 
 
-def gaussians_of_blocks(
+def fit_gaussians_streaming(
     blocks: Iterable[tuple[Vectors, Array]], sizes: Array, width: int
 ) -> list[Gaussian]:
     """The same, streamed over (vectors, labels) blocks. `sizes` counts each class's tokens in all.

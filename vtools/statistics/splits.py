@@ -35,7 +35,9 @@ def holdout_mask(groups: Array, labels: Array, share: float, seed: int) -> Array
     return held
 
 
-def stopping_split(speakers: Array, labels: Array, share: float, seed: int) -> tuple[Array, Array]:
+def validation_split(
+    speakers: Array, labels: Array, share: float, seed: int
+) -> tuple[Array, Array]:
     """Training and validation rows for early stopping, with no speaker in both if possible."""
     held = holdout_mask(speakers, labels, share, seed)
     if share and not held.any():  # one speaker, or each with a class of their own

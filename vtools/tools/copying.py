@@ -35,7 +35,7 @@ def copy(
     if output_format not in ("csv", "textgrid"):
         refuse_terminal(output)
     run.warn_of_one_process()
-    chunks = None if run.shard else shards.rejoined(inputs, run.skip_bad)
+    chunks = None if run.shard else shards.join_shards(inputs, run.skip_bad)
     batches = flow.process(inputs, plans.unchanged, run, chunks=chunks)
     batches = _limit_moments(_first_tokens(batches, limit), limit) if limit else batches
     if output_format == "textgrid":

@@ -79,8 +79,6 @@ def measure(inputs: Inputs, options: FormantOptions, run: RunOptions) -> Formant
     diagnostics = columns("B", measured.bandwidths, 1)
     diagnostics |= {"ceiling": measured.ceilings, "doubt": measured.doubts.round(4)}
     extras = {name: cells for name, cells in analysed.tokens.items() if name not in TOKEN_COLUMNS}
-    if np.array_equal(extras.get("condition", ()), analysed.per_token("condition")):
-        extras.pop("condition", None)  # vtools' lists repeat the recording's condition
     scales = np.full(len(candidates.pitch), options.scale, object)
     scale_column = {} if options.scale == "hz" else {"scale": scales}
     reserved = {*features, *diagnostics, "scale", "condition"}

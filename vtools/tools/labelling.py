@@ -15,8 +15,8 @@ from vtools.core.messages import note, warn
 from vtools.core.settings import format_value
 from vtools.core.steps import ChannelStep
 from vtools.corpora.annotations import ANNOTATION_FILE, AUDIO_CHANNEL
-from vtools.formats.foreign.audio import shape_of
-from vtools.formats.foreign.folder_out import textgrid_of, write_textgrids
+from vtools.formats.foreign.audio import audio_info
+from vtools.formats.foreign.folder_out import make_textgrid, write_textgrids
 from vtools.formats.own.stream import write_archive
 from vtools.formats.reports.predictions import (
     COLUMNS,
@@ -52,7 +52,7 @@ def as_textgrids(batches: Iterator[Archive], folder: str | None) -> str | None:
     first, *others = islice((recording for batch in batches for recording in batch), 2)
     if others:
         raise UsageError("several recordings make several TextGrids: name a folder with -o DIR")
-    return textgrid_of(first).decode().rstrip("\n")
+    return make_textgrid(first).decode().rstrip("\n")
 
 
 def as_table(batches: Iterator[Archive], top: int, form: str, output: str | None) -> str:
@@ -89,7 +89,7 @@ def _with_channel(batch: Archive) -> Archive:
     step = batch.recipe.last(ChannelStep)
     if step is None or batch.kind != "predictions":
         return batch
-    shapes = map(shape_of, batch.recordings["source"])
+    shapes = map(audio_info, batch.recordings["source"])
     chosen = make_column(
         (str(step.channel) if shape and shape.channels > 1 else "" for shape in shapes), ""
     )

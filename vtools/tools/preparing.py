@@ -38,7 +38,7 @@ def prepare(
     given: Mapping[str, object],
 ) -> list[Entry]:
     """Write the lists into `output` and return their entries. `given` holds the options as typed."""
-    before, selection = option_use_counts(), Selection.of(read_options)
+    before, selection = option_use_counts(), Selection.from_options(read_options)
     folder = _unpack_if_zipped(root, os.path.join(output, "unpacked"))
     if options.annotations:
         target = os.path.join(output, "annotations")

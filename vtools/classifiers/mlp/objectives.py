@@ -21,7 +21,7 @@ from vtools.classifiers.stored_names import (
 from vtools.classifiers.torch.runtime import get_device
 from vtools.core.errors import UsageError
 from vtools.core.units import Array
-from vtools.statistics.pairs import pairs_of
+from vtools.statistics.pairs import class_pairs
 
 Parameters = dict[str, Tensor]
 Batch = tuple[Array, Tensor]  # rows of the examples, and the weight of each in the loss
@@ -143,7 +143,7 @@ class PairwiseObjective(Objective):
     ) -> None:
         """It trains the pairs in `subset`. `inputs` may give each pair its own columns."""
         super().__init__(settings, examples)
-        pairs = pairs_of(len(examples.classes))
+        pairs = class_pairs(len(examples.classes))
         self._pairs, inputs = pairs[subset], None if inputs is None else inputs[subset]
         self._pair_classes = torch.from_numpy(self._pairs.ravel()).to(self.device)
         self._columns = None if inputs is None else torch.from_numpy(inputs).to(self.device)

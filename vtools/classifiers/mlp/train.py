@@ -17,7 +17,7 @@ from vtools.classifiers.mlp.optimisers import OPTIMISERS
 from vtools.classifiers.mlp.settings import MlpSettings
 from vtools.classifiers.torch.runtime import deterministic, to_numpy
 from vtools.core.units import Array, Weights
-from vtools.statistics.splits import stopping_split
+from vtools.statistics.splits import validation_split
 
 _PROGRESS_THRESHOLD = (
     0.998  # a validation loss must be below this share of the best to count as progress
@@ -37,7 +37,7 @@ def train_with_early_stopping(
     """Several `objectives` are parts of one stack of networks. Each runs on a thread, and they
     stop together, on the sum of their validation losses."""
     fraction = settings.validation if settings.patience else 0.0
-    training, held = stopping_split(examples.speakers, examples.labels, fraction, examples.seed)
+    training, held = validation_split(examples.speakers, examples.labels, fraction, examples.seed)
     with ThreadPoolExecutor(min(examples.crew.jobs, len(objectives))) as pool:
 
         def checkpoints(

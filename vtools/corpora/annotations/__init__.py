@@ -14,7 +14,7 @@ from vtools.core.errors import BadRecording, UsageError, VtoolsError, abbreviate
 from vtools.core.messages import capture_messages, mark_option_used, warn_aggregated
 from vtools.core.records import Token
 from vtools.corpora.annotations import channels, files, tiers, timing
-from vtools.corpora.annotations.grids import grid_of
+from vtools.corpora.annotations.grids import read_annotation_file
 from vtools.corpora.options import ReadOptions
 from vtools.formats.files.names import display_path
 from vtools.formats.foreign.textgrid import Grid, Tier
@@ -32,7 +32,9 @@ class Annotation:
     grid: Grid
 
 
-def annotated_tokens(audio: str, bare_token: Token, options: ReadOptions) -> list[Token] | None:
+def read_annotated_tokens(
+    audio: str, bare_token: Token, options: ReadOptions
+) -> list[Token] | None:
     """Return the tokens annotated for the file `audio`, or None if it has no annotation.
 
     They replace `bare_token`, which covers the whole recording, and inherit its speaker and
@@ -70,8 +72,8 @@ def phone_and_word_tiers(
         words = tiers.select_tiers(annotation.grid.tiers, "words")
         for path in files.candidates(audio, annotation_file) if not words else ():
             with suppress(VtoolsError, OSError), capture_messages():
-                if path != annotation.path and (grid := grid_of(path, audio, options)):
-                    aligned = timing.on_the_audio(grid, path, audio, options)
+                if path != annotation.path and (grid := read_annotation_file(path, audio, options)):
+                    aligned = timing.align_with_audio(grid, path, audio, options)
                     words = tiers.select_tiers(aligned.tiers, "words")
             if words:
                 break
@@ -96,12 +98,12 @@ def _find_annotation(audio: str, annotation_file: str, options: ReadOptions) -> 
     annotation, without_tier = None, []
     candidates = files.candidates(audio, annotation_file)
     for index, path in enumerate(candidates):
-        if (grid := grid_of(path, audio, options)) is None:
+        if (grid := read_annotation_file(path, audio, options)) is None:
             continue
         if not tiers.select_tiers(grid.tiers, "phones", options.tier):
             without_tier.append((path, grid))
             continue
-        grid = timing.on_the_audio(grid, path, audio, options)
+        grid = timing.align_with_audio(grid, path, audio, options)
         annotation = Annotation(path, tiers.select_tiers(grid.tiers, "phones", options.tier), grid)
         if any(map(tiers.has_labels, annotation.tiers)):
             others = [*(other for other, _ in without_tier), *candidates[index + 1 :]]

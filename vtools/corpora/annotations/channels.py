@@ -10,7 +10,7 @@ from vtools.corpora.annotations.tiers import is_stereo
 from vtools.corpora.options import ReadOptions
 from vtools.corpora.phones import is_pause
 from vtools.formats.files.names import display_path
-from vtools.formats.foreign.audio import read_sound, shape_of
+from vtools.formats.foreign.audio import audio_info, read_sound
 from vtools.formats.foreign.textgrid import Tier
 
 _FRAME_SHIFT = 0.01  # seconds
@@ -27,7 +27,7 @@ def assign_channels(tiers: list[Tier], audio: str, options: ReadOptions) -> list
     by_convention = len(tiers) > 1 and all(map(is_stereo, tiers))
     if not (by_convention or any(tier.channel for tier in tiers)):
         return tiers
-    info = shape_of(audio, options.raw)
+    info = audio_info(audio, options.raw)
     if not info or info.channels != 2:
         return [tier._replace(channel=0) for tier in tiers]
     if not by_convention:

@@ -22,7 +22,7 @@ from vtools.formats.foreign.trigraphs import decode_trigraphs
 _CHANNELS = ({"A": 1, "B": 2}, {"1": 1, "2": 2}, {"0": 1, "1": 2})
 
 
-def grid_of(path: str, audio: str, options: ReadOptions) -> Grid | None:
+def read_annotation_file(path: str, audio: str, options: ReadOptions) -> Grid | None:
     """Parse the annotation at `path` for the recording `audio`. None if it has no times for it."""
     name, extension = display_path(path), path.rpartition(".")[2].lower()
     if extension not in ("textgrid", "eaf", "phn") and not os.path.getsize(path):

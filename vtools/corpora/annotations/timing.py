@@ -14,7 +14,7 @@ from vtools.corpora.options import ReadOptions
 from vtools.formats.files.names import display_path
 from vtools.formats.files.text import to_number
 from vtools.formats.foreign import label_files
-from vtools.formats.foreign.audio import AudioInfo, shape_of
+from vtools.formats.foreign.audio import AudioInfo, audio_info
 from vtools.formats.foreign.textgrid import Grid, Interval
 
 POINT: Seconds = 1e-6  # the length of a point in a list
@@ -24,12 +24,12 @@ _SLIVER: Seconds = 1e-4  # a shorter token is dropped
 _TOO_SHORT: Seconds = 1e-3  # if all of a recording's tokens are shorter, their unit is wrong
 
 
-def on_the_audio(grid: Grid, path: str, audio: str, options: ReadOptions) -> Grid:
+def align_with_audio(grid: Grid, path: str, audio: str, options: ReadOptions) -> Grid:
     """Return the grid in the audio's time, and warn if their durations disagree.
 
     Praat can extract a part with its times preserved. Such a grid is shifted to start at 0.
     """
-    if grid.end is None or not (info := shape_of(audio, options.raw)):
+    if grid.end is None or not (info := audio_info(audio, options.raw)):
         return grid
     error_unshifted = abs(grid.end - info.duration)
     error_shifted = abs(grid.end - grid.start - info.duration)
@@ -66,7 +66,7 @@ def guess_units_per_second(
     else HTK's units of 100 ns if they are large enough, else whichever unit fits the audio.
     """
     needs_audio = options.time_unit or not label_files.has_fractions(lines)
-    info = shape_of(audio, options.raw) if needs_audio else None
+    info = audio_info(audio, options.raw) if needs_audio else None
     info = info or AudioInfo(16_000, 1, math.inf, 0)  # unreadable audio is reported later
     units = {"s": 1.0, "ms": 1e3, "samples": float(info.rate)}
     rows = [line.split() for _, line in lines]

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 
 from vtools.core.errors import VtoolsError
 from vtools.core.messages import mark_option_used, warn_aggregated
-from vtools.corpora.annotations import annotated_tokens
+from vtools.corpora.annotations import read_annotated_tokens
 from vtools.corpora.folders import find_annotations, with_annotation
 from vtools.corpora.known import PrepOptions
 from vtools.corpora.list_writer import Entry, entries_from_tokens
@@ -29,7 +29,7 @@ def entries(root: str, options: PrepOptions, read_options: ReadOptions) -> Itera
         paths = (source.path for source in sources)
         annotation_of = find_annotations(annotation_inputs, paths, read_options)
         sources = [with_annotation(source, annotation_of) for source in sources]
-    annotated = [annotated_tokens(s.path, s.tokens[0], read_options) for s in sources]
+    annotated = [read_annotated_tokens(s.path, s.tokens[0], read_options) for s in sources]
     if has_annotations := any(tokens is not None for tokens in annotated):
         next(list_folder(root, read_options, annotation_inputs))  # to warn of nested folders
     for source, tokens in zip(sources, annotated, strict=True):

@@ -11,12 +11,12 @@ from pathlib import Path
 from vtools.core.errors import VtoolsError
 from vtools.core.messages import warn, warn_aggregated
 from vtools.core.records import Token
-from vtools.corpora.annotations import annotated_tokens
+from vtools.corpora.annotations import read_annotated_tokens
 from vtools.corpora.folders import find_annotations, match_audio_files, with_annotation
 from vtools.corpora.known import PrepOptions
 from vtools.corpora.list_writer import Entry, entries_from_tokens
 from vtools.corpora.options import ReadOptions
-from vtools.corpora.phones import is_vowel, without_stress
+from vtools.corpora.phones import is_vowel, remove_stress
 from vtools.corpora.sources import AudioSource
 from vtools.formats.files.names import display_path, with_slashes
 from vtools.formats.files.text import numbered_lines, read_text
@@ -39,12 +39,12 @@ def entries(root: str, options: PrepOptions, read_options: ReadOptions) -> Itera
         extra = {"sex": sexes.get(speaker, "")} if sexes else {}
         bare_token = Token("", speaker=speaker, extra=extra)
         (bare_token,) = with_annotation(AudioSource("", path, (bare_token,)), annotation_of).tokens
-        if (tokens := annotated_tokens(path, bare_token, read_options)) is None:
+        if (tokens := read_annotated_tokens(path, bare_token, read_options)) is None:
             warn_aggregated("a recording without an alignment is left out", display_path(path))
             continue
         aligned += 1
         stressed = [
-            replace(token, label=without_stress(token.label))
+            replace(token, label=remove_stress(token.label))
             for token in tokens
             if re.search(r"[12](_[BIES])?$|^[ˈˌ]", token.label) and is_vowel(token.label)
         ]

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from vtools.core.errors import VtoolsError
 from vtools.core.messages import mark_option_used, warn_aggregated
 from vtools.core.records import Token
-from vtools.corpora.annotations import annotated_tokens
+from vtools.corpora.annotations import read_annotated_tokens
 from vtools.corpora.folders import match_audio_files
 from vtools.corpora.known import PrepOptions
 from vtools.corpora.list_writer import Entry
@@ -35,7 +35,7 @@ def entries(root: str, options: PrepOptions, read_options: ReadOptions) -> Itera
             cause = "the SA sentences are left out without --sa"
             warn_aggregated(cause, display_path(path), harmless=True)
             continue
-        tokens = annotated_tokens(path, Token(""), read_options)
+        tokens = read_annotated_tokens(path, Token(""), read_options)
         if tokens is None:
             raise VtoolsError(f"{path} has no .PHN file beside it")
         extra = {"sex": speaker[0], "dialect": dialect}

@@ -17,7 +17,7 @@ def detect_header(probe: Probe) -> str | None:
 def detect_by_decoding(probe: Probe) -> str | None:
     if probe.has_audio_name:
         return "it has the extension of an audio file"
-    is_audio = video.is_bare_aac(probe.head) or audio.shape_of(probe.stream.path or probe.content)
+    is_audio = video.is_bare_aac(probe.head) or audio.audio_info(probe.stream.path or probe.content)
     return "it can be decoded as audio" if is_audio else None
 
 

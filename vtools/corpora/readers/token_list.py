@@ -31,7 +31,7 @@ from vtools.corpora.sources import AudioSource, recording_id
 from vtools.formats.files import table
 from vtools.formats.files.names import find_existing, with_slashes
 from vtools.formats.files.table import SPACES, TableHeader
-from vtools.formats.foreign.audio import EXTENSIONS, RAW_EXTENSIONS, shape_of
+from vtools.formats.foreign.audio import EXTENSIONS, RAW_EXTENSIONS, audio_info
 
 _DEFAULT_RATE = 16_000  # Hz, for feature files, and for audio whose fault is reported later
 _DEFAULT_COLUMNS = ("path", "label", "speaker", "start", "end")
@@ -98,7 +98,7 @@ def _parse(text: str, name: str, folder: str, options: ReadOptions) -> Iterator[
 
     @lru_cache(maxsize=1024)
     def sample_rate(path: str) -> int:
-        info = shape_of(path, options.raw)
+        info = audio_info(path, options.raw)
         return info.rate if info else _DEFAULT_RATE
 
     for number, fields in rows:

@@ -71,7 +71,7 @@ def has_audio_magic(head: bytes) -> bool:
     return bool(video.detect_container(head)) or (head.startswith((*_MAGICS, b"ID3")) and is_binary)
 
 
-def shape_of(source: str | bytes, raw: str | None = None) -> AudioInfo | None:
+def audio_info(source: str | bytes, raw: str | None = None) -> AudioInfo | None:
     """Return the rate, channels and duration of a file or its bytes, or None if it is not audio."""
     try:
         name = source if isinstance(source, str) else ""

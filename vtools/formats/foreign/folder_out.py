@@ -71,7 +71,7 @@ def _safe_name(name: str) -> str:
     return f"{prefix}-{hashlib.sha1(encoded).hexdigest()[:8]}"
 
 
-def textgrid_of(recording: Recording) -> bytes:
+def make_textgrid(recording: Recording) -> bytes:
     """Make a TextGrid with tiers for the predictions, the tokens' labels ('phones') and the spans."""
     tiers: dict[str, list[Interval]] = {}
     has_speakers = len({token.speaker for token in recording.tokens}) > 1
@@ -95,6 +95,6 @@ def write_textgrids(batches: Iterable[Archive], path: str) -> int:
     folder, written = OutputFolder(path), 0
     for recording in (recording for batch in batches for recording in batch):
         stem = folder.stem(recording.id, recording.condition)
-        folder.write(f"{stem}.TextGrid", textgrid_of(recording), recording.source)
+        folder.write(f"{stem}.TextGrid", make_textgrid(recording), recording.source)
         written += 1
     return written

@@ -153,7 +153,7 @@ def _score_tables(accuracies: Sequence[Report]) -> Iterator[str]:
     ]
     if any(report.get("synthetic") for report in accuracies):
         shared.append("synthetic speech")
-    caveats = dict.fromkeys(map(scores.caveat, accuracies))
+    caveats = dict.fromkeys(map(scores.interval_caveat, accuracies))
     yield _table(rows, "; ".join(shared) + "".join(caveats))
     if len(detection) > 1:
         yield _table(detection)

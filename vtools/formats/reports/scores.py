@@ -45,13 +45,13 @@ def percent_range(bounds: Sequence[float]) -> str:
     return " to ".join(map(percent, bounds))
 
 
-def word(label: str) -> str:
+def quote_label(label: str) -> str:
     """A label as a single word, quoted as in JSON if it holds spaces, colons or quotes."""
     plain = label.isprintable() and re.fullmatch(r'[^\s":]+', label)
     return label if plain else json.dumps(label, ensure_ascii=not label.isprintable())
 
 
-def aligned(rows: Sequence[Sequence[str]], left: Sequence[int] = (0,)) -> list[str]:
+def align_columns(rows: Sequence[Sequence[str]], left: Sequence[int] = (0,)) -> list[str]:
     """Columns for a terminal: flush right, except those in `left`."""
 
     def width(cell: str) -> int:
@@ -76,11 +76,11 @@ def headline(report: Report) -> str:
     speakers = count(report["speakers"], "speaker") if report["speakers"] else "unknown speakers"
     return (
         f"accuracy {percent(report['accuracy'])} (95% interval {percent_range(report['interval'])}) "
-        f"of {count(report['tokens'], 'token')} by {speakers}{caveat(report)} [{title(report)}]"
+        f"of {count(report['tokens'], 'token')} by {speakers}{interval_caveat(report)} [{title(report)}]"
     )
 
 
-def caveat(report: Report) -> str:
+def interval_caveat(report: Report) -> str:
     """The warning that goes with an interval that is not over speakers, or an empty string."""
     return {
         "tokens": "; the interval is over tokens, and holds for that speaker alone",
@@ -101,8 +101,10 @@ def report_text(report: Report) -> str:
         rows = [[f"by {name}", "tokens", "accuracy", "95% interval"]]
         for value, group in groups.items():
             bounds = percent_range(group["interval"])
-            rows.append([word(value), str(group["tokens"]), percent(group["accuracy"]), bounds])
-        lines += ["", *aligned(rows)]
+            rows.append(
+                [quote_label(value), str(group["tokens"]), percent(group["accuracy"]), bounds]
+            )
+        lines += ["", *align_columns(rows)]
         if any(group["interval_over"] == "tokens" for group in groups.values()):
             lines.append("a row of one speaker has an interval over tokens, for that speaker alone")
     if detection := report.get("finding"):
@@ -116,7 +118,7 @@ def _detection_lines(detection: Report) -> list[str]:
         keys = key, f"{key}_precision", f"{key}_recall"
         rows.append([name, *(percent(detection[k]) for k in keys)])
     lines = [
-        *aligned(rows),
+        *align_columns(rows),
         f"{detection['guesses']:,} guessed, and {detection['annotated']:,} annotated",
     ]
     for edge in ("start", "end"):
@@ -130,14 +132,14 @@ def _detection_lines(detection: Report) -> list[str]:
 
 
 def _class_rows(report: Report, header: list[str]) -> list[str]:
-    rows, names = [header], list(map(word, report["classes"]))
+    rows, names = [header], list(map(quote_label, report["classes"]))
     for index, counts in enumerate(report["confusion"]):
         others = sorted((-n, other) for other, n in enumerate(counts) if n and other != index)
         total, correct = sum(counts), counts[index]
         confused_with = " ".join(f"{names[other]}:{-n}" for n, other in others)
         accuracy = percent(correct / total) if total else "-"
         rows.append([names[index], str(total), str(correct), accuracy, confused_with])
-    return aligned(rows, left=(0, 4))
+    return align_columns(rows, left=(0, 4))
 
 
 def parse_json_reports(text: str, name: str) -> list[Report]:
@@ -225,9 +227,9 @@ def comparison_text(comparison: Report) -> str:
         name = system["name"] + (f" ({system['skipped']} skipped)" if system["skipped"] else "")
         systems.append([name, percent(system["accuracy"]), percent_range(system["interval"])])
     size = f"{count(comparison['tokens'], 'token')} by {count(comparison['speakers'], 'speaker')}"
-    differences = aligned(difference_rows(comparison), left=(0, 1))
-    heading = f"{size}{caveat(comparison)} [{title(comparison)}]"
-    return "\n".join([heading, *aligned(systems), "", *differences, SIGNIFICANCE])
+    differences = align_columns(difference_rows(comparison), left=(0, 1))
+    heading = f"{size}{interval_caveat(comparison)} [{title(comparison)}]"
+    return "\n".join([heading, *align_columns(systems), "", *differences, SIGNIFICANCE])
 
 
 def ranking_rows(ranking: Table, keep: int | None) -> list[list[str]]:

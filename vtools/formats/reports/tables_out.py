@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterable, Sequence
 
 from vtools.formats.files.text import to_number
-from vtools.formats.reports.scores import aligned, word
+from vtools.formats.reports.scores import align_columns, quote_label
 from vtools.scoring.confusion import Confusion
 
 Rows = Sequence[Sequence[str]]
@@ -26,7 +26,7 @@ _LATEX = {
 } | {mark: "\\" + mark for mark in "&%$#_{}"}
 
 
-def inert(cell: str) -> str:
+def escape_formula(cell: str) -> str:
     """Guard against CSV injection: a cell that looks like a formula gets a leading apostrophe.
 
     Spreadsheets then take it as text, and our own readers drop the apostrophe again.
@@ -36,7 +36,7 @@ def inert(cell: str) -> str:
 
 def delimited(rows: Iterable[Sequence[str]], delimiter: str = ",") -> str:
     buffer = io.StringIO()
-    cells = ([inert(cell) for cell in row] for row in rows)
+    cells = ([escape_formula(cell) for cell in row] for row in rows)
     if delimiter == "\t":  # one line a row, for cut and awk
         cells = ([re.sub(r"[\t\r\n]+", " ", cell) for cell in row] for row in cells)
     csv.writer(buffer, delimiter=delimiter, lineterminator="\n").writerows(cells)
@@ -74,9 +74,9 @@ def confusion_table(confusion: Confusion, form: str, as_percent: bool) -> str:
     if form != "text":
         rows[0][0] = "true"
         return {"csv": delimited, "markdown": markdown, "latex": latex}[form](rows)
-    rows[0] = ["", *map(word, confusion.classes)]
+    rows[0] = ["", *map(quote_label, confusion.classes)]
     for row in rows[1:]:
-        row[0] = word(row[0])
+        row[0] = quote_label(row[0])
     name = f" [{confusion.name}]" if confusion.name else ""
     note = f"rows are true classes, columns predicted; {100 * confusion.accuracy:.1f}% right{name}"
-    return "\n".join([*aligned(rows), note])
+    return "\n".join([*align_columns(rows), note])

@@ -12,29 +12,29 @@ from numpy import uintp  # an unsigned index needs no check for wrapping around
 
 from vtools.core.units import Array
 from vtools.jit import LANES
-from vtools.jit.simd import fill, fma, load, part, store, transposed
+from vtools.jit.simd import broadcast, fma, inline, load, store, transposed
 
 _POINT = 2 * LANES  # a complex value of each frame
 
 
-@part
+@inline
 def _get(points: Array, offset: int) -> Any:
     return load(points, offset), load(points, offset + LANES)
 
 
-@part
+@inline
 def _put(points: Array, offset: int, real: Any, imaginary: Any) -> None:
     store(points, offset, real)
     store(points, offset + LANES, imaginary)
 
 
-@part
+@inline
 def _rotate(value: Any, twiddles: Array, index: int) -> Any:
     cosine, sine = twiddles[uintp(2 * index)], twiddles[uintp(2 * index + 1)]
     return value[0] * cosine - value[1] * sine, fma(value[0], sine, value[1] * cosine)
 
 
-@part
+@inline
 def _load_frames(
     samples: Array, hop: int, window: Array, bit_reversal: Array, tile: Array, points: Array
 ) -> None:
@@ -47,10 +47,10 @@ def _load_frames(
             offset = bit_reversal[uintp(time // 2 + pair)]
             _put(points, offset, columns[2 * pair], columns[2 * pair + 1])
     for point in range(len(window) // 2, len(bit_reversal)):
-        _put(points, bit_reversal[point], fill(0.0), fill(0.0))
+        _put(points, bit_reversal[point], broadcast(0.0), broadcast(0.0))
 
 
-@part
+@inline
 def _fft(points: Array, twiddles: Array) -> None:
     """An in-place FFT in radix-4 passes, after one of radix 2 if log2 of the size is odd."""
     count, span = len(points), 1
@@ -79,7 +79,7 @@ def _fft(points: Array, twiddles: Array) -> None:
         span *= 4
 
 
-@part
+@inline
 def _powers(points: Array, twiddles: Array, power: Array) -> None:
     """Each point and its mirror image give two bins of the real transform."""
     count = len(points)
@@ -92,16 +92,16 @@ def _powers(points: Array, twiddles: Array, power: Array) -> None:
         store(power, (count - low) * LANES, fma(x, x, y * y))
 
 
-@part
+@inline
 def _band_sum(power: Array, weights: Array, first: int, stop: int) -> Any:
     """One band's weighted sum. Two accumulators alternate, to hide the latency of addition."""
-    one = other = fill(0.0)
+    one = other = broadcast(0.0)
     for index in range(first, stop):
         one, other = other, fma(load(power, index * LANES), weights[uintp(index)], one)
     return one + other
 
 
-@part
+@inline
 def run(samples: Array, hop: int, plan: Any, work: Any, frames: Array) -> None:
     window, bit_reversal, twiddles, spans, weights = plan
     tile, points, power = work

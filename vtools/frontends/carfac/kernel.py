@@ -48,24 +48,24 @@ from vtools.frontends.carfac.runner import (
 )
 from vtools.jit import BLOCK, LANES
 from vtools.jit.framing import add_to_frames, copy_to_frames
-from vtools.jit.simd import at_least, fill, fma, load, part, shift_down, shift_in, store
+from vtools.jit.simd import at_least, broadcast, fma, inline, load, shift_down, shift_in, store
 
 (_DRAIN_1, _REFILL_1), (_DRAIN_2, _REFILL_2) = CELL.receptor, CELL.transmitter
 _FLOW_GAIN, _AT_REST = CELL.gain * CELL.smoothing, CELL.gain * CELL.smoothing * CELL.resting_flow
 _SMOOTHING_POLE = 1 - CELL.smoothing
 
 
-@part
+@inline
 def _ramp(state: Array, offset: int, step: int) -> Any:
     value = load(state, offset) + load(state, step)
     store(state, offset, value)
     return value
 
 
-@part
+@inline
 def _car_step(filters: Array, state: Array, wave: Array) -> Any:
     """Rotate and damp every resonator. Returns each lane's output for zero input, and its gain."""
-    added, through = fill(0.0), fill(1.0)
+    added, through = broadcast(0.0), broadcast(1.0)
     for offset in range(0, ROW, LANES):
         real, imaginary = load(state, REAL + offset), load(state, IMAGINARY + offset)
         velocity = imaginary - load(state, PREVIOUS + offset)
@@ -85,7 +85,7 @@ def _car_step(filters: Array, state: Array, wave: Array) -> Any:
     return added, through
 
 
-@part
+@inline
 def _lane_inputs(sample: float, added: Any, through: Any) -> Any:
     """The wave entering each lane: a prefix scan of x -> through * x + added, over the lanes."""
     added, through = shift_in(sample, added), shift_in(0.0, through)
@@ -98,7 +98,7 @@ def _lane_inputs(sample: float, added: Any, through: Any) -> Any:
     return added
 
 
-@part
+@inline
 def _pass_wave(entering: Any, state: Array, wave: Array, motions: Array, row: int) -> None:
     """Add each stage's input to its state, and store its output in a row of `motions`."""
     before = entering
@@ -108,7 +108,7 @@ def _pass_wave(entering: Any, state: Array, wave: Array, motions: Array, row: in
         store(motions, row + offset, before)
 
 
-@part
+@inline
 def _ihc_step(state: Array, block: Array, output_motion: int, activity: Array, sums: Array) -> None:
     """Run the IHCs over a block of membrane motion.
 
@@ -118,7 +118,7 @@ def _ihc_step(state: Array, block: Array, output_motion: int, activity: Array, s
     for offset in range(0, ROW, LANES):
         coupler, smoothed = load(state, COUPLER + offset), load(state, SMOOTHED + offset)
         receptor, transmitter = load(state, RECEPTOR + offset), load(state, TRANSMITTER + offset)
-        total, energy = fill(TINY), fill(TINY**2)
+        total, energy = broadcast(TINY), broadcast(TINY**2)
         for index in range(offset, BLOCK * ROW, ROW):
             motion = load(block, index) - coupler
             coupler = fma(motion, COUPLING, coupler)
@@ -140,7 +140,7 @@ def _ihc_step(state: Array, block: Array, output_motion: int, activity: Array, s
         store(sums, offset, energy if output_motion else total)
 
 
-@part
+@inline
 def _agc_step(blocks: int, plan: Any, agc_state: Any, padded: Array) -> None:
     """Update the AGC stages that are due. `inputs` holds each one's mean since its last update."""
     _, steps, spreads = plan
@@ -159,19 +159,19 @@ def _agc_step(blocks: int, plan: Any, agc_state: Any, padded: Array) -> None:
             slower = load(levels, row + ROW + offset)
             target = fma(slower, design.STAGE_GAIN, load(inputs, row + offset))
             store(padded, first + offset, fma(target - level, steps[stage], level))
-            store(inputs, row + offset, fill(0.0))
+            store(inputs, row + offset, broadcast(0.0))
         for offset in range(0, first, LANES):
             store(padded, offset, shift_in(0.0, load(padded, ROW + offset)))
             store(padded, first + ROW + offset, shift_down(load(padded, first + offset), 0.0))
         for offset in range(0, ROW, LANES):
-            level = fill(0.0)
+            level = broadcast(0.0)
             for tap in range(2 * REACH + 1):
                 weight = load(spreads, (stage * (2 * REACH + 1) + tap) * ROW + offset)
                 level = fma(weight, load(padded, offset + tap * LANES), level)
             store(levels, row + offset, level)
 
 
-@part
+@inline
 def _close_agc_loop(filters: Array, state: Array, levels: Array) -> None:
     """Close the AGC loop: set ramps that reach the new damping by the end of the next block."""
     for offset in range(0, ROW, LANES):
@@ -184,7 +184,7 @@ def _close_agc_loop(filters: Array, state: Array, levels: Array) -> None:
         store(state, UNDAMPING_STEP + offset, change * (1 / BLOCK))
 
 
-@part
+@inline
 def run(samples: Array, clock: int, hop: int, output_motion: int, fixed: Any) -> None:
     plan, state, agc_state, work, weights, frames = fixed
     wave, block, padded = work

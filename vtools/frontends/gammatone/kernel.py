@@ -12,19 +12,19 @@ from vtools.core.units import Array
 from vtools.frontends.gammatone.runner import TILE
 from vtools.jit import BLOCK, LANES
 from vtools.jit.framing import add_to_frames, copy_to_frames
-from vtools.jit.simd import fill, fma, load, part, store
+from vtools.jit.simd import broadcast, fma, inline, load, store
 
 # These keep silence away from denormals, which are slow on some processors, and from log(0).
 _TINY, _MIN_ENERGY = 1e-18, 1e-24
 
 
-@part
+@inline
 def _section(x: Any, previous: Any, history: Any, zero: Any, poles: Any) -> Any:
     """One second-order section. `history` is its last two outputs, and the result replaces it."""
     return fma(poles[0], history[0], fma(poles[1], history[1], fma(zero, previous, x))), history[0]
 
 
-@part
+@inline
 def _filter(
     samples: Array, filters: Array, state: Array, out: Array, offset: int, summed: bool
 ) -> None:
@@ -34,7 +34,7 @@ def _filter(
     c, d = (load(state, 32), load(state, 40)), (load(state, 48), load(state, 56))
     previous, width = load(state, 64), out.shape[1]
     for block in range(len(samples) // BLOCK):
-        energy = fill(_MIN_ENERGY)
+        energy = broadcast(_MIN_ENERGY)
         for step in range(BLOCK):
             time = block * BLOCK + step
             x = fma(gain, samples[time], _TINY)
@@ -51,7 +51,7 @@ def _filter(
         store(state, row * LANES, value)
 
 
-@part
+@inline
 def run(samples: Array, clock: int, hop: int, fixed: Any) -> None:
     filters, state, out, weights, frames = fixed
     for start in range(0, len(samples), TILE):

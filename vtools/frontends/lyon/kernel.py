@@ -18,10 +18,10 @@ from vtools.core.units import Array
 from vtools.frontends.lyon import design
 from vtools.frontends.lyon.runner import AGC_COUNT, GROUPS, LAG, ROW, ROWS, TAPS, TILE, TINY
 from vtools.jit import LANES
-from vtools.jit.simd import at_least, diagonal, fma, load, part, shift_in, smaller, store
+from vtools.jit.simd import at_least, diagonal, fma, inline, load, minimum, shift_in, store
 
 
-@part
+@inline
 def _filter(feed: Array, filters: Array, state: Array, outputs: Array) -> None:
     """Eight stages in transposed direct form II. `feed` has a row a sample, read at its last lane."""
     b0, b1, b2 = load(filters, 0), load(filters, 8), load(filters, 16)
@@ -36,7 +36,7 @@ def _filter(feed: Array, filters: Array, state: Array, outputs: Array) -> None:
         store(state, row * LANES, value)
 
 
-@part
+@inline
 def _agc_step(taps: Array, agc_coeffs: Array, old: Array, new: Array) -> None:
     """One sample of every tap through the four AGC stages."""
     for offset in range(LANES, LANES + TAPS, LANES):
@@ -47,13 +47,13 @@ def _agc_step(taps: Array, agc_coeffs: Array, old: Array, new: Array) -> None:
             around = (load(old, here - 1) + load(old, here + 1)) + attenuation
             x = fma(x, attenuation * -1.0, x)
             level = fma(x, load(agc_coeffs, 16 * stage), around * load(agc_coeffs, 16 * stage + 8))
-            store(new, here, smaller(level, design.MAX_ATTENUATION))
+            store(new, here, minimum(level, design.MAX_ATTENUATION))
         store(taps, offset, x)
     for row in new:
         row[LANES - 1], row[LANES + TAPS] = row[LANES], row[LANES + TAPS - 1]
 
 
-@part
+@inline
 def _smooth(taps: Array, epsilon: float, poles: Array) -> None:
     """Rectify the differences between neighbouring taps, and low-pass them with two poles."""
     for offset in range(LANES, LANES + TAPS, LANES):
@@ -64,7 +64,7 @@ def _smooth(taps: Array, epsilon: float, poles: Array) -> None:
         store(poles, ROW + offset, fma(first - second, epsilon, second))
 
 
-@part
+@inline
 def run(
     samples: Array, clock: int, hop: int, plan: Any, state: Any, work: Any, frames: Array
 ) -> None:

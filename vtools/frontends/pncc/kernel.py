@@ -10,30 +10,30 @@ from typing import Any
 from vtools.core.units import Array
 from vtools.frontends.pncc import design
 from vtools.jit import LANES
-from vtools.jit.simd import fill, fma, if_less, larger, load, part, smaller, store
+from vtools.jit.simd import broadcast, fma, if_less, inline, load, maximum, minimum, store
 
 _TINY = 1e-25  # keeps the fading estimates away from denormals
 
 
-@part
+@inline
 def _medium_time(power: Array, half_width: int, band: int, medium: Array) -> None:
     """Summed afresh for each frame: a running sum would lose quiet sound after loud."""
     count, width = power.shape
     for frame in range(count):
         first, stop = max(frame - half_width, 0), min(frame + half_width + 1, count)
-        total = fill(0.0)
+        total = broadcast(0.0)
         for other in range(first, stop):
             total = total + load(power, other * width + band)
         store(medium, frame * width + band, total / (stop - first))
 
 
-@part
+@inline
 def _lower_envelope(old: Any, new: Any, forgetting: Array) -> Any:
     """The paper's asymmetric low-pass filter, which rises slowly and falls quickly."""
     return fma(old - new, if_less(new, old, forgetting[1], forgetting[0]), new)
 
 
-@part
+@inline
 def run(power: Array, half_width: int, init_frames: Any, forgetting: Array, weights: Array) -> None:
     """Fill `weights`, frames x bands, with the fraction of the power to keep.
 
@@ -44,16 +44,16 @@ def run(power: Array, half_width: int, init_frames: Any, forgetting: Array, weig
         _medium_time(power, half_width, band, weights)
         least = load(weights, init_frames[0] * width + band)
         for frame in range(init_frames[0], init_frames[1]):
-            least = smaller(least, load(weights, frame * width + band))
+            least = minimum(least, load(weights, frame * width + band))
         noise = least * design.FLOOR_START
-        floor, peak = (least - noise) * design.FLOOR_START, fill(0.0)
+        floor, peak = (least - noise) * design.FLOOR_START, broadcast(0.0)
         for index in range(band, count * width, width):
             medium = load(weights, index)
             noise = _lower_envelope(noise, medium, forgetting)
-            above = larger(medium - noise, _TINY)
+            above = maximum(medium - noise, _TINY)
             floor = _lower_envelope(floor, above, forgetting)
             faded = peak * forgetting[2]
             unmasked = if_less(above, faded, peak * design.MASKED, above)
-            peak = larger(faded, above)
-            kept = if_less(medium, noise * design.EXCITED, floor, larger(unmasked, floor))
+            peak = maximum(faded, above)
+            kept = if_less(medium, noise * design.EXCITED, floor, maximum(unmasked, floor))
             store(weights, index, kept / medium)

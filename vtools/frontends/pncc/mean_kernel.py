@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from vtools.core.units import Array
-from vtools.jit.simd import part
+from vtools.jit.simd import inline
 
 
-@part
+@inline
 def run(values: Array, start_and_factor: Array) -> None:
     """Replace `values` by their exponential moving average."""
     mean, factor = start_and_factor[0], start_and_factor[1]

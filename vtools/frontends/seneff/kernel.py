@@ -45,29 +45,29 @@ from vtools.jit import LANES
 from vtools.jit.simd import (
     absolute,
     at_least,
-    fill,
+    broadcast,
     fma,
-    larger,
+    inline,
     load,
-    part,
+    maximum,
+    minimum,
     row_sums,
     shift_in,
-    smaller,
     store,
     transposed,
 )
 
 
-@part
+@inline
 def _pre_filter(samples: Array, taps: Array, feed: Array) -> None:
     for time in range(0, TILE, LANES):
-        total = fill(DC)
+        total = broadcast(DC)
         for tap in range(TAPS):
             total = fma(load(samples, time + TAPS - 1 - tap), taps[tap], total)
-        store(feed, time, larger(smaller(total, MAX_AMPLITUDE), -MAX_AMPLITUDE))
+        store(feed, time, maximum(minimum(total, MAX_AMPLITUDE), -MAX_AMPLITUDE))
 
 
-@part
+@inline
 def _zero_pair(x: Any, delays: Any, cascade: Array, group: int) -> Any:
     """In transposed direct form II, which a sample crosses in one operation."""
     offset = 3 * LANES * group
@@ -75,7 +75,7 @@ def _zero_pair(x: Any, delays: Any, cascade: Array, group: int) -> Any:
     return fma(x, load(cascade, offset), delays[0]), later
 
 
-@part
+@inline
 def _cascade(feed: Array, cascade: Array, state: Array, tile: Array) -> None:
     d0, d1 = (load(state, 0), load(state, 8)), (load(state, 16), load(state, 24))
     d2, d3 = (load(state, 32), load(state, 40)), (load(state, 48), load(state, 56))
@@ -93,7 +93,7 @@ def _cascade(feed: Array, cascade: Array, state: Array, tile: Array) -> None:
     _save_state(state, d0 + d1 + d2 + d3 + d4)
 
 
-@part
+@inline
 def _resonate(tile: Array, filters: Array, state: Array) -> None:
     z1, z2, p1, p2 = load(filters, 0), load(filters, 8), load(filters, 16), load(filters, 24)
     tap1, tap2, mid1 = load(state, 0), load(state, 8), load(state, 16)
@@ -107,14 +107,14 @@ def _resonate(tile: Array, filters: Array, state: Array) -> None:
     _save_state(state, (tap1, tap2, mid1, mid2, out1, out2))
 
 
-@part
+@inline
 def _quartic(x: Any, terms: tuple[float, ...]) -> Any:
     """A monic quartic in two multiplications, with terms from runner._in_two_products."""
     y = fma(x + terms[0], x, terms[1])
     return fma(y + (x + terms[2]), y, terms[3])
 
 
-@part
+@inline
 def _rectify(tile: Array) -> None:
     for offset in range(0, GROUPS * SPAN, LANES):
         x = load(tile, offset)
@@ -124,14 +124,14 @@ def _rectify(tile: Array) -> None:
         store(tile, offset, _quartic(up, NUMERATOR) / below)
 
 
-@part
+@inline
 def _drain(tile: Array, offset: int, level: Any) -> Any:
     flow = at_least(fma(level, -FILLING, load(tile, offset)), DC)
     store(tile, offset, flow)
     return fma(level, RETENTION, flow)
 
 
-@part
+@inline
 def _reservoirs(tile: Array, levels: Array) -> None:
     """Short-term adaptation: the rectified signal becomes the flow into each reservoir."""
     a, b, c, d, e = _load_five(levels)
@@ -142,7 +142,7 @@ def _reservoirs(tile: Array, levels: Array) -> None:
     _save_state(levels, (a, b, c, d, e))
 
 
-@part
+@inline
 def _lowpass_and_agc(tile: Array, offset: int, state: Any) -> Any:
     """One sample through stage II's four low-pass poles and its rapid AGC."""
     low1 = fma(state[0], LOWPASS_POLE, load(tile, offset))
@@ -154,7 +154,7 @@ def _lowpass_and_agc(tile: Array, offset: int, state: Any) -> Any:
     return low1, low2, low3, low4, average
 
 
-@part
+@inline
 def _adapt(tile: Array, states: Array, group: int, paired: bool) -> None:
     """Two groups are interleaved, which fills the registers and hides each other's latency."""
     one, other = _load_five(states[group]), _load_five(states[group + paired])
@@ -166,18 +166,18 @@ def _adapt(tile: Array, states: Array, group: int, paired: bool) -> None:
     _save_state(states[group], one)
 
 
-@part
+@inline
 def _load_five(state: Array) -> Any:
     return load(state, 0), load(state, 8), load(state, 16), load(state, 24), load(state, 32)
 
 
-@part
+@inline
 def _save_state(state: Array, values: Any) -> None:
     for row, value in enumerate(values):
         store(state, row * LANES, value)
 
 
-@part
+@inline
 def _to_tracks(tile: Array, tracks: Array, end: int) -> None:
     """Transpose a tile, and append it at `end` to each channel's history."""
     for time in range(0, TILE, LANES):
@@ -186,7 +186,7 @@ def _to_tracks(tile: Array, tracks: Array, end: int) -> None:
             store(tracks, lane * tracks.shape[1] + end + time, columns[lane])
 
 
-@part
+@inline
 def _rewind(tracks: Array, end: int, history: int, taps: Array, hop: int) -> None:
     """Move to the front of each track as much of its past as its delay will need."""
     for channel in range(CHANNEL_COUNT):
@@ -195,11 +195,11 @@ def _rewind(tracks: Array, end: int, history: int, taps: Array, hop: int) -> Non
             store(track, history - back, load(track, end - back))
 
 
-@part
+@inline
 def _sum_hop(track: Array, end: int, taps: Array, mix: Array, weights: Array) -> Any:
     """A sum of running sums weighs each sample by its age, as the second pole does."""
     now, then = end - len(weights) - taps[0], end - len(weights) - taps[1]
-    y1 = y2 = delayed1 = delayed2 = difference1 = difference2 = fill(0.0)
+    y1 = y2 = delayed1 = delayed2 = difference1 = difference2 = broadcast(0.0)
     for time in range(0, len(weights), LANES):
         weight, y, delayed = load(weights, time), load(track, now + time), load(track, then + time)
         difference = absolute(fma(delayed, mix[0], fma(load(track, then + time - 1), mix[1], y)))
@@ -209,7 +209,7 @@ def _sum_hop(track: Array, end: int, taps: Array, mix: Array, weights: Array) ->
     return y1, y2, delayed1, delayed2, difference1, difference2
 
 
-@part
+@inline
 def _smooth(sums: Array, signal: int, state: Array, constants: Array) -> Any:
     """Carry one signal's two poles across a hop, for eight channels."""
     offset = 2 * signal * LANES
@@ -223,13 +223,13 @@ def _smooth(sums: Array, signal: int, state: Array, constants: Array) -> Any:
     return first, second
 
 
-@part
+@inline
 def _atan(x: Any) -> Any:
-    x = smaller(x, 1e6)
+    x = minimum(x, 1e6)
     return fma(fma(fma(x, ATAN[0], ATAN[1]), x, ATAN[2]), x, ATAN[3]) * x / _quartic(x, DENOMINATOR)
 
 
-@part
+@inline
 def _stage_three(group: int, end: int, plan: Any, state: Any, sums: Array) -> Any:
     """The mean rate and synchrony of eight channels, for the hop that ends at `end`."""
     taps, mix, weights, ages, fractions, constants = plan[3:]
@@ -246,18 +246,18 @@ def _stage_three(group: int, end: int, plan: Any, state: Any, sums: Array) -> An
     # A rate of firing is never negative, so |y + delayed| is the sum itself.
     blend = fractions[group]
     total = fma(first, load(blend, 0), fma(second, load(blend, LANES), mean_rate))
-    difference = larger(_smooth(sums, 2, smoothers, constants)[1] * constants[3], 1e-20)
-    return mean_rate, _atan(larger(total - constants[2], 0.0) / difference) * constants[3]
+    difference = maximum(_smooth(sums, 2, smoothers, constants)[1] * constants[3], 1e-20)
+    return mean_rate, _atan(maximum(total - constants[2], 0.0) / difference) * constants[3]
 
 
-@part
+@inline
 def _put(frame: Array, group: int, mean_rate: Any, synchrony: Any) -> None:
     for lane in range(LANES):
         column = np.uintp(CHANNEL_COUNT - 1 - lane * GROUPS - group)  # unsigned: no wrap-around
         frame[column], frame[CHANNEL_COUNT:][column] = mean_rate[lane], synchrony[lane]
 
 
-@part
+@inline
 def run(samples: Array, frames: Array, workspace: Any) -> None:
     hop, history, plan, state, work = workspace
     pre_filter, cascade, resonators, taps = plan[:4]

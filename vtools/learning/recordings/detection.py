@@ -11,18 +11,19 @@ from vtools.core.archive import Archive
 from vtools.core.messages import note
 from vtools.core.records import Recording, Span
 from vtools.core.steps import RelabelStep
-from vtools.corpora.selection import Selection, is_vowel, without_stress
+from vtools.corpora.phones import is_vowel, remove_stress
+from vtools.corpora.selection import Selection
 from vtools.learning.predictor import Predictor, Scored, drop_placeholders, evaluate, predict
 from vtools.run.inputs import Inputs
 from vtools.run.options import RunOptions
-from vtools.scoring.finding import finding_report
+from vtools.scoring.detection import detection_report
 from vtools.scoring.report import PREDICTED
 
 
 def evaluate_detection(predictor: Predictor, inputs: Inputs, run: RunOptions) -> Scored:
     """Against every annotated interval of the model's classes, whichever of them are tokens."""
     inputs.spool_pipes()
-    inputs.reading = replace(inputs.reading, context=True)
+    inputs.options = replace(inputs.options, context=True)
     bare = copy(inputs)
     bare.selection = replace(inputs.selection, labels=None)
     guesses = {
@@ -36,7 +37,7 @@ def evaluate_detection(predictor: Predictor, inputs: Inputs, run: RunOptions) ->
     pairs = (
         (_truths(each, names), guesses.get((each.id, each.condition), [])) for each in predictions
     )
-    return Scored(scored.sets, scored.training | {"finding": finding_report(pairs)})
+    return Scored(scored.sets, scored.training | {"finding": detection_report(pairs)})
 
 
 def _classes_of_spans(predictions: Archive, classes: Sequence[str]) -> dict[str, str]:
@@ -46,7 +47,7 @@ def _classes_of_spans(predictions: Archive, classes: Sequence[str]) -> dict[str,
         spans = {(round(span.start, 3), round(span.end, 3)): span.label for span in recording.spans}
         for token in recording.tokens:
             if label := spans.get((round(token.start, 3), round(token.end, 3))):
-                votes[without_stress(label)][token.label] += 1
+                votes[remove_stress(label)][token.label] += 1
     renaming, of_vowels = (
         Selection(tuple(predictions.recipe.every(RelabelStep))),
         all(map(is_vowel, classes)),
@@ -56,8 +57,8 @@ def _classes_of_spans(predictions: Archive, classes: Sequence[str]) -> dict[str,
         if (name := renaming.label(label)) is None:
             continue
         if name not in classes:
-            voted = votes[without_stress(label)].most_common(1)
-            name = voted[0][0] if voted else without_stress(name)
+            voted = votes[remove_stress(label)].most_common(1)
+            name = voted[0][0] if voted else remove_stress(name)
         # A vowel that the model never learned is there to be found too. One letter may be a consonant.
         if name in classes or (of_vowels and len(name) > 1 and is_vowel(name)):
             names[label] = name

@@ -13,9 +13,9 @@ from vtools.core.records import Recording, Span
 from vtools.core.sampling import RATE
 from vtools.core.steps import ContextStep
 from vtools.core.units import Array
-from vtools.corpora.selection import without_stress
+from vtools.corpora.phones import remove_stress
 from vtools.frontends.extractor import FeatureExtractor
-from vtools.sound.not_speech import sounds
+from vtools.sound.non_speech import non_speech_sounds
 from vtools.stages.bandwidth import bandwidth_range
 from vtools.stages.features import extractor_of
 
@@ -52,7 +52,7 @@ def make_utterances(data: Archive, rows: Array) -> Utterances:
     if analysis and any(each.spans for each in passages):
         passages += _without_speech(analysis, 2 * (bandwidth_range(data) or (0, RATE / 2))[1])
     names = {
-        label: without_stress(label)
+        label: remove_stress(label)
         for label in {span.label for each in passages for span in each.spans}
     }
     return Utterances(passages, list(_bands(analysis)) if analysis else [], names)
@@ -97,7 +97,7 @@ def _nearest_to(spans: Sequence[Span], times: Array, allowed: Array) -> Sequence
 
 def _without_speech(analysis: FeatureExtractor, rate: float) -> Iterator[Utterance]:
     """A corpus holds no recording that is all hiss or hum, and users' folders do."""
-    for samples in sounds(round(rate)):
+    for samples in non_speech_sounds(round(rate)):
         with capture_messages():
             frames = analysis(samples, rate)
         silence = [Span("", -1.0, len(samples) / rate + 1)]

@@ -27,7 +27,7 @@ from vtools.plots.tracks import draw_tracks
 from vtools.run.inputs import Inputs
 from vtools.run.options import RunOptions
 from vtools.scoring.report import Report, report, test_sets
-from vtools.statistics.components import Projection
+from vtools.statistics.pca import Projection
 from vtools.tools.options import PlotOptions
 from vtools.tools.plotting import formants, recordings
 

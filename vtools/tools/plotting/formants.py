@@ -135,8 +135,8 @@ def _read(inputs: Inputs, point: Pair, skip_bad: bool) -> Archive:
     """
     narrowed = copy(inputs)
     has_archive = any(is_an_archive(inputs, name) for name in inputs.names)
-    if not (inputs.reading.features or has_archive):
-        narrowed.reading = replace(inputs.reading, features=",".join(point))
+    if not (inputs.options.features or has_archive):
+        narrowed.options = replace(inputs.options, features=",".join(point))
         try:
             with capture_messages():
                 next(narrowed.chunks(skip_bad), None)

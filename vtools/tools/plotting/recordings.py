@@ -18,9 +18,9 @@ from vtools.core.messages import mark_option_used, note, warn
 from vtools.core.records import CLEAN, Recording, Span
 from vtools.core.steps import ChannelStep
 from vtools.corpora.annotations import AUDIO_CHANNEL
-from vtools.corpora.annotations.grids import grid_of
-from vtools.corpora.annotations.timing import on_the_audio
-from vtools.corpora.context import with_context
+from vtools.corpora.annotations.grids import read_annotation_file
+from vtools.corpora.annotations.timing import align_with_audio
+from vtools.corpora.context import add_context
 from vtools.corpora.options import ReadOptions
 from vtools.corpora.sources import SourceChunk
 from vtools.formats.foreign.audio import read_sound
@@ -70,7 +70,7 @@ def split_inputs(inputs: Inputs) -> Iterator[Inputs]:
         for group in [[name] for name in run] if archives else [list(run)]:
             part = copy(inputs)
             part.names = group
-            part.reading = replace(inputs.reading, context=inputs.reading.context and not archives)
+            part.options = replace(inputs.options, context=inputs.options.context and not archives)
             yield part
 
 
@@ -86,7 +86,7 @@ def stacks(
     for stack in gathered[:_MAX_CONDITIONS]:
         _check_view(stack.marked, options)
         for name in filter(is_a_textgrid, inputs.names):
-            stack.strips += _tiers(name, stack.marked.source, inputs.reading)
+            stack.strips += _tiers(name, stack.marked.source, inputs.options)
         if options.type:
             if stack.audio is None:
                 raise UsageError("--type needs audio")
@@ -113,9 +113,9 @@ def _gather(inputs: Inputs, wanted: str | None, skip_bad: bool) -> list[Stack]:
                 strips.append((condition, Strip(name, _as_spans(recording))))
                 continue
             stack = by_condition.setdefault(condition, Stack(recording))
-            annotated |= part.reading.context
+            annotated |= part.options.context
             if recording.spans:
-                title = "annotation" if part.reading.context else name
+                title = "annotation" if part.options.context else name
                 strips.append((condition, Strip(title, recording.spans)))
             if not any(token.has_times for token in stack.marked.tokens):
                 stack.marked = recording
@@ -134,9 +134,9 @@ def _gather(inputs: Inputs, wanted: str | None, skip_bad: bool) -> list[Stack]:
         warn(f"{wanted} is not in {abbreviate(lacking)}")
     for condition, stack in by_condition.items():
         stack.audio = stack.audio or _source_audio(stack.marked, channels.get(condition))
-        if inputs.reading.context and not annotated:
+        if inputs.options.context and not annotated:
             mark_option_used("context")
-            spans = with_context(stack.marked, inputs.reading).spans
+            spans = add_context(stack.marked, inputs.options).spans
             strips.insert(0, (condition, Strip("annotation", spans)))
         candidates = [
             strip for which, strip in strips if which == condition or which not in by_condition
@@ -166,8 +166,8 @@ def _as_spans(recording: Recording) -> tuple[Span, ...]:
 
 
 def _tiers(name: str, audio: str, reading: ReadOptions) -> Iterator[Strip]:
-    grid = grid_of(name, audio, reading)
-    for tier in on_the_audio(grid, name, audio, reading).tiers if grid else ():
+    grid = read_annotation_file(name, audio, reading)
+    for tier in align_with_audio(grid, name, audio, reading).tiers if grid else ():
         spans = tuple(
             Span(interval.label.strip(), interval.start, interval.end)
             for interval in tier.intervals
@@ -197,7 +197,7 @@ def _find_recording(
 
 def _read(chunk: SourceChunk, wanted: str | None, skip_bad: bool) -> Iterator[Recording]:
     """Only the file that is wanted, or else the first: whole, or by its speakers' channels."""
-    for source in chunk.unread:
+    for source in chunk.sources:
         try:
             if is_named(source.id, wanted or source.id):
                 if whole := chunk.load(source):

@@ -14,7 +14,7 @@ from vtools.core.units import Array
 from vtools.scoring.report import Report
 
 
-def finding_report(recordings: Iterable[tuple[Sequence[Span], Sequence[Span]]]) -> Report:
+def detection_report(recordings: Iterable[tuple[Sequence[Span], Sequence[Span]]]) -> Report:
     """Score (references, hypotheses) pairs, one for each recording.
 
     The key `found` is detection F1, which ignores labels, and `named` is F1 with the label right

@@ -17,7 +17,7 @@ import numpy as np
 from vtools.core.units import Array, Frames, Weights
 
 
-def blocks(columns: Sequence[str], prefixes: Mapping[str, object]) -> dict[str, list[int]]:
+def column_groups(columns: Sequence[str], prefixes: Mapping[str, object]) -> dict[str, list[int]]:
     """The indices of the frame columns that have each prefix."""
     return {
         p: [i for i, name in enumerate(columns) if name.startswith(p)] for p in sorted(prefixes)

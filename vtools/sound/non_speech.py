@@ -13,7 +13,7 @@ _COUNT = 160
 _SECONDS = 2
 
 
-def sounds(rate: int) -> Iterator[Samples]:
+def non_speech_sounds(rate: int) -> Iterator[Samples]:
     """A fixed set of two-second sounds at `rate` Hz. The first is digital silence."""
     rng = np.random.default_rng(0)
     times = np.arange(_SECONDS * rate) / rate
