@@ -65,6 +65,7 @@ windows() {
         command -v $program >/dev/null || { echo "$0: the Windows check needs $program" >&2 && exit 1; }
     done
     export WINEPREFIX=$top/wine WINEDEBUG=-all WINEDLLOVERRIDES="ucrtbase=n,b;mscoree=;mshtml="
+    export KMP_AFFINITY=disabled # torch's OpenMP would ask Wine for NUMA calls that it lacks
     environment windows 3.12 pip --platform win-64
     rm -f "$top/windows/DLLs/_wmi.pyd" # its queries hang under Wine
     [ -d "$WINEPREFIX" ] || wine winecfg -v win10

@@ -50,13 +50,16 @@ def flag(name: str, rule: Rule, default: object, section: str = "Options") -> De
         shape = {"type": click.Choice(rule.choices)}
     else:
         shape = {"metavar": rule.unit.upper() if rule.kind is str else "NX"[rule.kind is float]}
+    shape["multiple"] = rule.repeatable
     names = [*_SHORT.get(name, ()), f"--{name}"]
     return option(*names, default=None, help=explained(rule, default), section=section, **shape)
 
 
 def _given(values: dict[str, Any]) -> dict[str, Any]:
     return {
-        key.replace("_", "-"): value for key, value in values.items() if value not in (None, False)
+        key.replace("_", "-"): value
+        for key, value in values.items()
+        if value not in (None, False, ())
     }
 
 

@@ -1,19 +1,23 @@
-"""Settings declared once: help, man pages, --set, checks and recipes all read these fields."""
+"""Settings that are declared once, as the fields of a frozen dataclass.
+
+The help, the manual pages, --set, the checks of values and the recipe all read these fields.
+"""
 
 from __future__ import annotations
 
 import dataclasses
 import math
 import numbers
-from collections.abc import Mapping
+import os
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Self, cast
 
 from vtools.core.errors import UsageError
 from vtools.core.messages import warn
 
-_TRUTHS = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(
+_BOOLEANS = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(
     ("false", "no", "off", "0"), False
 )
 _KIND_NAMES = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
@@ -21,7 +25,7 @@ _KIND_NAMES = {bool: "true or false", int: "a whole number", float: "a number", 
 
 @dataclass(frozen=True)
 class Rule:
-    """What one setting means, and which values it takes."""
+    """What one setting means, and which values it may take."""
 
     help: str
     kind: type
@@ -30,7 +34,9 @@ class Rule:
     at_least: float | None = None
     at_most: float | None = None
     choices: tuple[str, ...] = ()
-    optional: bool = False
+    optional: bool = False  # None is allowed
+    repeatable: bool = False  # its flag may be given many times, and its value is a tuple
+    listed: bool = False  # a comma list on the command line; a tuple of its items from Python
 
     def allowed(self) -> str:
         if self.choices:
@@ -39,10 +45,20 @@ class Rule:
         return ", ".join(f"{word} {bound:g}" for word, bound in bounds.items() if bound is not None)
 
     def check(self, name: str, given: object) -> Any:
-        """The value in its own type, whether it came as typed text or from a program."""
+        """Convert a value, typed as text or passed by a program, to its type, or raise UsageError."""
         if self.optional and (given is None or (self.kind is not str and given == "none")):
             return None
-        value = self._convert(given)
+        is_collection = isinstance(given, Iterable) and not isinstance(given, str)
+        if self.repeatable or (self.listed and is_collection):
+            items = cast("Iterable[object]", given) if is_collection else [given]
+            single = dataclasses.replace(self, optional=False, repeatable=False, listed=False)
+            values = tuple(single.check(name, item) for item in items)
+            if self.listed and not values:
+                raise UsageError(f"{name} is an empty list")
+            return values or None
+        if is_collection and self.kind is str and self.unit == "list":
+            given = ",".join(map(format_value, cast("Iterable[object]", given)))
+        value = self._convert(os.fspath(given) if isinstance(given, os.PathLike) else given)
         if value is None:
             raise UsageError(f"{name} must be {_KIND_NAMES[self.kind]}, not {given!r}")
         if (
@@ -56,7 +72,7 @@ class Rule:
 
     def _convert(self, given: object) -> Any:
         if self.kind is bool:
-            return _TRUTHS.get(str(given).lower())
+            return _BOOLEANS.get(str(given).lower())
         if not isinstance(given, str | numbers.Real) or isinstance(given, bool):
             return None
         with suppress(ValueError, OverflowError):
@@ -68,8 +84,22 @@ class Rule:
 def setting(default: Any, help: str, *, kind: type | None = None, **limits: Any) -> Any:
     """Declare a field of a frozen dataclass as a setting.
 
-    `limits` may hold `unit`, `above`, `at_least`, `at_most`, `choices` and `optional`. The type
-    is that of the default; a default of None needs `kind`.
+    Args:
+        default: The value if none is given. Its type is the setting's type.
+        help: What the setting means, for --help.
+        kind: The type, which is needed if the default is None.
+        **limits: Any of `unit`, `above`, `at_least`, `at_most`, `choices` and `optional`.
+
+    Returns:
+        A dataclass field.
+
+    Example:
+        >>> import dataclasses, vtools
+        >>> @dataclasses.dataclass(frozen=True)
+        ... class Energy(vtools.FrontEnd):
+        ...     window: float = vtools.setting(0.02, "length of the window", unit="s", above=0)
+        >>> Energy(window="0.03").window
+        0.03
     """
     rule = Rule(help, kind or type(default), **{"optional": default is None, **limits})
     return dataclasses.field(default=default, metadata={"rule": rule})
@@ -79,12 +109,12 @@ def format_value(value: object) -> str:
     """A value as a user would type it."""
     if value is None or isinstance(value, bool):
         return str(value).lower()
-    return repr(value).removesuffix(".0") if isinstance(value, float) else str(value)
+    return repr(float(value)).removesuffix(".0") if isinstance(value, float) else str(value)
 
 
 @dataclass(frozen=True)
 class Settings:
-    """The base of every method: a frozen dataclass whose fields are checked when it is made."""
+    """The base of every method: a frozen dataclass whose fields are checked when it is settings."""
 
     def __post_init__(self) -> None:
         for name, (rule, _) in self.rules().items():
@@ -110,19 +140,20 @@ class Settings:
     def configured(
         cls, values: Mapping[str, object], name: str, preset: Mapping[str, object] | None = None
     ) -> Self:
+        """Make the settings of the method `name` from a user's `values`, over those of a preset."""
         known = cls.rules()
         for key in values:
             if key.replace("_", "-") not in known:
-                has = ", ".join(known) or "none"
-                raise UsageError(f"{name} has no setting '{key}' (it has {has})")
-        made = cls(
+                names = ", ".join(known) or "none"
+                raise UsageError(f"{name} has no setting '{key}' (it has {names})")
+        settings = cls(
             **{key.replace("-", "_"): value for key, value in {**(preset or {}), **values}.items()}
         )
-        object.__setattr__(made, "_given", {key.replace("_", "-") for key in values})
-        return made
+        object.__setattr__(settings, "_given", {key.replace("_", "-") for key in values})
+        return settings
 
     def warn_if_given(self, names: str, why: str, prefix: str = "--") -> None:
-        """For settings, named with spaces between, that can do nothing here."""
+        """Warn that each of `names` (with spaces between) does nothing, if the user gave it."""
         for name in names.split():
             if name in vars(self).get("_given", ()):
                 warn(f"{prefix}{name} does nothing {why}")

@@ -42,7 +42,8 @@ class Journal:
             earlier = dict(json.loads(line))
         except (ValueError, TypeError):
             earlier = {}
-        if changed := next((key for key in facts if earlier.get(key) != facts[key]), None):
+        changes = (key for key in facts if _given(earlier.get(key)) != _given(facts[key]))
+        if changed := next(changes, None):
             raise VtoolsError(
                 f"cannot resume: the {changed} changed since {self._path} was begun "
                 "(remove that file to start again)"
@@ -62,6 +63,11 @@ class Journal:
         source = ByteStream(self._file, self._path)
         while len(mark := source.read(_DONE.size)) == _DONE.size:
             yield _DONE.unpack(mark)[0], list(read_framed(source))
+
+
+def _given(fact: Any) -> Any:
+    """Without options that were not given, so that one added by a later release is no change."""
+    return {k: v for k, v in fact.items() if v is not None} if isinstance(fact, dict) else fact
 
 
 @contextmanager
