@@ -11,7 +11,7 @@ import soxr
 import vtools
 from tests.shell import accuracy, fails, load, made, reports, sh, write_wav
 from vtools.core.steps import KINDS_OF_STEP, Replayed
-from vtools.stages.replaying import RULES
+from vtools.stages.replay import RULES
 
 FRAMES = "vt-frontend --type mfsc"
 

@@ -1,4 +1,4 @@
-"""The commands: options in, one call, text out. Each imports its work only when it runs."""
+"""The commands. Each parses options, makes one call and prints, and imports its work only then."""
 
 from __future__ import annotations
 
@@ -32,5 +32,5 @@ TOOLS = {
 
 
 def load_tool(name: str) -> Tool:
-    found: Tool = import_module(f"vtools.cli.{name}").command
-    return found
+    command: Tool = import_module(f"vtools.cli.{name}").command
+    return command

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import click
 
 from vtools.cli.options import json_option
-from vtools.cli.tool import option, show, tool, typed_command
+from vtools.cli.tool import command_line, option, show, tool
 from vtools.core.errors import UsageError
 
 
@@ -37,8 +37,8 @@ def command(names: Sequence[str], plot: str | None, as_json: bool) -> None:
     if plot:
         from vtools.plots.comparison import draw_comparisons
 
-        save_picture(lambda: draw_comparisons([main, *tests]), plot, typed_command())
+        save_picture(lambda: draw_comparisons([main, *tests]), plot, command_line())
     text = "\n\n".join(map(comparison_text, [main, *tests]))
     if as_json:
-        text = json_line(main | {"tests": tests, "commands": [typed_command()]})
+        text = json_line(main | {"tests": tests, "commands": [command_line()]})
     show(text, aside=plot == "-")

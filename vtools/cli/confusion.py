@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import click
 
 from vtools.cli.options import json_option
-from vtools.cli.tool import option, show, tool, typed_command
+from vtools.cli.tool import command_line, option, show, tool
 from vtools.core.messages import warn
 
 
@@ -51,7 +51,7 @@ def command(
     if plot:
         from vtools.plots.confusion import draw_confusions
 
-        save_picture(lambda: draw_confusions(matrices, percent), plot, typed_command())
+        save_picture(lambda: draw_confusions(matrices, percent), plot, command_line())
     if as_json:
         tables = [
             json_line({"accuracy": matrix.accuracy} | matrix.to_dict()) for matrix in matrices

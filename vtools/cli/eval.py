@@ -22,7 +22,9 @@ if TYPE_CHECKING:
 )
 @click.argument("model")
 @option(
-    "--find", is_flag=True, help="also score how it finds the annotation's tokens in the bare audio"
+    "--find",
+    is_flag=True,
+    help="also score detection: how well the model finds the tokens by itself",
 )
 @reports_accuracy
 @reads_tokens()
@@ -34,8 +36,9 @@ def command(
     decoding: DecodeOptions,
     run: RunOptions,
 ) -> None:
-    """The model makes its own features from a list or audio, and takes frames or vectors only if
-    they were made with its settings. The interval is Student's t over speakers.
+    """Give it a list or audio, and the model computes its own features. Frames or vectors are
+    accepted only if they were made with the model's settings. The 95% confidence interval is
+    Student's t over speakers.
     """
     from vtools.learning.predictor import Predictor, evaluate
     from vtools.learning.recordings.detection import evaluate_detection

@@ -52,9 +52,9 @@ def command(
         from vtools.learning.predictor import Predictor
 
         model = Predictor.load(basis).model
-    plan = plans.analysing(types, values, model)
+    plan = plans.to_frames(types, values, model)
     if resume:
-        from vtools.run.resuming import save_resumably
+        from vtools.run.resume import save_resumably
 
         save_resumably(inputs, plan, run, output)
     else:

@@ -1,4 +1,4 @@
-"""Groups of options, made from the same dataclasses that check and record them."""
+"""Groups of click options, generated from the dataclasses that declare the settings."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from vtools.cli.tool import explained, method_listing, option, show, typed_command
+from vtools.cli.tool import command_line, method_listing, option, setting_help, show
 from vtools.core.errors import UsageError
 from vtools.core.methods import MethodTable
 from vtools.core.settings import Rule, Settings
@@ -19,7 +19,9 @@ Decorator = Callable[[Any], Any]
 _SHORT = {"jobs": ["-j"]}
 
 
-def together(*decorators: Decorator) -> Decorator:
+def stack_decorators(*decorators: Decorator) -> Decorator:
+    """Compose decorators, in the order in which they would be stacked."""
+
     def decorate(function: Any) -> Any:
         for decorator in reversed(decorators):
             function = decorator(function)
@@ -28,8 +30,10 @@ def together(*decorators: Decorator) -> Decorator:
     return decorate
 
 
-def gathering(argument: str, keys: Sequence[str], build: Callable[..., Any]) -> Decorator:
-    """Hand the command one argument, built from several of its options."""
+def combine_options(argument: str, keys: Sequence[str], build: Callable[..., Any]) -> Decorator:
+    """Replace the parameters `keys` of a command by one, `argument`, which `build` makes of
+    them.
+    """
 
     def decorate(function: Any) -> Any:
         @wraps(function)
@@ -43,7 +47,9 @@ def gathering(argument: str, keys: Sequence[str], build: Callable[..., Any]) -> 
 
 
 def flag(name: str, rule: Rule, default: object, section: str = "Options") -> Decorator:
-    """Its value is None unless it was given, and is checked when its dataclass is made."""
+    """The click option of one setting. Its value is None unless given, and its dataclass checks
+    it.
+    """
     if rule.kind is bool:
         shape: dict[str, Any] = {"is_flag": True}
     elif rule.choices:
@@ -52,7 +58,7 @@ def flag(name: str, rule: Rule, default: object, section: str = "Options") -> De
         shape = {"metavar": rule.unit.upper() if rule.kind is str else "NX"[rule.kind is float]}
     shape["multiple"] = rule.repeatable
     names = [*_SHORT.get(name, ()), f"--{name}"]
-    return option(*names, default=None, help=explained(rule, default), section=section, **shape)
+    return option(*names, default=None, help=setting_help(rule, default), section=section, **shape)
 
 
 def _given(values: dict[str, Any]) -> dict[str, Any]:
@@ -66,17 +72,17 @@ def _given(values: dict[str, Any]) -> dict[str, Any]:
 def settings(
     argument: str, kind: type[Settings], section: str = "Options", without: Collection[str] = ()
 ) -> Decorator:
-    """An option for each setting of a dataclass, which the command gets whole."""
+    """An option for each setting of a dataclass. The command gets an instance, as `argument`."""
     rules = {name: rule for name, rule in kind.rules().items() if name not in without}
     keys = [name.replace("-", "_") for name in rules]
-    return together(
+    return stack_decorators(
         *(flag(name, *rule, section) for name, rule in rules.items()),
-        gathering(argument, keys, lambda **values: kind.configured(_given(values), argument)),
+        combine_options(argument, keys, lambda **values: kind.configured(_given(values), argument)),
     )
 
 
 def assignments(*shortcuts: tuple[str, type[Settings]], defaults: bool = True) -> Decorator:
-    """--set NAME=VALUE, and an option of their own for the commonest. The command gets `values`."""
+    """--set NAME=VALUE, and flags for the `shortcuts`. The command gets them all as `values`."""
 
     def build(pairs: Sequence[str], **values: Any) -> dict[str, Any]:
         for pair in pairs:
@@ -87,14 +93,18 @@ def assignments(*shortcuts: tuple[str, type[Settings]], defaults: bool = True) -
         return _given(values)
 
     rules = [(name, kind.rules()[name]) for name, kind in shortcuts]
-    return together(
+    return stack_decorators(
         *(flag(name, rule, default if defaults else None) for name, (rule, default) in rules),
         option("--set", "pairs", multiple=True, metavar="NAME=VALUE", help="a setting; repeatable"),
-        gathering("values", ["pairs", *(name.replace("-", "_") for name, _ in shortcuts)], build),
+        combine_options(
+            "values", ["pairs", *(name.replace("-", "_") for name, _ in shortcuts)], build
+        ),
     )
 
 
 def listing(table: MethodTable[Any]) -> Decorator:
+    """--list, which prints the methods of a table."""
+
     def print_list(context: click.Context, _: click.Parameter, wanted: bool) -> None:
         if wanted:
             formatter = context.make_formatter()
@@ -116,7 +126,7 @@ def listing(table: MethodTable[Any]) -> Decorator:
 def _inputs(names: Sequence[str], reading: ReadOptions) -> Any:
     from vtools.run.inputs import Inputs
 
-    return Inputs(names, reading, typed_command())
+    return Inputs(names, reading, command_line())
 
 
 def _warning_of_idle_options(function: Any) -> Any:
@@ -130,12 +140,15 @@ def _warning_of_idle_options(function: Any) -> Any:
 
 
 def reads_tokens(*also: str) -> Decorator:
-    """The command gets `inputs` and `run`. `also` may name shard and scheduler."""
-    return together(
+    """The input arguments and the options of reading and running, as `inputs` and `run`.
+
+    `also` may add the options shard and scheduler.
+    """
+    return stack_decorators(
         click.argument("names", nargs=-1, metavar="[INPUT]..."),
         settings("reading", ReadOptions, "Choosing and reading tokens"),
         settings("run", RunOptions, "Running", {"shard", "scheduler"} - set(also)),
-        gathering("inputs", ["names", "reading"], _inputs),
+        combine_options("inputs", ["names", "reading"], _inputs),
         _warning_of_idle_options,
     )
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from vtools.cli.options import assignments, reads_tokens, settings
-from vtools.cli.tool import option, tool, typed_command
+from vtools.cli.tool import command_line, option, tool
 from vtools.run.options import RunOptions
 from vtools.tools.options import PlotOptions
 
@@ -47,4 +47,4 @@ def command(
 
     picture_format(output)
     refuse_terminal(output, "a picture")
-    save_picture(drawing(inputs, options, values, run), output, typed_command())
+    save_picture(drawing(inputs, options, values, run), output, command_line())

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     type=click.IntRange(1),
     default=1,
     metavar="N",
-    help="guesses for each token [default 1]",
+    help="print the N likeliest labels [default 1]",
 )
 @option(
     "--to",
@@ -58,12 +58,13 @@ def command(
 ) -> None:
     """Prints a line for each token, with its label and probability.
 
-    In a recording with no times and no annotation, a tdnn that was trained with --context finds
-    the tokens itself, and its TextGrids hold every phone. Other models of bounded tokens label each
-    of the segmenter's sonorants. The table is also a list for the other tools.
+    If a recording has no times and no annotation, its vowels are found first. A tdnn that was
+    trained with --context does that by phone recognition, and its TextGrids hold every phone.
+    Other models label each sonorant that the segmenter finds. The other tools read the table as
+    a list.
     """
     from vtools.learning.predictor import Predictor, predict
-    from vtools.tools.labelling import as_table, as_textgrids, trajectories
+    from vtools.tools.predict import format_table, format_textgrids, trajectories
 
     if form == "textgrid" and (trajectory or as_json):
         raise UsageError("--to textgrid goes with neither --trajectory nor --json")
@@ -84,6 +85,6 @@ def command(
         else predict(predictor, inputs, run, find)
     )
     if form != "textgrid":
-        show(as_table(batches, top, "json" if as_json else form, output), aside=output == "-")
-    elif text := as_textgrids(batches, output):
+        show(format_table(batches, top, "json" if as_json else form, output), aside=output == "-")
+    elif text := format_textgrids(batches, output):
         show(text)

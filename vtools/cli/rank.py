@@ -30,7 +30,7 @@ def command(
     tokens, and keep the best; so the tokens that are scored never help to choose.
     """
     from vtools.formats.reports.scores import align_columns, json_line, ranking_rows
-    from vtools.learning.ranking import ranked
+    from vtools.learning.ranking import rank_features
     from vtools.run.outputs import refuse_terminal, save
 
     if ranking.method == "common":
@@ -40,15 +40,15 @@ def command(
     saving = output != "-" or not (table or as_json)
     if saving:
         refuse_terminal(output)
-    with ranked(inputs, ranking, run) as (found, batches):
+    with rank_features(inputs, ranking, run) as (result, batches):
         if saving:
             save(batches, output)
     if as_json:
-        names, scores = found["columns"][found["order"]], found["score"]
+        names, scores = result["columns"][result["order"]], result["score"]
         kept = {
             "features": names[: ranking.keep].tolist(),
             "scores": scores[: ranking.keep].tolist(),
         }
         show(json_line({"method": ranking.method, **kept}))
     elif table:
-        show("\n".join(align_columns(ranking_rows(found, ranking.keep), left=(1,))))
+        show("\n".join(align_columns(ranking_rows(result, ranking.keep), left=(1,))))

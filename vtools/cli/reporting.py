@@ -12,7 +12,14 @@ import click
 from vtools.classifiers import CLASSIFIERS
 from vtools.classifiers.artic import Artic
 from vtools.classifiers.mlp.settings import MlpSettings
-from vtools.cli.options import assignments, gathering, json_option, listing, settings, together
+from vtools.cli.options import (
+    assignments,
+    combine_options,
+    json_option,
+    listing,
+    settings,
+    stack_decorators,
+)
 from vtools.cli.process import ACCURACY_MISSED
 from vtools.cli.tool import option, show
 from vtools.core.errors import VtoolsError, abbreviate
@@ -26,9 +33,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Scoring(Settings):
-    top: int = setting(
-        3, "also report the accuracy of the best N guesses", at_least=1, at_most=1000
-    )
+    top: int = setting(3, "also report the top-N accuracy", at_least=1, at_most=1000)
     min_accuracy: float | None = setting(
         None, "exit with 3 below this accuracy", kind=float, at_least=0, at_most=1
     )
@@ -64,7 +69,9 @@ class Reporter:
             sets, training = predict()
             facts = training | facts | tags
             reports = [report(predictions, self.scoring.top, by) for predictions in sets]
-            reports = [each | {k: v for k, v in facts.items() if k not in each} for each in reports]
+            reports = [
+                scores | {k: v for k, v in facts.items() if k not in scores} for scores in reports
+            ]
             if taken := [
                 name
                 for name in tags
@@ -81,7 +88,7 @@ class Reporter:
         now = datetime.now(UTC).isoformat(timespec="seconds")
         lines = [json_line(r | {"time": now}) if self.as_json else report_text(r) for r in reports]
         show(("\n" if self.as_json else "\n\n").join(lines), aside=self.output == "-")
-        worst, least = min(each["accuracy"] for each in reports), self.scoring.min_accuracy
+        worst, least = min(scores["accuracy"] for scores in reports), self.scoring.min_accuracy
         if least is not None and worst < least:
             raise AccuracyMissed(f"the accuracy, {percent(worst)}, is below {percent(least)}")
 
@@ -96,15 +103,20 @@ def _tags(pairs: Sequence[str]) -> dict[str, Any]:
 
 
 def _training(
-    arch: str | None, preset: str | None, values: dict[str, Any], fitting: TrainOptions
+    arch: str | None, preset: str | None, values: dict[str, Any], options: TrainOptions
 ) -> Any:
     from vtools.learning.training import Training
 
-    return Training.of(arch, preset, values, fitting)
+    return Training.of(arch, preset, values, options)
 
 
-reports_accuracy = together(
-    option("--by", multiple=True, metavar="COLUMN", help="also by speaker, condition or a column"),
+reports_accuracy = stack_decorators(
+    option(
+        "--by",
+        multiple=True,
+        metavar="COLUMN",
+        help="break the score down by speaker, condition or a column",
+    ),
     settings("scoring", Scoring),
     settings("decoding", DecodeOptions),
     json_option,
@@ -118,10 +130,10 @@ reports_accuracy = together(
     option(
         "-o", "--output", metavar="FILE", help="save the predictions; with '-', text goes to stderr"
     ),
-    gathering("reporter", ["scoring", "by", "as_json", "output", "tags"], Reporter),
+    combine_options("reporter", ["scoring", "by", "as_json", "output", "tags"], Reporter),
 )
 
-trains = together(
+trains = stack_decorators(
     option("--arch", metavar="NAME", help=f"{', '.join(CLASSIFIERS.built_in())} [default mlp]"),
     option(
         "--preset",
@@ -129,7 +141,7 @@ trains = together(
         help="train as that paper did",
     ),
     assignments(("hidden", MlpSettings), ("epochs", MlpSettings), ("table", Artic), defaults=False),
-    settings("fitting", TrainOptions),
+    settings("options", TrainOptions),
     listing(CLASSIFIERS),
-    gathering("training", ["arch", "preset", "values", "fitting"], _training),
+    combine_options("training", ["arch", "preset", "values", "options"], _training),
 )

@@ -30,4 +30,4 @@ def command(
     from vtools.run import flow, outputs
     from vtools.stages import plans
 
-    outputs.save(flow.process(inputs, plans.pooling(name, values, chosen=True), run), output)
+    outputs.save(flow.process(inputs, plans.to_vectors(name, values, chosen=True), run), output)

@@ -1,4 +1,4 @@
-"""A command, and its help."""
+"""The click command that every tool is, and the layout of its help."""
 
 from __future__ import annotations
 
@@ -32,7 +32,8 @@ def option(*names: str, **keywords: Any) -> Callable[[Any], Any]:
     return click.option(*names, cls=Option, **keywords)
 
 
-def explained(rule: Rule, default: object) -> str:
+def setting_help(rule: Rule, default: object) -> str:
+    """A setting's help, with its default, unit and limits."""
     limits = "" if rule.choices else rule.allowed()
     shown = "" if default is None or default is False else f"default {format_value(default)}"
     unit = rule.unit if rule.kind is not str else ""
@@ -43,18 +44,18 @@ def explained(rule: Rule, default: object) -> str:
 def method_entries(
     table: MethodTable[Any], names: Sequence[str]
 ) -> Iterator[tuple[Entry, list[Entry]]]:
-    """Each method, and its settings. Those that an earlier method has too are only named."""
+    """Yield the help of each method and of its settings. A repeated setting is only named."""
     earlier: set[tuple[str, Rule, object]] = set()
     for name in names:
-        method, own, shared = table.find(name), [], []
+        method, new, shared = table.find(name), [], []
         for key, (rule, default) in method.rules().items():
             if (key, rule, default) in earlier:
                 shared.append(key)
                 continue
             earlier.add((key, rule, default))
             choices = f" ({', '.join(rule.choices)})" if rule.choices else ""
-            own.append((key, explained(rule, default) + choices))
-        yield (name, method.summary()), [("as above", ", ".join(shared))] * bool(shared) + own
+            new.append((key, setting_help(rule, default) + choices))
+        yield (name, method.summary()), [("as above", ", ".join(shared))] * bool(shared) + new
 
 
 class Tool(click.Command):
@@ -117,7 +118,7 @@ def tool(*examples: str, methods: MethodTable[Any] | None = None) -> Callable[[A
         name = function.__module__.rpartition(".")[2]
         text = f"{TOOLS[name]}.\n\n{inspect.cleandoc(function.__doc__)}"
         settings = {"help_option_names": ["-h", "--help"], "max_content_width": 100}
-        made = click.command(
+        command = click.command(
             f"vt-{name}",
             help=text,
             cls=Tool,
@@ -133,19 +134,19 @@ def tool(*examples: str, methods: MethodTable[Any] | None = None) -> Callable[[A
             callback=lambda _context, _option, quiet: be_quiet() if quiet else None,
             help="show only warnings and errors",
             section="Running",
-        )(made)
-        click.version_option(__version__, message="%(prog)s (vtools) %(version)s")(made)
-        return made
+        )(command)
+        click.version_option(__version__, message="%(prog)s (vtools) %(version)s")(command)
+        return command
 
     return decorate
 
 
-def typed_command() -> str:
+def command_line() -> str:
     return str(click.get_current_context().obj)
 
 
 def show(text: str, *, aside: bool = False) -> None:
-    """Print a result; `aside` when standard output is taken by an archive."""
+    """Print a result. With `aside` it goes to standard error, as an archive has standard output."""
     from vtools.formats.files.output import STANDARD, writing
 
     with writing(STANDARD):

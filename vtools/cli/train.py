@@ -43,8 +43,8 @@ def command(
     output: str | None,
     run: RunOptions,
 ) -> None:
-    """The saved model is fitted on all the tokens. The accuracy is that of a trial model, trained the
-    same way without the speakers that it is scored on.
+    """The saved model is trained on all the tokens. To estimate its accuracy, a second, trial model
+    is trained in the same way without some of the speakers, and is scored on those.
     """
     from vtools.formats.own.model_file import write_model
     from vtools.formats.reports.scores import headline, json_line

@@ -42,8 +42,9 @@ def command(
     decoding: DecodeOptions,
     run: RunOptions,
 ) -> None:
-    """Components, ranking, normalisation and stopping are fitted again in each fold, and every copy
-    of a token stays in its speaker's fold. Prints a report for the input, then one for each --test.
+    """PCA, feature ranking, standardisation and early stopping are fitted again in each fold, and
+    every noisy copy of a token stays in its speaker's fold. It prints a report for the input, and
+    then one for each --test.
     """
     from vtools.learning.xval import cross_validate
 

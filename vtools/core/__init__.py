@@ -1,1 +1,1 @@
-"""Records, recipes, settings and errors: what every other layer shares."""
+"""The types that every layer shares: records, archives, recipes, settings, errors and messages."""

@@ -1,4 +1,4 @@
-"""Many recordings in memory, in columns, laid out as they are on disk."""
+"""The in-memory archive: many recordings and their tokens, in columns, as they are on disk."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from vtools.core.units import Array, Table
 EVERY_LABEL = "(every label)"  # of moments that were not kept apart by label
 KINDS = ("audio", "frames", "vectors", "predictions")
 
-# Each table's own columns, with the value that stands in where one is absent.
+# Each table's standard columns, with the default for a file that lacks one.
 RECORDING_COLUMNS: dict[str, Any] = {
     "id": "",
     "source": "",
@@ -54,13 +54,12 @@ class Shard(NamedTuple):
 
 @dataclass(frozen=True)
 class Header:
-    """What is true of a whole archive."""
+    """What is true of a whole archive: its kind, its columns and the recipe that made it."""
 
     kind: str
     columns: tuple[str, ...] = ("sample",)
-    rate: float = (
-        0.0  # rows a second; 0 for vectors, and for audio, where each recording has its own
-    )
+    # Rows a second. It is 0 for vectors, and for audio, where each recording has its own.
+    rate: float = 0.0
     recipe: Recipe = field(default_factory=Recipe)
     commands: tuple[str, ...] = field(default=(), compare=False)
     shard: Shard | None = None
@@ -71,10 +70,11 @@ class Header:
         return self.kind in ("vectors", "predictions")
 
     def after(self, step: Step, **changes: Any) -> Header:
+        """This header, with one more step in its recipe and any other `changes`."""
         return replace(self, recipe=self.recipe.then(step), **changes)
 
     def joined(self, other: Header) -> Header:
-        """The header of two archives as one. Their columns must mean the same."""
+        """The header of two archives concatenated. Their columns must mean the same."""
         if self == other and self.commands == other.commands:
             return self
         if self.kind != other.kind:
@@ -98,11 +98,12 @@ class Header:
 
 
 def make_column(values: Iterable[Any], like: Any) -> Array:
-    """An array of the type of `like`. Text is held as Python strings."""
+    """An array with the type of the value `like`. Text is held as Python strings."""
     return np.array(list(values), dtype=object if isinstance(like, str) else type(like))
 
 
 def make_table(records: Sequence[Any], columns: dict[str, Any], **given: Any) -> Table:
+    """A table from the attributes of `records`, but for the columns that are `given`."""
     return {
         name: make_column(
             given[name] if name in given else (getattr(r, name) for r in records), like
@@ -120,7 +121,7 @@ def take(table: Table, rows: Any) -> Table:
 
 
 def stack(tables: Sequence[Table]) -> Table:
-    """Tables one under another. A column that some lack is empty text there."""
+    """Concatenate tables. A column that some of them lack is empty text there."""
     names = dict.fromkeys(name for table in tables for name in table)
     return {
         name: np.concatenate(
@@ -131,7 +132,7 @@ def stack(tables: Sequence[Table]) -> Table:
 
 
 def factorize(column: Array) -> tuple[list[str], Array]:
-    """The distinct values of a column of text, sorted, and each row's index among them."""
+    """The sorted distinct values of a column of text, and each row's index among them."""
     values = column.tolist()
     names = sorted(set(values))
     index = {name: number for number, name in enumerate(names)}
@@ -139,7 +140,7 @@ def factorize(column: Array) -> tuple[list[str], Array]:
 
 
 def group_rows(index: Array, count: int) -> list[Array]:
-    """For each value from 0 to `count`, the rows of `index` that hold it."""
+    """For each value from 0 to `count` - 1, the rows of `index` that hold it."""
     order = np.argsort(index, kind="stable")
     return np.split(order, np.searchsorted(index[order], np.arange(1, count)))[:count]
 
@@ -184,7 +185,9 @@ class Archive:
         return self.recordings[name][self.tokens["recording"]]
 
     def groups(self) -> Array:
-        """Each token's `Recording.group`."""
+        """For each token, what a split must keep together: its speaker, or else its recording's
+        id.
+        """
         speakers = self.tokens["speaker"]
         return np.where(speakers == "", self.per_token("id"), speakers)
 
@@ -192,45 +195,46 @@ class Archive:
     def of(
         cls, header: Header, recordings: Sequence[Recording], skipped: Sequence[Skipped] = ()
     ) -> Archive:
+        """Make an archive of `Recording`s."""
         tokens = [token for recording in recordings for token in recording.tokens]
         spans = [span for recording in recordings for span in recording.spans]
         numbers = np.arange(len(recordings))
-        owners = np.repeat(numbers, [len(recording.tokens) for recording in recordings])
-        span_owners = np.repeat(numbers, [len(recording.spans) for recording in recordings])
+        recording_of = np.repeat(numbers, [len(recording.tokens) for recording in recordings])
+        recording_of_span = np.repeat(numbers, [len(recording.spans) for recording in recordings])
         extras = {
             name: make_column((token.extra.get(name, "") for token in tokens), "")
             for name in dict.fromkeys(name for token in tokens for name in token.extra)
         }
         return cls(
             header,
-            _rows([recording.data for recording in recordings], len(header.columns)),
+            _concatenate([recording.data for recording in recordings], len(header.columns)),
             make_table(recordings, RECORDING_COLUMNS),
             np.cumsum([0, *(len(recording.data) for recording in recordings)]),
-            make_table(tokens, TOKEN_COLUMNS, recording=owners) | extras,
-            make_table(spans, SPAN_COLUMNS, recording=span_owners),
+            make_table(tokens, TOKEN_COLUMNS, recording=recording_of) | extras,
+            make_table(spans, SPAN_COLUMNS, recording=recording_of_span),
             make_table(skipped, SKIPPED_COLUMNS),
-            _summed(pair for recording in recordings for pair in recording.moments.items()),
+            _sum_moments(pair for recording in recordings for pair in recording.moments.items()),
         )
 
     def __iter__(self) -> Iterator[Recording]:
         """Each recording with its own rows and tokens."""
         total = row_count(self.recordings)
-        own = [self.tokens[name].tolist() for name in TOKEN_COLUMNS if name != "recording"]
+        standard = [self.tokens[name].tolist() for name in TOKEN_COLUMNS if name != "recording"]
         extras = {k: v.tolist() for k, v in self.tokens.items() if k not in TOKEN_COLUMNS}
         spans = [self.spans[name].tolist() for name in Span._fields]
         span_rows = group_rows(self.spans["recording"], total)
-        facts = {name: self.recordings[name].tolist() for name in RECORDING_COLUMNS}
+        metadata = {name: self.recordings[name].tolist() for name in RECORDING_COLUMNS}
         for number, rows in enumerate(group_rows(self.tokens["recording"], total)):
-            stretch = slice(self.offsets[number], self.offsets[number + 1])
+            row_range = slice(self.offsets[number], self.offsets[number + 1])
             yield Recording(
-                data=self.data[rows if self.header.row_per_token else stretch],
-                tokens=tuple(_token(own, extras, row) for row in rows),
+                data=self.data[rows if self.header.row_per_token else row_range],
+                tokens=tuple(_token(standard, extras, row) for row in rows),
                 spans=tuple(Span(*(column[row] for column in spans)) for row in span_rows[number]),
-                **{name: column[number] for name, column in facts.items()},
+                **{name: column[number] for name, column in metadata.items()},
             )
 
     def select(self, rows: Array) -> Archive:
-        """These tokens in this order, with the recordings that they need."""
+        """The tokens at these row indices, in this order, with the recordings that they need."""
         tokens = take(self.tokens, rows)
         used, first_rows = np.unique(tokens["recording"], return_index=True)
         kept = used[np.argsort(first_rows)]
@@ -243,7 +247,10 @@ class Archive:
             data, offsets = self.data[rows], np.append(np.sort(first_rows), len(tokens["id"]))
         else:
             pieces = [self.data[self.offsets[index] : self.offsets[index + 1]] for index in kept]
-            data, offsets = _rows(pieces, len(self.columns)), np.cumsum([0, *map(len, pieces)])
+            data, offsets = (
+                _concatenate(pieces, len(self.columns)),
+                np.cumsum([0, *map(len, pieces)]),
+            )
         return replace(
             self,
             data=data,
@@ -254,22 +261,22 @@ class Archive:
         )
 
     def in_order(self) -> Archive:
-        """Vectors, with their rows in the order of the input."""
+        """The same vectors, sorted into the order of their tokens in the input."""
         order = self.tokens["input_order"]
         return (
             self if (np.diff(order) >= 0).all() else self.select(np.argsort(order, kind="stable"))
         )
 
     def in_batches(self, tokens: int = 1 << 14) -> list[Archive]:
-        """Vectors, cut up for a pipe. A recording's tokens stay in one batch."""
-        owners = self.tokens["recording"]
+        """Cut vectors into batches of about this many tokens, never splitting a recording."""
+        recording_of = self.tokens["recording"]
         before, after = (
-            np.maximum.accumulate(owners)[:-1],
-            np.minimum.accumulate(owners[::-1])[-2::-1],
+            np.maximum.accumulate(recording_of)[:-1],
+            np.minimum.accumulate(recording_of[::-1])[-2::-1],
         )
-        clean = np.flatnonzero(before < after) + 1
-        cuts = clean[np.flatnonzero(np.diff(clean // tokens, prepend=0))]
-        first, *rest = (self.select(rows) for rows in np.split(np.arange(len(owners)), cuts))
+        allowed = np.flatnonzero(before < after) + 1
+        cuts = allowed[np.flatnonzero(np.diff(allowed // tokens, prepend=0))]
+        first, *rest = (self.select(rows) for rows in np.split(np.arange(len(recording_of)), cuts))
         return [
             first,
             *(replace(part, skipped=take(part.skipped, slice(0)), moments={}) for part in rest),
@@ -277,7 +284,7 @@ class Archive:
 
     @classmethod
     def join(cls, parts: Sequence[Archive], data: Array | None = None) -> Archive:
-        """`data`, if given, is the parts' own, already joined."""
+        """Concatenate archives. If `data` is given, it is the parts' data, already concatenated."""
         if len(parts) == 1 and data is None:
             return parts[0]
         header = parts[0].header
@@ -293,13 +300,15 @@ class Archive:
         offsets = [part.offsets[:-1] + row for part, row in zip(parts, first_rows, strict=False)]
         return cls(
             header,
-            _rows([part.data for part in parts], len(header.columns)) if data is None else data,
+            _concatenate([part.data for part in parts], len(header.columns))
+            if data is None
+            else data,
             stack([part.recordings for part in parts]),
             np.concatenate([*offsets, first_rows[-1:]]),
             renumbered(part.tokens for part in parts),
             renumbered(part.spans for part in parts),
             stack([part.skipped for part in parts]),
-            _summed(
+            _sum_moments(
                 pair
                 for part in parts
                 if part.moments
@@ -312,19 +321,20 @@ class Archive:
         )
 
 
-def _token(own: list[list[Any]], extras: dict[str, list[Any]], row: int) -> Token:
-    values: list[Any] = [column[row] for column in own]
+def _token(standard: list[list[Any]], extras: dict[str, list[Any]], row: int) -> Token:
+    values: list[Any] = [column[row] for column in standard]
     values.append({name: str(column[row]) for name, column in extras.items()})
     return Token(*values)
 
 
-def _rows(pieces: Sequence[Array], columns: int) -> Array:
+def _concatenate(pieces: Sequence[Array], columns: int) -> Array:
     if len(pieces) == 1:  # perhaps an hour of audio, which should not be copied
         return np.asarray(pieces[0], np.float32)
     return np.concatenate([np.empty((0, columns), np.float32), *pieces], dtype=np.float32)
 
 
-def _summed(moments: Iterable[tuple[tuple[str, str], Array]]) -> Table:
+def _sum_moments(moments: Iterable[tuple[tuple[str, str], Array]]) -> Table:
+    """The /moments table, with the sums of each (group, label) added up."""
     totals: dict[tuple[str, str], Array] = {}
     for key, sums in moments:
         totals[key] = totals[key] + sums if key in totals else sums

@@ -1,4 +1,7 @@
-"""Failures that users can mend. Each message says where, what and how to go on."""
+"""The errors that users can mend, and helpers for wording messages.
+
+A message says where the fault is, what it is, and how to go on.
+"""
 
 from __future__ import annotations
 
@@ -18,7 +21,7 @@ class UsageError(VtoolsError):
 
 
 class BadRecording(VtoolsError):
-    """A fault in one recording, which --skip-bad may pass over."""
+    """A fault in one recording, which --skip-bad may skip."""
 
 
 def reason(error: BaseException) -> str:
@@ -29,7 +32,7 @@ def reason(error: BaseException) -> str:
 
 
 def abbreviate(names: Iterable[object], most: int = 6) -> str:
-    """The first few of a list that may be long."""
+    """Join the first few names, as in 'a, b, c and 7 more'."""
     listed = [str(name) for name in names]
     rest = len(listed) - most
     return ", ".join(listed[:most]) + (f" and {rest} more" if rest > 0 else "")

@@ -1,6 +1,6 @@
 """Heavy libraries, imported on first use.
 
-A method's settings live beside its code, and --help has to read them without paying for numpy.
+A method's settings live beside its code, and --help must read them without importing numpy.
 """
 
 from __future__ import annotations

@@ -1,4 +1,6 @@
-"""Sizes far above real use. Input that claims more is refused before anything is allocated."""
+"""Limits on sizes, far above real use. Larger input is refused before memory is allocated for
+it.
+"""
 
 LINE_CHARACTERS = 1_000_000
 TEXT_BYTES = 4 << 30

@@ -1,4 +1,7 @@
-"""Notes and warnings for the user, through the standard logger named 'vtools'."""
+"""Notes and warnings for the user, through the standard logger named 'vtools'.
+
+A worker process captures its messages, and its parent emits them, in order.
+"""
 
 from __future__ import annotations
 
@@ -12,28 +15,30 @@ from typing import NamedTuple
 from vtools.core.errors import abbreviate
 
 
-class Instance(NamedTuple):
-    """One of many things that share a cause, and get one line between them."""
+class Occurrence(NamedTuple):
+    """One occurrence of an aggregated warning. `shown` is how many examples to print."""
 
     cause: str
     example: str
     shown: int
 
 
-class Acted(NamedTuple):
+class OptionUsed(NamedTuple):
+    """The record that an option had an effect."""
+
     option: str
 
 
-Message = tuple[int, str | Instance | Acted]
+Message = tuple[int, str | Occurrence | OptionUsed]
 
 logger = logging.getLogger("vtools")
-_held: ContextVar[list[Message] | None] = ContextVar("held", default=None)
-_tallies: dict[tuple[int, str, int], dict[str, None]] = {}
-_actions: Counter[str] = Counter()
+_captured: ContextVar[list[Message] | None] = ContextVar("held", default=None)
+_aggregated: dict[tuple[int, str, int], dict[str, None]] = {}
+_option_uses: Counter[str] = Counter()
 
 
 def note(text: str) -> None:
-    """Say what the tool decided for the user; -q hides it."""
+    """Tell the user what was decided for them. -q hides notes."""
     emit(logging.INFO, text)
 
 
@@ -42,47 +47,50 @@ def warn(text: str) -> None:
 
 
 def warn_aggregated(cause: str, example: str, *, harmless: bool = False, shown: int = 1) -> None:
-    """Count an example for `report_tallies`, once however often it is met."""
-    emit(logging.INFO if harmless else logging.WARNING, Instance(cause, example, shown))
+    """Warn once for each `cause`, with a count and examples, when `flush_aggregated` is called.
+
+    A repeated example counts once. A `harmless` cause is a note instead of a warning.
+    """
+    emit(logging.INFO if harmless else logging.WARNING, Occurrence(cause, example, shown))
 
 
 def flush_aggregated() -> None:
-    for (level, cause, shown), examples in _tallies.items():
+    for (level, cause, shown), examples in _aggregated.items():
         if len(examples) <= shown or shown > 1:
             emit(level, f"{cause}: {abbreviate(sorted(examples), shown)}")
         else:
             emit(level, f"{cause}: {len(examples):,} in all, such as {next(iter(examples))}")
-    _tallies.clear()
+    _aggregated.clear()
 
 
 def mark_option_used(option: str) -> None:
-    """Record that an option made a difference, so that users can be told of those that made none."""
-    emit(logging.DEBUG, Acted(option))
+    """Record that an option had an effect, so that users can be warned of those that had none."""
+    emit(logging.DEBUG, OptionUsed(option))
 
 
 def option_use_counts() -> Counter[str]:
-    """How often each option has acted so far."""
-    return _actions.copy()
+    """How often each option has had an effect so far."""
+    return _option_uses.copy()
 
 
-def emit(level: int, message: str | Instance | Acted) -> None:
-    held = _held.get()
-    if held is not None:
-        held.append((level, message))
-    elif isinstance(message, Acted):
-        _actions[message.option] += 1
-    elif isinstance(message, Instance):
-        _tallies.setdefault((level, message.cause, message.shown), {})[message.example] = None
+def emit(level: int, message: str | Occurrence | OptionUsed) -> None:
+    captured = _captured.get()
+    if captured is not None:
+        captured.append((level, message))
+    elif isinstance(message, OptionUsed):
+        _option_uses[message.option] += 1
+    elif isinstance(message, Occurrence):
+        _aggregated.setdefault((level, message.cause, message.shown), {})[message.example] = None
     else:
         logger.log(level, message)
 
 
 @contextmanager
 def capture_messages() -> Iterator[list[Message]]:
-    """Collect messages instead of showing them, so that a worker can send them home."""
-    held: list[Message] = []
-    mark = _held.set(held)
+    """Collect the messages of a block in a list, instead of showing them."""
+    captured: list[Message] = []
+    reset_token = _captured.set(captured)
     try:
-        yield held
+        yield captured
     finally:
-        _held.reset(mark)
+        _captured.reset(reset_token)

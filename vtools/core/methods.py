@@ -1,4 +1,4 @@
-"""Tables of methods by name, which other packages extend through entry points."""
+"""Registries of front ends, poolings and classifiers, which plugins extend by entry points."""
 
 from __future__ import annotations
 
@@ -13,32 +13,34 @@ Method = TypeVar("Method", bound=Settings)
 
 
 class MethodTable(Generic[Method]):
-    """Names mapped to 'module:Class' within one package. A module is imported when asked for."""
+    """Maps names to 'module:Class' within one package. A module is imported on first use."""
 
-    def __init__(self, noun: str, package: str, base: type[Method], places: dict[str, str]) -> None:
-        self.noun, self._package, self._base, self._places = noun, package, base, places
+    def __init__(
+        self, noun: str, package: str, base: type[Method], locations: dict[str, str]
+    ) -> None:
+        self.noun, self._package, self._base, self._locations = noun, package, base, locations
 
     def built_in(self) -> list[str]:
-        return list(self._places)
+        return list(self._locations)
 
     def names(self) -> list[str]:
-        return list(self._places | self._plugins())
+        return list(self._locations | self._plugins())
 
     def find(self, name: str) -> type[Method]:
-        if name in self._places:
-            module, _, attribute = self._places[name].partition(":")
-            found: type[Method] = getattr(import_module(f"{self._package}.{module}"), attribute)
-            return found
+        if name in self._locations:
+            module, _, attribute = self._locations[name].partition(":")
+            method: type[Method] = getattr(import_module(f"{self._package}.{module}"), attribute)
+            return method
         plugin = self._plugins().get(name)
         if plugin is None:
             raise UsageError(f"there is no {self.noun} '{name}' (try {', '.join(self.names())})")
         try:
-            found = plugin.load()
+            method = plugin.load()
         except Exception as error:  # another package's import can raise anything
             raise VtoolsError(f"cannot load the {self.noun} '{name}': {reason(error)}") from error
-        if not (isinstance(found, type) and issubclass(found, self._base)):
+        if not (isinstance(method, type) and issubclass(method, self._base)):
             raise VtoolsError(f"{plugin.value} must subclass vtools.{self._base.__name__}")
-        return found
+        return method
 
     def make(self, name: str, values: Mapping[str, object]) -> Method:
         return self.find(name).configured(values, name)

@@ -1,4 +1,4 @@
-"""Everything that training fitted."""
+"""A trained model in memory: its recipe, fitted transforms and weights."""
 
 from __future__ import annotations
 
@@ -11,9 +11,9 @@ from vtools.core.units import Array, Weights
 
 @dataclass(frozen=True)
 class Transforms:
-    """From a token's vector to the classifier's input, in the order of these fields."""
+    """What turns a token's vector into the classifier's input: PCA, selection, then scaling."""
 
-    bases: Weights  # principal components, by the prefix of the columns they mix
+    bases: Weights  # PCA bases, by the prefix of the columns that each one projects
     selected: Array  # indices of the columns that ranking kept
     mean: Array
     scale: Array
@@ -25,9 +25,9 @@ class FittedModel:
     columns: tuple[str, ...]  # of the vectors that it takes
     classes: tuple[str, ...]
     speakers: tuple[str, ...]  # those it was trained on; recordings, where speakers are unknown
-    bounded: bool  # whether its tokens had times
+    bounded: bool  # whether its training tokens had start and end times
     transforms: Transforms
     weights: Weights
     commands: tuple[str, ...] = ()
     facts: dict[str, Any] = field(default_factory=dict)  # the report of its training
-    words: tuple[str, ...] = ()  # that its tokens were in, where that is known
+    words: tuple[str, ...] = ()  # the words of its training tokens, if they are known

@@ -1,4 +1,7 @@
-"""The steps that made an archive or a model, with every setting, so that they can be replayed."""
+"""The recipe: the steps that made an archive or a model, with all their settings.
+
+A model replays its recipe on new speech, to make the features that it was trained on.
+"""
 
 from __future__ import annotations
 
@@ -20,16 +23,19 @@ class Recipe:
         return iter(self.steps)
 
     def then(self, step: Step) -> Recipe:
+        """This recipe with a step appended."""
         return Recipe((*self.steps, step))
 
     def every(self, kind: type[Kind]) -> list[Kind]:
+        """All the steps of one type."""
         return [step for step in self.steps if isinstance(step, kind)]
 
     def last(self, kind: type[Kind]) -> Kind | None:
+        """The last step of one type, or None."""
         return next(reversed(self.every(kind)), None)
 
     def find(self, name: str) -> Step | None:
-        """By its name in files, for users' programs."""
+        """The last step with this stored name, such as 'frontend', or None."""
         return next((step for step in reversed(self.steps) if step.name == name), None)
 
     def without(self, kind: type[Step] | str) -> Recipe:

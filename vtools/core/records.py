@@ -1,4 +1,4 @@
-"""One recording and its labelled stretches, as the methods see them."""
+"""Records of one recording, its tokens and its spans. Times are in seconds."""
 
 from __future__ import annotations
 
@@ -13,7 +13,10 @@ CLEAN = "clean"
 
 @dataclass(frozen=True, slots=True)
 class Token:
-    """A stretch of a recording that gets one label. An unknown label or speaker is ''."""
+    """A stretch of a recording that gets one label, such as a vowel or a word.
+
+    An unknown label or speaker is ''. `extra` holds any other columns, as text.
+    """
 
     id: str
     label: str = ""
@@ -27,7 +30,7 @@ class Token:
 
 
 class Span(NamedTuple):
-    """A stretch of one broad phonetic class or, with --context, an annotation's interval."""
+    """An interval with a label: a broad phonetic class, or a phone of an annotation."""
 
     label: str
     start: Seconds
@@ -42,7 +45,7 @@ class Skipped(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Recording:
-    """Rows x columns of audio or frames, or one row for each token once it has been pooled."""
+    """One recording. `data` is rows x columns: its samples, its frames, or a vector a token."""
 
     id: str
     source: str
@@ -50,7 +53,7 @@ class Recording:
     rate: float  # rows a second
     tokens: tuple[Token, ...]
     condition: str = CLEAN
-    t0: Seconds = 0.0
+    t0: Seconds = 0.0  # the time of its first row
     duration: Seconds = 0.0  # of the audio
     snr: Decibels = math.nan
     spans: tuple[Span, ...] = ()

@@ -1,4 +1,8 @@
-"""The kinds of step in a recipe. Each says whether it is replayed, and whether it fixes columns."""
+"""The types of step in a recipe.
+
+Each declares whether a model replays it on new speech, and whether it decides what the columns
+mean, so that archives which differ in it cannot be joined.
+"""
 
 from __future__ import annotations
 
@@ -11,9 +15,11 @@ from vtools.core.settings import format_value
 
 
 class Replayed(Enum):
+    """Where a step is applied to the new speech that a model is given."""
+
     NEVER = auto()
     IN_READING = auto()  # see Inputs.as_heard_by
-    BY_THE_PLAN = auto()  # stages/replaying.py must have a rule for it
+    BY_THE_PLAN = auto()  # stages/replay.py must have a rule for it
     BY_THE_MODEL = auto()  # with what training fitted
 
 
@@ -72,7 +78,7 @@ class RelabelStep(
 class ContextStep(
     Step, name="context", replayed=Replayed.NEVER, fixes_columns=False, on_audio=True
 ):
-    """The spans are an annotation's intervals."""
+    """--context: the spans are an annotation's intervals."""
 
 
 class SegmentStep(
@@ -83,7 +89,7 @@ class SegmentStep(
 
 class NoiseStep(Step, name="addnoise", replayed=Replayed.NEVER, fixes_columns=False, on_audio=True):
     def voices_behind(self, speakers: Iterable[str]) -> set[str]:
-        """Who may be heard in the babble added to these speakers' recordings."""
+        """The talkers who may be in the babble that was added to these speakers' recordings."""
         folds = self.settings.get("speakers' folds") or {}
         theirs = {folds.get(speaker) for speaker in speakers}
         return {voice for voice in self.settings.get("voices", ()) if folds.get(voice) in theirs}
@@ -94,6 +100,8 @@ class FrontEndStep(Step, name="frontend", replayed=Replayed.BY_THE_PLAN, fixes_c
 
 
 class BasisStep(Step, name="basis", replayed=Replayed.BY_THE_PLAN, fixes_columns=True):
+    """A projection onto another model's principal components (vt-frontend --basis)."""
+
     @property
     def bases(self) -> dict[str, list[list[float]]]:
         return dict(self.settings["bases"])
@@ -144,7 +152,7 @@ KINDS_OF_STEP = {kind.name: kind for kind in Step.__subclasses__()}
 
 @dataclass(frozen=True)
 class ForeignStep(Step, name="", replayed=Replayed.NEVER, fixes_columns=False):
-    """One that another program wrote. It is carried along under its own name."""
+    """A step that another program wrote. It is kept, under its own name, and never replayed."""
 
     name: str = ""  # type: ignore[misc]
 

@@ -1,1 +1,1 @@
-"""Fitting, predicting, cross-validation, ranking and normalising."""
+"""Training, inference, cross-validation, feature ranking and speaker normalisation."""

@@ -1,4 +1,7 @@
-"""From training tokens to what a classifier takes, with whatever has to be fitted on the way."""
+"""Builds a classifier's `Examples` from the training rows of an archive.
+
+PCA, standardisation and feature selection are fitted here, on those rows alone.
+"""
 
 from __future__ import annotations
 
@@ -29,13 +32,14 @@ _ACCURACY_SAMPLE = 1000  # tokens, for the accuracy on the training set
 
 
 def plan_for(spec: InputSpec) -> Plan:
+    """The plan that makes a classifier's input from audio, frames or vectors."""
     if spec.form is InputKind.FRAMES:
-        return plans.framing(spec.front_end or DEFAULT_TYPE, _HOP)
-    return plans.pooling(spec.pooling, None, spec.front_end or DEFAULT_TYPE)
+        return plans.to_whole_recordings(spec.front_end or DEFAULT_TYPE, _HOP)
+    return plans.to_vectors(spec.pooling, None, spec.front_end or DEFAULT_TYPE)
 
 
 def with_ranking(data: Archive, spec: InputSpec, arch: str) -> Archive:
-    """With the ranking that the intake needs, and none that it cannot use."""
+    """Add a ranking step if the classifier needs one, and refuse one that it cannot use."""
     ranked = data.recipe.last(RankStep)
     if ranked and spec.form is not InputKind.VECTORS:
         raise UsageError(f"{arch} takes whole frames, so leave vt-rank out")
@@ -58,6 +62,7 @@ def with_ranking(data: Archive, spec: InputSpec, arch: str) -> Archive:
 
 
 def make_examples(data: Archive, rows: Array, spec: InputSpec) -> tuple[Examples, Transforms]:
+    """The examples at these token rows, and the transforms that were fitted on them."""
     classes, labels = factorize(data.tokens["label"][rows])
     speakers = factorize(data.groups()[rows])[1]
     labelled = Examples(np.empty((len(rows), 0)), labels, tuple(classes), speakers, data.columns)
@@ -103,6 +108,7 @@ _BUILDERS = {
 
 
 def training_accuracy(classifier: Classifier, weights: Weights, examples: Examples) -> float:
+    """The accuracy on a sample of the training tokens."""
     sample = slice(None, None, -(-len(examples.labels) // _ACCURACY_SAMPLE))
     if examples.passages is None:
         choices = classifier.decide(weights, examples.vectors[sample], None).choices
@@ -122,7 +128,7 @@ def _identity(width: int) -> Transforms:
 
 
 def _project_rows(data: Vectors, rows: Array, projection: pca.Projection) -> Vectors:
-    """Our one copy of the training vectors, made a block at a time."""
+    """The one copy of the training vectors, made a block at a time to save memory."""
     vectors = empty_or_memmap(len(rows), len(projection.columns))
     for start in range(0, len(rows), _BLOCK):
         vectors[start : start + _BLOCK] = projection(data[rows[start : start + _BLOCK]])
@@ -130,6 +136,7 @@ def _project_rows(data: Vectors, rows: Array, projection: pca.Projection) -> Vec
 
 
 def _moments_of(data: Archive, rows: Array) -> Array:
+    """The rows of /moments that belong to the speakers and labels of these tokens."""
     if not data.moments:
         return np.empty(0)
     groups = data.groups()[rows]

@@ -1,4 +1,6 @@
-"""Ways for the scored tokens to have reached training, or for their labels to be given away."""
+"""Warnings of data leakage: test speakers seen in training, and labels that the sample rate
+reveals.
+"""
 
 from __future__ import annotations
 
@@ -13,6 +15,7 @@ from vtools.core.steps import BasisStep, NoiseStep
 
 
 def warn_of_speaker_overlap(model: FittedModel, scored: Archive) -> None:
+    """Warn if the scored speakers were in the training data, in its PCA or in its babble."""
     groups = set(scored.groups())
     who = "speaker" if (scored.tokens["speaker"] != "").any() else "recording"
     basis = model.recipe.last(BasisStep)
@@ -37,7 +40,9 @@ def warn_of_speaker_overlap(model: FittedModel, scored: Archive) -> None:
 
 
 def warn_of_rate_confound(data: Archive) -> None:
-    """By the G-test, and by how much of the bandwidths' entropy the labels explain."""
+    """Warn if bandwidth and label are associated: significantly by the G-test, and with mutual
+    information of over a tenth of the bandwidth's entropy.
+    """
     bandwidths = data.per_token("bandwidth")
     widths, columns = np.unique(bandwidths[bandwidths > 0], return_inverse=True)
     if len(widths) < 2:

@@ -1,4 +1,4 @@
-"""How models are trained, and how they choose a label."""
+"""The options of training, and of choosing a label, that are not any one classifier's."""
 
 from __future__ import annotations
 
@@ -11,13 +11,13 @@ from vtools.core.settings import Settings, setting
 
 @dataclass(frozen=True)
 class TrainOptions(Settings):
-    """Training."""
+    """Options of training."""
 
     seed: int = setting(0, "seed of the splits and of training", at_least=0, at_most=2**62)
     device: str = setting("cpu", "where torch trains, such as cuda", unit="name")
     normalise: str | None = setting(
         None,
-        "take each speaker's mean from their vectors, here and in scoring",
+        "subtract each speaker's mean vector, in training and in scoring",
         kind=str,
         choices=("speaker",),
     )

@@ -1,4 +1,4 @@
-"""Using a fitted model."""
+"""Inference: applies a trained model to new inputs, and scores it."""
 
 from __future__ import annotations
 
@@ -28,13 +28,13 @@ from vtools.learning.options import TRAJECTORY, DecodeOptions
 from vtools.learning.recordings.inference import FrameInference
 from vtools.learning.speaker_norm import normalise_speakers
 from vtools.learning.trajectories import SYMBOLS, PoolWithSymbols, Tracker
-from vtools.run.flow import Plan, Stage, applied, collect, process
+from vtools.run.flow import Plan, Stage, apply_stages, collect, process
 from vtools.run.inputs import Inputs
 from vtools.run.options import RunOptions
 from vtools.scoring.report import NOTHING_FOUND, PREDICTED, WORD_IS, Report
 from vtools.stages import plans
 from vtools.stages.features import ApplyPca
-from vtools.stages.replaying import Replay
+from vtools.stages.replay import Replay
 from vtools.stages.segmenting import ForgetTokens
 from vtools.statistics.pca import Projection
 
@@ -50,18 +50,24 @@ _TRAINING_FACTS = (
 
 
 class Scored(NamedTuple):
+    """Sets of predictions for labelled tokens, and facts about the training to put in their
+    report.
+    """
+
     sets: Sequence[Archive]  # of predictions
     training: Report
 
 
 class Predictor:
+    """A trained model, ready to replay its recipe and predict."""
+
     def __init__(self, model: FittedModel, decoding: DecodeOptions | None = None) -> None:
         self.model, step = model, model.recipe.every(TrainStep)[-1]
         self._band = step.bandwidth
         rules = CLASSIFIERS.find(step.method).rules()
         settings = {k: v for k, v in step.settings.items() if k not in TrainStep.OWN or k in rules}
         self.classifier = CLASSIFIERS.make(step.method, settings)
-        self.hears_frames = self.classifier.takes.form is InputKind.FRAMES
+        self.takes_recordings = self.classifier.takes.form is InputKind.FRAMES
         self._projection = Projection(model.columns, model.transforms.bases)
         decoding = decoding or DecodeOptions()
         decoding.check(self.classifier, step.method)
@@ -73,10 +79,10 @@ class Predictor:
 
     @classmethod
     def load(cls, name: str, decoding: DecodeOptions | None = None) -> Predictor:
-        """The model is tried on one vector, so that a damaged one fails here, by name."""
+        """Read a model and try it on one input, so that a damaged file fails here, by name."""
         model = read_model(name)
         try:
-            if cls(model)._tried().shape != (1, len(model.classes)):
+            if cls(model)._try_once().shape != (1, len(model.classes)):
                 raise ValueError("its weights and classes disagree")
         except UsageError as error:
             raise VtoolsError(f"{name}: {error}; it needs a newer vtools, or a plugin") from error
@@ -86,23 +92,23 @@ class Predictor:
             raise VtoolsError(f"{name}: the model is damaged: {reason(error)}") from error
         return cls(model, decoding)
 
-    def _tried(self) -> Array:
+    def _try_once(self) -> Array:
         self.replay()
         nothing = np.zeros((1, len(self.model.columns)), np.float32)
-        if self.hears_frames:
-            return self._listener.probabilities(nothing, 100, np.array([[0, 0.01]]))
+        if self.takes_recordings:
+            return self._frame_model.probabilities(nothing, 100, np.array([[0, 0.01]]))
         return self.decide(nothing, self.model.columns).probabilities
 
     @cached_property
-    def _listener(self) -> FrameModel:
+    def _frame_model(self) -> FrameModel:
         return self.classifier.listener(self.model.weights)
 
     @cached_property
     def finds(self) -> bool:
         """Whether it finds tokens itself, without the segmenter."""
         return (
-            self.hears_frames
-            and self._listener.can_find
+            self.takes_recordings
+            and self._frame_model.can_find
             and not self.model.recipe.last(SegmentStep)
         )
 
@@ -115,11 +121,11 @@ class Predictor:
             self._band,
             basis,
             every_vowel=every_vowel,
-            pools=not self.hears_frames,
+            pools=not self.takes_recordings,
         )
 
-    def inputs_of(self, vectors: Vectors, columns: Sequence[str]) -> Vectors:
-        """What the classifier sees."""
+    def transform(self, vectors: Vectors, columns: Sequence[str]) -> Vectors:
+        """Apply the model's fitted transforms: PCA, feature selection and standardisation."""
         model, transforms = self.model, self.model.transforms
         if tuple(columns) == model.columns:
             vectors = self._projection(vectors)
@@ -134,7 +140,7 @@ class Predictor:
         weights, decoder = self.model.weights, None if self._patterns else self.decoder
         blocks = np.split(vectors, range(_BLOCK, len(vectors), _BLOCK))
         parts = [
-            self.classifier.decide(weights, self.inputs_of(x, columns), decoder) for x in blocks
+            self.classifier.decide(weights, self.transform(x, columns), decoder) for x in blocks
         ]
         probabilities, choices, features = zip(*parts, strict=True)
         return Decisions(
@@ -146,14 +152,18 @@ class Predictor:
     def stages(
         self, header: Header, *, every_vowel: bool = False, find: ForgetTokens | None = None
     ) -> Sequence[Stage]:
-        """What an input needs before `predictions`. With `find`, its own tokens are set aside."""
+        """The stages that an input needs before `predictions`.
+
+        With `every_vowel`, a recording without times gives all its vowels rather than the
+        longest. With `find`, the input's own tokens are discarded, and the model finds new ones.
+        """
         if find:
             if not self.model.bounded:
                 raise UsageError("--find needs a model that was trained on tokens with times")
             plans.require(header, "frames" if self.finds else "audio")
             return [find, *self.stages(find.header(header), every_vowel=True)]
         plan = self.replay(every_vowel)
-        if self.hears_frames:
+        if self.takes_recordings:
             return [
                 *plan(header),
                 FrameInference(self.model, self.classifier, self.finds, every_vowel),
@@ -163,11 +173,14 @@ class Predictor:
         return [*plans.without_pooling(plan)(header), PoolWithSymbols(self.tracker())]
 
     def tracker(self) -> Tracker:
-        return Tracker(self.model, self.classifier, self.inputs_of)
+        return Tracker(self.model, self.classifier, self.transform)
 
     def predictions(self, batch: Archive) -> Archive:
+        """Classify a batch. The result has a row of class probabilities for each token."""
         model = self.model
-        vectors = batch if batch.header.row_per_token else applied(batch, self.stages(batch.header))
+        vectors = (
+            batch if batch.header.row_per_token else apply_stages(batch, self.stages(batch.header))
+        )
         self.replay().check(vectors)
         if model.bounded and not vectors.tokens["has_times"].all():
             warn(
@@ -178,11 +191,11 @@ class Predictor:
             vectors = normalise_speakers(vectors, model.classes, trained)
         probabilities, choices, features = (
             Decisions(vectors.data, vectors.data.argmax(axis=1), {})
-            if self.hears_frames
+            if self.takes_recordings
             else self.decide(vectors.data, vectors.columns)
         )
         if self._patterns:
-            probabilities, choices = self._recognised(
+            probabilities, choices = self._match_patterns(
                 vectors.tokens[SYMBOLS], probabilities, choices
             )
         tokens = vectors.tokens | {PREDICTED: make_column([*self.classes, UNDECIDED], "")[choices]}
@@ -200,16 +213,17 @@ class Predictor:
             ranking={},
         )
         if model.words and "word" in tokens:
-            met = {"": ""} | dict.fromkeys(model.words, "met in training")
+            word_status = {"": ""} | dict.fromkeys(model.words, "met in training")
             tokens[WORD_IS] = make_column(
-                (met.get(word.casefold(), "new") for word in tokens["word"]), ""
+                (word_status.get(word.casefold(), "new") for word in tokens["word"]), ""
             )
         tokens |= self._feature_columns(vectors.tokens["label"], features)
         return replace(vectors, header=header, data=probabilities, tokens=tokens, moments={})
 
-    def each(
+    def run_plan(
         self, inputs: Inputs, plan: Plan, run: RunOptions, labelled: bool = False
     ) -> Iterator[Archive]:
+        """Process the inputs by `plan`, and yield batches of predictions."""
         inputs = inputs.for_model(self.model.recipe)
         if not self.model.recipe.last(NormaliseStep):
             return map(self.predictions, process(inputs, plan, run, labelled=labelled))
@@ -219,15 +233,17 @@ class Predictor:
             inputs.selection = replace(
                 inputs.selection, labels=chosen.labels | {*self.model.classes}
             )
-        found = chosen.archive(self.predictions(collect(inputs, plan, run, labelled=labelled)))
-        if not found.token_count:
+        predictions = chosen.archive(
+            self.predictions(collect(inputs, plan, run, labelled=labelled))
+        )
+        if not predictions.token_count:
             raise VtoolsError(f"{inputs}: no tokens with the chosen labels and speakers")
-        return iter([found])
+        return iter([predictions])
 
-    def _recognised(
+    def _match_patterns(
         self, tracks: Array, probabilities: Array, choices: Array
     ) -> tuple[Array, Array]:
-        """A pattern either matches or does not, so a sound that matches gets probability 1."""
+        """Overrule the networks where a trajectory matches a pattern, with probability 1."""
         probabilities = np.pad(
             probabilities, ((0, 0), (0, len(self.classes) - len(self.model.classes)))
         )
@@ -238,6 +254,7 @@ class Predictor:
         return probabilities, choices
 
     def _feature_columns(self, labels: Array, features: Table) -> Table:
+        """The true and predicted articulatory features of each token."""
         names, index = factorize(labels)
         truths = [self.classifier.features_of(name) for name in names]
         columns = {}
@@ -260,15 +277,16 @@ class Predictor:
 def predict(
     predictor: Predictor, inputs: Inputs, run: RunOptions, find: bool = False
 ) -> Iterator[Archive]:
-    """A recording in which nothing was found has one token still, which `only_found` drops.
+    """The predictions of vt-predict.
 
-    With `find`, --labels chooses among the labels that are predicted.
+    A recording in which nothing was found keeps a placeholder token, so that it still gets a
+    TextGrid. With `find`, --labels selects among the predicted labels.
     """
     if not find:
-        return predictor.each(inputs, partial(predictor.stages, every_vowel=True), run)
+        return predictor.run_plan(inputs, partial(predictor.stages, every_vowel=True), run)
     wanted, inputs = Selection(labels=inputs.selection.labels), copy(inputs)
     inputs.selection = replace(inputs.selection, labels=None)
-    batches = predictor.each(
+    batches = predictor.run_plan(
         inputs, partial(predictor.stages, find=ForgetTokens(inputs.options)), run
     )
     kept = [label for label in predictor.classes if wanted.label(label, predictor.classes)]
@@ -280,6 +298,7 @@ def predict(
 
 
 def drop_placeholders(batch: Archive) -> Archive:
+    """Remove the tokens that stand for recordings in which nothing was found."""
     if NOTHING_FOUND not in batch.tokens:
         return batch
     tokens = {name: values for name, values in batch.tokens.items() if name != NOTHING_FOUND}
@@ -287,8 +306,11 @@ def drop_placeholders(batch: Archive) -> Archive:
 
 
 def evaluate(predictor: Predictor, inputs: Inputs, run: RunOptions) -> Scored:
+    """The predictions of vt-eval, with warnings of anything that makes the score unfair."""
     model = predictor.model
-    predictions = Archive.join(list(predictor.each(inputs, predictor.stages, run, labelled=True)))
+    predictions = Archive.join(
+        list(predictor.run_plan(inputs, predictor.stages, run, labelled=True))
+    )
     warn_of_speaker_overlap(model, predictions)
     if bool(model.facts.get("training_speakers")) != (predictions.tokens["speaker"] != "").all():
         warn(

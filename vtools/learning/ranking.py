@@ -1,4 +1,7 @@
-"""Attaching a ranking to vectors. A model never uses it as it stands: each fit ranks again."""
+"""vt-rank: attaches a feature ranking to vectors.
+
+No model uses that ranking itself. Each training run ranks again, on its own training tokens.
+"""
 
 from __future__ import annotations
 
@@ -31,7 +34,7 @@ from vtools.statistics.ranking import Ranking, fit_gaussians_streaming
 
 
 class _Spool:
-    """Vectors that wait on disk, and what must be known of them all before they are read again."""
+    """Vectors saved to disk for several passes, with their class sizes and PCA statistics."""
 
     def __init__(self, batches: Iterable[Archive], file: IO[bytes]) -> None:
         self.header: Header
@@ -54,12 +57,12 @@ class _Spool:
 
 
 @contextmanager
-def ranked(
+def rank_features(
     inputs: Inputs, ranking: Ranking, run: RunOptions
 ) -> Iterator[tuple[Table, Iterator[Archive]]]:
-    """The ranking, and the vectors with it attached."""
+    """Yields the ranking, and the batches of vectors with it attached."""
     with tempfile.TemporaryFile() as file:
-        spool = _Spool(process(inputs, plans.pooling(), run, labelled=True), file)
+        spool = _Spool(process(inputs, plans.to_vectors(), run, labelled=True), file)
         header, classes = spool.header, sorted(spool.sizes)
         if len(classes) < 2:
             raise VtoolsError(

@@ -1,4 +1,4 @@
-"""Fitting a model. Everything that learns from data does so here, from the given rows alone."""
+"""Trains a model. Everything that learns from data does so in `fit`, from the given rows alone."""
 
 from __future__ import annotations
 
@@ -37,9 +37,11 @@ from vtools.statistics.splits import holdout_mask, subsample_groups
 
 @dataclass(frozen=True)
 class Training:
+    """A classifier with its settings, and the options of training."""
+
     arch: str
     classifier: Classifier
-    fitting: TrainOptions
+    options: TrainOptions
 
     @classmethod
     def of(
@@ -47,7 +49,7 @@ class Training:
         arch: str | None,
         preset: str | None,
         settings: Mapping[str, Any],
-        fitting: TrainOptions,
+        options: TrainOptions,
     ) -> Training:
         arch = arch or ("bpp" if preset == "zahorian" else "mlp")
         presets = CLASSIFIERS.find(arch).presets
@@ -63,30 +65,31 @@ class Training:
         )
         classifier.warn_of_idle_settings()
         if not classifier.uses_torch and arch in CLASSIFIERS.built_in():
-            fitting.warn_if_given("device", f"with {arch}, which trains without torch")
-        if fitting.normalise and classifier.takes.form is InputKind.FRAMES:
+            options.warn_if_given("device", f"with {arch}, which trains without torch")
+        if options.normalise and classifier.takes.form is InputKind.FRAMES:
             raise UsageError(
                 f"{arch} takes each recording's running mean away itself, so leave --normalise out"
             )
-        return cls(arch, classifier, fitting)
+        return cls(arch, classifier, options)
 
     def step(self, band: BandwidthRange | None) -> Step:
-        own = {
-            "seed": self.fitting.seed,
-            "share": self.fitting.share,
+        settings = {
+            "seed": self.options.seed,
+            "share": self.options.share,
             "bandwidth": band and list(band),
         }
-        return TrainStep(self.arch, own | self.classifier.values())
+        return TrainStep(self.arch, settings | self.classifier.values())
 
     def plan(self) -> Plan:
         return plan_for(self.classifier.takes)
 
     def learnable(self, data: Archive) -> Array:
+        """For each token, whether the classifier can learn its label."""
         names, labels = factorize(data.tokens["label"])
         return np.array([self.classifier.can_learn(name) for name in names])[labels]
 
     def prepared(self, data: Archive, whose: str) -> Archive:
-        """Labelled vectors, checked, with any step that the classifier needs added to the recipe."""
+        """Check the training data, and add any step that the classifier needs to its recipe."""
         learnable = self.learnable(data)
         if not learnable.all():
             left_out = sorted(set(data.tokens["label"][~learnable]))
@@ -100,7 +103,7 @@ class Training:
                 "tokens have no speakers, so they are split by recording: the split cannot be by speaker"
             )
         warn_of_rate_confound(data)
-        if self.fitting.normalise:
+        if self.options.normalise:
             data = normalise_speakers(data, set(data.tokens["label"][learnable]))
         if self.classifier.uses_torch:
             import_module("torch")  # once, before workers are forked
@@ -110,15 +113,16 @@ class Training:
 def train(
     inputs: Inputs, training: Training, holdout: float, run: RunOptions
 ) -> tuple[FittedModel, Report]:
-    """The model of all the tokens, and the report of a second model that some speakers sat out.
+    """Train on all the tokens. Return the model, and a report.
 
-    The speakers that are scored neither fit that second model nor stop its training.
+    The accuracy in the report is that of a second, trial model. It is trained without the share
+    `holdout` of the speakers, and scored on them.
     """
     data = training.prepared(collect(inputs, training.plan(), run, labelled=True), str(inputs))
     if not (learnable := training.learnable(data)).all():
         data = data.select(np.flatnonzero(learnable))
     groups, labels = factorize(data.groups())[1], factorize(data.tokens["label"])[1]
-    held = holdout_mask(groups, labels, holdout, training.fitting.seed)
+    held = holdout_mask(groups, labels, holdout, training.options.seed)
     if holdout and not held.any():
         why = "there is only one speaker" if groups.max() == 0 else "each has a class of their own"
         warn(f"no speaker can be held out ({why}), so there is no accuracy to report")
@@ -140,14 +144,14 @@ def train(
 def fit_splits(
     data: Archive, training: Training, splits: Sequence[Array], run: RunOptions
 ) -> Iterator[FittedModel]:
-    """A model of each split's rows. Cores go to the splits first, and those left over to each fit."""
+    """Train a model on each set of rows. Cores go to the sets first, and spare ones to each run."""
     if run.scheduler:
         return run_map(partial(fit, data, training, 1), splits, run)
-    cores = run.workers if training.fitting.device == "cpu" else 1  # a GPU cannot follow a fork
+    cores = run.workers if training.options.device == "cpu" else 1  # a GPU cannot follow a fork
     return ordered_map(partial(fit, data, training, max(1, cores // len(splits))), splits, cores)
 
 
-def _counted(shown: bool, steps: range) -> Iterator[int]:
+def _with_progress(shown: bool, steps: range) -> Iterator[int]:
     with progress("steps") as advance:
         for step in steps:
             yield step
@@ -156,19 +160,22 @@ def _counted(shown: bool, steps: range) -> Iterator[int]:
 
 
 def fit(data: Archive, training: Training, jobs: int, rows: Array) -> FittedModel:
+    """Train one model on these token rows, with `jobs` cores."""
     # Of several fits at once, only that of all the tokens shows its progress.
-    crew = Workers(
-        jobs, partial(ordered_map, workers=jobs), partial(_counted, len(rows) == data.token_count)
+    workers = Workers(
+        jobs,
+        partial(ordered_map, workers=jobs),
+        partial(_with_progress, len(rows) == data.token_count),
     )
-    fitting, classifier = training.fitting, training.classifier
+    options, classifier = training.options, training.classifier
     rows = rows[training.learnable(data)[rows]]
-    if fitting.share < 1:
+    if options.share < 1:
         rows = rows[
-            subsample_groups(factorize(data.groups()[rows])[1], fitting.share, fitting.seed)
+            subsample_groups(factorize(data.groups()[rows])[1], options.share, options.seed)
         ]
     _check_classes(factorize(data.tokens["label"][rows])[0], "the training speakers")
     examples, transforms = make_examples(data, rows, classifier.takes)
-    examples = replace(examples, seed=fitting.seed, device=fitting.device, crew=crew)
+    examples = replace(examples, seed=options.seed, device=options.device, crew=workers)
     weights = {name: np.atleast_1d(values) for name, values in classifier.fit(examples).items()}
     pairs = examples.pair_columns
     words = data.tokens["word"][rows] if data.recipe.last(ContextStep) else ()

@@ -1,4 +1,4 @@
-"""An articulatory model's place, manner and tenseness every 5 ms of a token."""
+"""The trajectories of an `artic` model: place, manner and tenseness every 5 ms of a token."""
 
 from __future__ import annotations
 
@@ -25,20 +25,20 @@ _BLOCK = 2048
 
 
 class Tracker(Stage):
-    """Each token becomes a recording of its own, whose frames are the centres of gravity."""
+    """Makes each token a recording, whose frames are the three features' centres of gravity."""
 
     def __init__(
         self,
         model: FittedModel,
         classifier: Classifier,
-        inputs_of: Callable[[Vectors, Sequence[str]], Vectors],
+        transform: Callable[[Vectors, Sequence[str]], Vectors],
     ) -> None:
         pooled = model.recipe.last(PoolingStep)
         if not isinstance(classifier, Artic) or pooled is None:
             raise UsageError("trajectories need a model trained with --arch artic on pooled frames")
         if model.recipe.last(NormaliseStep):
             raise UsageError("trajectories need a model trained without --normalise")
-        self._model, self._artic, self._inputs_of = model, classifier, inputs_of
+        self._model, self._artic, self._transform = model, classifier, transform
         self.pool = Pool(pooled.method, pooled.settings)
 
     def header(self, before: Header) -> Header:
@@ -49,11 +49,11 @@ class Tracker(Stage):
     def centres(self, recording: Recording, token: Token) -> Array:
         times = token.start + STEP * np.arange(int((token.end - token.start) / STEP + 1e-6) + 1)
         pieces = (
-            interpolate_frames(recording, at)
-            for at in np.split(times, range(_BLOCK, len(times), _BLOCK))
+            interpolate_frames(recording, block)
+            for block in np.split(times, range(_BLOCK, len(times), _BLOCK))
         )
         inputs = (
-            self._inputs_of(self.pool.held(x, recording, token), self._columns) for x in pieces
+            self._transform(self.pool.held(x, recording, token), self._columns) for x in pieces
         )
         return smooth(np.vstack([self._artic.centres(self._model.weights, x) for x in inputs]))
 
@@ -72,7 +72,7 @@ class Tracker(Stage):
 
 
 class PoolWithSymbols(Stage):
-    """Pools as the model does, and spells each token's track into a column."""
+    """Pools as the model does, and adds a column with each token's trajectory as letters."""
 
     def __init__(self, tracker: Tracker) -> None:
         self._tracker = tracker

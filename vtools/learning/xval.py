@@ -23,7 +23,7 @@ from vtools.learning.options import TRAJECTORY, DecodeOptions
 from vtools.learning.predictor import Predictor, Scored
 from vtools.learning.recordings.inference import PlaceholderVectors
 from vtools.learning.training import Training, fit_splits
-from vtools.run.flow import Plan, applied, collect
+from vtools.run.flow import Plan, apply_stages, collect
 from vtools.run.inputs import Inputs
 from vtools.run.options import RunOptions
 from vtools.run.progress import progress
@@ -31,7 +31,7 @@ from vtools.scoring.report import PREDICTED, TEST_SET, Report
 from vtools.stages import plans
 from vtools.stages.bandwidth import bandwidth_range
 from vtools.stages.folds import read_folds
-from vtools.stages.replaying import Replay
+from vtools.stages.replay import Replay
 from vtools.statistics.splits import assign_folds
 
 DEFAULT_FOLDS = 5
@@ -51,7 +51,7 @@ def cross_validate(
     decoding: DecodeOptions,
     run: RunOptions,
 ) -> Scored:
-    """Predictions for the input, then for each test, each token's by the model that never met it."""
+    """Out-of-fold predictions for the input, and then for each input in `tests`."""
     given = _read_folds(folds, inputs)
     decoding.check(training.classifier, training.arch)
     of_frames = training.classifier.takes.form is InputKind.FRAMES
@@ -59,17 +59,17 @@ def cross_validate(
     def token_set(name: str, source: Inputs, plan: Plan) -> _TokenSet:
         if of_frames:
             frames = collect(source, plan, run, labelled=True)
-            return _TokenSet(name, applied(frames, [PlaceholderVectors()]), frames)
+            return _TokenSet(name, apply_stages(frames, [PlaceholderVectors()]), frames)
         if decoding.decoder != TRAJECTORY:
             return _TokenSet(name, collect(source, plan, run, labelled=True), None)
         frames = collect(source, plans.without_pooling(plan), run, labelled=True)
-        return _TokenSet(name, applied(frames, plan(frames.header)), frames)
+        return _TokenSet(name, apply_stages(frames, plan(frames.header)), frames)
 
     main = token_set("", inputs, training.plan())
     data = training.prepared(
         main.frames if main.frames and of_frames else main.vectors, str(inputs)
     )
-    fold_of = _assign(data, given, folds, training.fitting.seed)
+    fold_of = _speaker_folds(data, given, folds, training.options.seed)
     if (basis := data.recipe.last(BasisStep)) and (seen := fold_of.keys() & basis.speakers):
         raise VtoolsError(
             f"--basis was fitted on speakers that would be scored ({abbreviate(sorted(seen))}); "
@@ -80,25 +80,26 @@ def cross_validate(
     if len(set(tests)) < len(tests):
         warn("a --test that is given twice is scored once")
     for name in dict.fromkeys(tests):
-        with _about(name):
+        with _naming_test(name):
             sets.append(token_set(name, inputs.with_input(name).for_model(data.recipe), replay))
             replay.check(sets[-1].vectors)
             _check_same_tokens(sets[-1], main.vectors, fold_of)
 
-    names, own_folds = sorted(set(fold_of.values())), _folds_of(data, fold_of)
-    splits = [np.flatnonzero(own_folds != name) for name in names]
+    names, token_folds = sorted(set(fold_of.values())), _folds_of(data, fold_of)
+    splits = [np.flatnonzero(token_folds != name) for name in names]
     predictors = {}
     with progress("folds") as advance:
         for name, model in zip(names, fit_splits(data, training, splits, run), strict=True):
             predictors[name] = Predictor(model, decoding)
             advance(1, len(names))
-    scored = [_out_of_fold(each, fold_of, predictors, training, bool(tests)) for each in sets]
-    facts = _mean_facts([each.model for each in predictors.values()])
+    scored = [_out_of_fold(item, fold_of, predictors, training, bool(tests)) for item in sets]
+    facts = _mean_facts([item.model for item in predictors.values()])
     return Scored(scored, facts | predictors[names[0]].facts() | {"folds": len(names)})
 
 
 @contextmanager
-def _about(test: str) -> Iterator[None]:
+def _naming_test(test: str) -> Iterator[None]:
+    """Put the name of a --test input in front of any error."""
     try:
         yield
     except VtoolsError as error:
@@ -128,9 +129,10 @@ def _read_folds(folds: str | None, inputs: Inputs) -> int | dict[str, str] | Non
     return read_folds(folds, inputs.options.encoding)
 
 
-def _assign(
+def _speaker_folds(
     data: Archive, given: int | dict[str, str] | None, name: str | None, seed: int
 ) -> dict[str, str]:
+    """The fold of each speaker: as `given` in a file, or else at random."""
     groups = factorize(data.groups())[0]
     who = "speaker" if (data.tokens["speaker"] != "").any() else "recording"
     if len(groups) < 2:
@@ -150,9 +152,9 @@ def _assign(
 def _check_same_tokens(test: _TokenSet, data: Archive, fold_of: dict[str, str]) -> None:
     if test.vectors.columns != data.columns:
         raise VtoolsError("its columns are not those of the main input")
-    if strangers := sorted(set(test.vectors.groups()) - fold_of.keys()):
+    if unknown := sorted(set(test.vectors.groups()) - fold_of.keys()):
         raise VtoolsError(
-            f"it must hold the same tokens in another condition, but {abbreviate(strangers)} are not in "
+            f"it must hold the same tokens in another condition, but {abbreviate(unknown)} are not in "
             "the main input (vt-eval scores new speakers)"
         )
     if set(test.vectors.tokens["id"]) != set(data.tokens["id"]):
@@ -171,6 +173,7 @@ def _out_of_fold(
     training: Training,
     named: bool,
 ) -> Archive:
+    """Predict each token with the model of its speaker's fold, which was not trained on them."""
     vectors, source = tokens.vectors, tokens.frames or tokens.vectors
     if tokens.frames is None and not (learnable := training.learnable(vectors)).all():
         warn("tokens left out of training are not scored either, except by --decoder trajectory")

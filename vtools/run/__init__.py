@@ -1,1 +1,1 @@
-"""The one loop: inputs, outputs, processes, the cluster, shards, resuming, memory and progress."""
+"""The processing loop of every tool: inputs, outputs, parallel work, shards and progress."""

@@ -1,4 +1,4 @@
-"""Running tasks on a Dask cluster. Dask itself runs a lost worker's tasks again."""
+"""Runs tasks on a Dask cluster. Dask itself runs the tasks of a lost worker again."""
 
 from __future__ import annotations
 
@@ -51,6 +51,8 @@ async def _handshake(distributed: Any, address: str) -> None:
 
 
 class Cluster:
+    """A connection on which one function is called for each submitted task."""
+
     def __init__(self, client: Any, address: str, function: Callable[[Any], Any]) -> None:
         self._client, self._address = client, address
         # As a task, not scattered: the scheduler can then make it again if its worker dies.
@@ -100,7 +102,7 @@ class Cluster:
 
 
 class _Opaque:
-    """Dask would search a dataclass or a list for futures, and rebuild it piece by piece."""
+    """Hides an argument from Dask, which would search a dataclass or list and rebuild it."""
 
     def __init__(self, content: Any) -> None:
         self._content = content

@@ -1,4 +1,7 @@
-"""The one loop of every tool: read, apply stages, skip or stop, and hand batches on in order."""
+"""The processing loop: read chunks, apply stages to each recording, and yield batches in order.
+
+Skipping bad recordings, parallel work and progress are handled here, once for all tools.
+"""
 
 from __future__ import annotations
 
@@ -11,7 +14,7 @@ from vtools.core.messages import flush_aggregated, warn
 from vtools.core.records import Recording, Skipped
 from vtools.corpora.sources import SourceChunk
 from vtools.run.inputs import Chunk, Inputs
-from vtools.run.memory import joined
+from vtools.run.memory import join_batches
 from vtools.run.options import RunOptions
 from vtools.run.parallel import run_map
 from vtools.run.progress import progress
@@ -19,18 +22,19 @@ from vtools.run.shards import select_shard
 
 
 class Stage:
-    """One step, applied to each recording by itself. It must survive pickling."""
+    """One processing step, applied to each recording separately. It must be picklable."""
 
     heavy = True  # worth sending the data to another process for
 
     def header(self, before: Header) -> Header:
+        """The header of the output, given that of the input. It may refuse the input."""
         raise NotImplementedError
 
     def __call__(self, recording: Recording) -> Iterable[Recording]:
         raise NotImplementedError
 
     def warm_up(self) -> None:
-        """Load once, before workers are forked, what each of them would load."""
+        """Load kernels or data before workers are forked, so that each need not."""
 
 
 Plan = Callable[[Header], Sequence[Stage]]  # the stages that an input of this kind needs
@@ -38,6 +42,8 @@ Plan = Callable[[Header], Sequence[Stage]]  # the stages that an input of this k
 
 @dataclass(frozen=True)
 class Task:
+    """One chunk of input, with all that a worker needs to process it."""
+
     chunk: Chunk
     stages: Sequence[Stage]
     header: Header  # of the result
@@ -57,11 +63,14 @@ def process(
     labelled: bool = False,
     chunks: Iterable[Chunk] | None = None,
 ) -> Iterator[Archive]:
-    """Batches whose headers can be joined. With `labelled`, a token without a label is a fault."""
-    tasks = planned(
+    """Run the stages that `plan` chooses over the inputs, and yield the batches of the result.
+
+    With `labelled`, a token without a label is an error.
+    """
+    tasks = make_tasks(
         chunks_for(inputs, run) if chunks is None else chunks, inputs.command, plan, run, labelled
     )
-    return in_input_order(checked(performed(tasks, run), inputs, labelled))
+    return in_input_order(check_batches(run_tasks(tasks, run), inputs, labelled))
 
 
 def chunks_for(inputs: Inputs, run: RunOptions) -> Iterator[Chunk]:
@@ -72,24 +81,26 @@ def chunks_for(inputs: Inputs, run: RunOptions) -> Iterator[Chunk]:
     )
 
 
-def performed(tasks: Iterable[Task], run: RunOptions) -> Iterator[Archive]:
-    return run_map(perform, tasks, run, lambda task: task.heavy)
+def run_tasks(tasks: Iterable[Task], run: RunOptions) -> Iterator[Archive]:
+    return run_map(run_task, tasks, run, lambda task: task.heavy)
 
 
 def collect(inputs: Inputs, plan: Plan, run: RunOptions, *, labelled: bool = False) -> Archive:
-    return joined(process(inputs, plan, run, labelled=labelled))
+    """`process`, with the batches joined into one archive."""
+    return join_batches(process(inputs, plan, run, labelled=labelled))
 
 
-def applied(batch: Archive, stages: Sequence[Stage]) -> Archive:
-    """For an archive that is already in memory."""
-    (task,) = planned([batch], "", lambda header: stages, RunOptions(), False)
-    done = perform(task)
+def apply_stages(batch: Archive, stages: Sequence[Stage]) -> Archive:
+    """Apply stages to an archive that is already in memory."""
+    (task,) = make_tasks([batch], "", lambda header: stages, RunOptions(), False)
+    done = run_task(task)
     return done.in_order() if done.header.row_per_token else done
 
 
-def planned(
+def make_tasks(
     chunks: Iterable[Chunk], command: str, plan: Plan, run: RunOptions, labelled: bool
 ) -> Iterator[Task]:
+    """Make a task of each chunk. The plan is consulted again whenever the header changes."""
     before = None
     for chunk in chunks:
         if before is None or (before, before.commands) != (chunk.header, chunk.header.commands):
@@ -102,21 +113,27 @@ def planned(
         yield Task(chunk, stages, after, run.skip_bad, labelled)
 
 
-def perform(task: Task) -> Archive:
+def run_task(task: Task) -> Archive:
+    """Process one chunk. This runs in a worker."""
     chunk = task.chunk
     if isinstance(chunk, Archive):
-        if task.labelled and (bare := chunk.tokens["id"][chunk.tokens["label"] == ""]).size:
-            raise VtoolsError(f"the token {bare[0]} has no label (vt-predict takes such tokens)")
+        if (
+            task.labelled
+            and (unlabelled_ids := chunk.tokens["id"][chunk.tokens["label"] == ""]).size
+        ):
+            raise VtoolsError(
+                f"the token {unlabelled_ids[0]} has no label (vt-predict takes such tokens)"
+            )
         if not task.stages:
             return replace(chunk, header=task.header)
-    made: list[Recording] = []
+    results: list[Recording] = []
     skipped = []
     for item in chunk.sources if isinstance(chunk, SourceChunk) else chunk:
         try:
             if isinstance(item, Recording):
-                made += through(task.stages, [item])
+                results += _through_stages(task.stages, [item])
             elif isinstance(chunk, SourceChunk):
-                made += through(task.stages, chunk.recordings(item, task.labelled))
+                results += _through_stages(task.stages, chunk.recordings(item, task.labelled))
         except BadRecording as error:
             if not task.skip_bad:
                 raise
@@ -126,32 +143,40 @@ def perform(task: Task) -> Archive:
     if isinstance(chunk, Archive):
         earlier = zip(*(chunk.skipped[name].tolist() for name in Skipped._fields), strict=True)
         skipped = [*map(Skipped._make, earlier), *skipped]
-    return Archive.of(task.header, made, skipped)
+    return Archive.of(task.header, results, skipped)
 
 
-def through(stages: Sequence[Stage], recordings: Iterable[Recording]) -> list[Recording]:
+def _through_stages(stages: Sequence[Stage], recordings: Iterable[Recording]) -> list[Recording]:
     for stage in stages:
         recordings = [result for recording in recordings for result in stage(recording)]
     return list(recordings)
 
 
-def checked(batches: Iterable[Archive], inputs: Inputs, whole: bool = False) -> Iterator[Archive]:
-    """Shows progress, and says what can only be known of the whole."""
+def check_batches(
+    batches: Iterable[Archive], inputs: Inputs, whole: bool = False
+) -> Iterator[Archive]:
+    """Pass the batches through, showing progress. Then warn of what only the whole input shows.
+
+    With `whole`, the result will be trained on or scored, so missing shards matter.
+    """
     header, tokens, skipped = None, 0, 0
     labels: set[str] = set()
-    unheard, unlabelled, example = set(inputs.selection.speakers or ()), 0, ""
+    unseen_speakers, unlabelled, example = set(inputs.selection.speakers or ()), 0, ""
     shards: set[Shard] = set()
     with progress("recordings") as advance:
         for batch in batches:
             header = (header or batch.header).joined(batch.header)
             tokens, skipped = tokens + batch.token_count, skipped + row_count(batch.skipped)
             labels.update(batch.tokens["label"] if len(labels) < 100_000 else ())
-            if unheard:
-                # A chosen token loses its speaker only to --find, and then could be anyone's.
-                heard = set(batch.tokens["speaker"])
-                unheard = set() if "" in heard else unheard - heard
-            bare = batch.tokens["id"][batch.tokens["label"] == ""]
-            unlabelled, example = unlabelled + len(bare), example or "".join(bare[:1])
+            if unseen_speakers:
+                # Only --find leaves a selected token without a speaker, and it could be anyone's.
+                speakers = set(batch.tokens["speaker"])
+                unseen_speakers = set() if "" in speakers else unseen_speakers - speakers
+            unlabelled_ids = batch.tokens["id"][batch.tokens["label"] == ""]
+            unlabelled, example = (
+                unlabelled + len(unlabelled_ids),
+                example or "".join(unlabelled_ids[:1]),
+            )
             shards.update(filter(None, [batch.header.shard]))
             advance(len(set(batch.recordings["id"])) + row_count(batch.skipped), inputs.total)
             yield batch
@@ -167,8 +192,8 @@ def checked(batches: Iterable[Archive], inputs: Inputs, whole: bool = False) -> 
         _warn_of_case(labels)
         if 0 < unlabelled < tokens:
             warn(f"unlike the others, {count(unlabelled, 'token')} got no label, such as {example}")
-    if unheard and not shards:
-        warn(f"no token has the speaker {abbreviate(sorted(unheard))}")
+    if unseen_speakers and not shards:
+        warn(f"no token has the speaker {abbreviate(sorted(unseen_speakers))}")
     inputs.warn_of_unused_options(but=["encoding"])  # which a file of folds may yet need
     if absent := sorted((selection.labels or set()) - labels - {"vowels"}):
         warn(f"no token has the label {abbreviate(absent)}")
@@ -185,22 +210,22 @@ def _warn_of_case(labels: set[str]) -> None:
 
 
 def in_input_order(batches: Iterable[Archive]) -> Iterator[Archive]:
-    """Rows of vectors follow the input, though a recording's tokens were pooled together.
+    """Reorder vectors to follow the input's lines, which may interleave their recordings.
 
-    Recordings come in order of first mention. So rows can go out as soon as a batch begins after
-    all of them, which is at once unless the list mixes its recordings up.
+    Recordings arrive in order of first mention. So the held rows can be released as soon as a
+    batch starts after all of them, which is at once unless the list is interleaved.
     """
-    held: list[Archive] = []
+    pending: list[Archive] = []
     latest = -1
     for batch in batches:
         order = batch.tokens["input_order"]
         if not batch.header.row_per_token:
             yield batch
             continue
-        if held and len(order) and order.min() >= latest:
-            yield Archive.join(held).in_order()
-            held = []
-        held.append(batch)
+        if pending and len(order) and order.min() >= latest:
+            yield Archive.join(pending).in_order()
+            pending = []
+        pending.append(batch)
         latest = max(latest, order.max(initial=-1))
-    if held:
-        yield Archive.join(held).in_order()
+    if pending:
+        yield Archive.join(pending).in_order()

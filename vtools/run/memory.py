@@ -1,4 +1,4 @@
-"""Arrays that move to a temporary file when they would crowd the memory."""
+"""Arrays that are memory-mapped to a temporary file when they would not fit in memory."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ def budget() -> float:
 
 
 def empty_or_memmap(rows: int, columns: int) -> Array:
-    """An empty float32 array."""
+    """An uninitialised float32 array, on disk if it is over the budget."""
     if 4 * rows * columns <= budget():
         return np.empty((rows, columns), np.float32)
     with writing("a temporary file"), tempfile.TemporaryFile() as file:
@@ -38,16 +38,16 @@ def empty_or_memmap(rows: int, columns: int) -> Array:
         return np.memmap(file, np.float32, "w+", shape=(rows, columns))
 
 
-def joined(batches: Iterable[Archive]) -> Archive:
-    """`Archive.join`, for a stream of any size."""
+def join_batches(batches: Iterable[Archive]) -> Archive:
+    """`Archive.join` for a stream of any size: data over the budget spills to disk."""
     parts: list[Archive] = []
-    room, size = budget(), 0
+    limit, size = budget(), 0
     with tempfile.TemporaryFile() as file:
         written = 0
         for batch in batches:
             parts.append(batch)
             size += batch.data.nbytes
-            while size > room and written < len(parts):
+            while size > limit and written < len(parts):
                 with writing("a temporary file"):
                     file.write(np.ascontiguousarray(parts[written].data).data)
                     file.flush()

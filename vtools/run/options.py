@@ -1,4 +1,4 @@
-"""How work is run: the options that most tools have."""
+"""The options that say how work is run: cores, shards and the cluster."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from vtools.run import resources
 
 @dataclass(frozen=True)
 class RunOptions(Settings):
-    """Running."""
+    """How to run the work."""
 
     jobs: int | None = setting(
         None,
@@ -49,6 +49,6 @@ class RunOptions(Settings):
         return self.jobs or resources.cores()
 
     def warn_of_one_process(self) -> None:
-        """For a tool that only reads and writes."""
+        """Warn that -j is ignored, for a tool that only reads and writes."""
         if (self.jobs or 1) > 1:
             warn("-j has no effect: this tool computes nothing, so it uses one process")

@@ -1,4 +1,4 @@
-"""Where a tool's archive goes."""
+"""Opens and writes a tool's output archive."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ def save(batches: Iterable[Archive], name: str) -> None:
 
 @contextmanager
 def destination(name: str, *, backup: bool = False) -> Iterator[IO[bytes]]:
-    """Opened before the work begins, so that an hour of it is not lost to a mistyped folder."""
+    """Open an output. Do it before the work, so that none is lost to a mistyped folder."""
     refuse_terminal(name)
     if name != STANDARD and os.path.isdir(name):
         raise UsageError(f"{name} is a folder, but -o takes the name of a file")

@@ -13,7 +13,7 @@ from vtools.core.messages import logger
 
 @contextmanager
 def progress(unit: str) -> Iterator[Callable[[int, int | None], None]]:
-    """A function to call with how many more are done, and the total if it is known."""
+    """Yields a function to call with how many more are done, and the total if it is known."""
     if not (sys.stderr and system.is_terminal(sys.stderr) and logger.isEnabledFor(logging.INFO)):
         yield lambda done, total: None
         return

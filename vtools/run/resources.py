@@ -24,7 +24,7 @@ def cores(root: Path = _ROOT) -> int:
 
 
 def memory(root: Path = _ROOT) -> int:
-    """In bytes."""
+    """The memory that this process may use, in bytes."""
     allowed = physical_memory()
     for cgroup in _cgroups("memory", root):
         for name in ("memory.max", "memory.high", "memory.limit_in_bytes"):

@@ -1,1 +1,1 @@
-"""A recipe's steps as stages of the loop, and the planner that replays them."""
+"""The stages of the processing loop, and the plans that choose them or replay a model's recipe."""

@@ -1,4 +1,4 @@
-"""A model knows nothing of frequencies that its training audio lacked."""
+"""Matches the bandwidth of new audio to a model's, which knows only the band it was trained on."""
 
 from __future__ import annotations
 
@@ -18,11 +18,14 @@ BandwidthRange = tuple[Hertz, Hertz]  # how high the narrowest and the widest re
 
 
 def bandwidth_range(features: Archive) -> BandwidthRange | None:
+    """The lowest and highest bandwidth of the recordings, or None if any is unknown."""
     widths = features.recordings["bandwidth"]
     return (float(widths.min()), float(widths.max())) if len(widths) and widths.all() else None
 
 
 class LimitBandwidth(Stage):
+    """Low-passes audio that is wider than the model's, and warns of audio that is narrower."""
+
     heavy = False
 
     def __init__(self, band: BandwidthRange) -> None:
@@ -49,9 +52,9 @@ class LimitBandwidth(Stage):
         yield recording
 
 
-def check_features(features: Archive, band: BandwidthRange, analysis: FeatureExtractor) -> None:
-    """It is too late to limit them."""
-    top = max(front_end.top_frequency or RATE / 2 for front_end in analysis.front_ends.values())
+def check_features(features: Archive, band: BandwidthRange, extractor: FeatureExtractor) -> None:
+    """Refuse features of wider audio than the model's, since they can no longer be filtered."""
+    top = max(front_end.top_frequency or RATE / 2 for front_end in extractor.front_ends.values())
     for width in sorted(set(features.recordings["bandwidth"].tolist())):
         if min(width, top) > band[1]:
             raise VtoolsError(

@@ -1,4 +1,4 @@
-"""The stages from audio to vectors: analysis, rotation onto a model's components, and pooling."""
+"""The stages from audio to vectors: feature extraction, projection by PCA, and pooling."""
 
 from __future__ import annotations
 
@@ -24,49 +24,57 @@ from vtools.statistics import pca
 
 
 def extractor_of(recipe: Recipe) -> FeatureExtractor | None:
+    """The front ends that a recipe names, or None."""
     step = recipe.last(FrontEndStep)
     return FeatureExtractor.from_step(step) if step else None
 
 
 def components_to_fit(recipe: Recipe) -> dict[str, int]:
-    analysis = None if recipe.last(BasisStep) else extractor_of(recipe)
-    return analysis.components() if analysis else {}
+    """How many principal components training must fit, for each prefix of columns."""
+    extractor = None if recipe.last(BasisStep) else extractor_of(recipe)
+    return extractor.components() if extractor else {}
 
 
 def fit_bases(recipe: Recipe, sums: Array) -> Weights:
-    """Principal components, if the front end has any, from rows of /moments."""
-    analysis = None if recipe.last(BasisStep) else extractor_of(recipe)
-    if analysis is None or not (keep := analysis.components()):
+    """Fit the front end's PCA, if it has any, from rows of an archive's /moments."""
+    extractor = None if recipe.last(BasisStep) else extractor_of(recipe)
+    if extractor is None or not (keep := extractor.components()):
         return {}
     if not len(sums):
         raise VtoolsError("the vectors lack their speakers' /moments: pool the frames again")
-    return pca.fit_bases(sums.sum(axis=0), pca.column_groups(analysis.columns(), keep), keep)
+    return pca.fit_bases(sums.sum(axis=0), pca.column_groups(extractor.columns(), keep), keep)
 
 
 class ExtractFeatures(Stage):
-    def __init__(self, analysis: FeatureExtractor) -> None:
-        self.analysis = analysis
+    """From audio to frames."""
+
+    def __init__(self, extractor: FeatureExtractor) -> None:
+        self.extractor = extractor
 
     def header(self, before: Header) -> Header:
-        analysis = self.analysis
+        extractor = self.extractor
         return before.after(
-            analysis.step(), kind="frames", columns=analysis.columns(), rate=analysis.rate
+            extractor.step(), kind="frames", columns=extractor.columns(), rate=extractor.rate
         )
 
     def warm_up(self) -> None:
-        self.analysis(np.zeros(RATE // 100, np.float32), RATE)
+        self.extractor(np.zeros(RATE // 100, np.float32), RATE)
 
     def __call__(self, recording: Recording) -> Iterator[Recording]:
         try:
-            frames = self.analysis(recording.samples, recording.rate)
+            frames = self.extractor(recording.samples, recording.rate)
         except BadRecording as error:
             raise BadRecording(f"{recording.source}: {error}") from error
         bandwidth = min(recording.bandwidth or RATE, recording.rate / 2, RATE / 2)
-        yield replace(recording, data=frames, rate=self.analysis.rate, bandwidth=bandwidth)
+        yield replace(recording, data=frames, rate=self.extractor.rate, bandwidth=bandwidth)
 
 
 class ApplyPca(Stage):
-    """The recipe holds the bases themselves, so a model trained on these frames needs no other."""
+    """Projects frames onto a model's principal components.
+
+    The recipe stores the bases, so that a model trained on the result does not need the first
+    one.
+    """
 
     heavy = False
 
@@ -92,6 +100,8 @@ class ApplyPca(Stage):
 
 
 class Pool(Stage):
+    """From frames to one vector for each token."""
+
     heavy = False
 
     def __init__(self, name: str, settings: Mapping[str, Any]) -> None:
@@ -108,18 +118,22 @@ class Pool(Stage):
         return before.after(self.step, kind="vectors", columns=columns, rate=0.0)
 
     def _choose(self, before: Header) -> Array:
-        """A pooling may keep only the first columns of each front end, but components need all."""
-        analysis = extractor_of(before.recipe)
-        if analysis is None:
+        """The columns to pool. A pooling may keep only a front end's first few, but PCA needs
+        all.
+        """
+        extractor = extractor_of(before.recipe)
+        if extractor is None:
             return np.array(self.pooling.select_columns(before.columns))
         chosen = []
-        for name, front_end in analysis.front_ends.items():
-            own = [i for i, column in enumerate(before.columns) if column.startswith(f"{name}.")]
-            names = [before.columns[index] for index in own]
+        for name, front_end in extractor.front_ends.items():
+            indices = [
+                i for i, column in enumerate(before.columns) if column.startswith(f"{name}.")
+            ]
+            names = [before.columns[index] for index in indices]
             chosen += (
-                own
+                indices
                 if front_end.components()
-                else [own[i] for i in self.pooling.select_columns(names)]
+                else [indices[i] for i in self.pooling.select_columns(names)]
             )
         if not chosen:
             raise VtoolsError("the frames' columns are not those of the front end in their recipe")
@@ -139,7 +153,7 @@ class Pool(Stage):
         yield replace(recording, data=vectors, rate=0.0, moments=moments)
 
     def held(self, frames: Frames, recording: Recording, token: Token) -> Vectors:
-        """For each frame, the vector of a token that holds that one sound throughout."""
+        """For each frame, the vector that the token would have if that frame lasted throughout."""
         gains = self.pooling.pool(replace(recording, data=np.ones((1, 1))), token)
         parts = (gains[None] * frames[:, None, self._chosen]).reshape(len(frames), -1)
         measures = np.tile(self.pooling.measures(recording, token), (len(frames), 1))

@@ -1,4 +1,4 @@
-"""Which stages an input still needs, by default or as the user chose."""
+"""Plans: functions from an input's header to the stages that it still needs."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ from vtools.stages.segmenting import Segment
 
 
 def require(header: Header, latest: str) -> None:
-    """Steps can be added, but not undone."""
+    """Refuse an input that is past the kind `latest`, since steps cannot be undone."""
     if KINDS.index(header.kind) > KINDS.index(latest):
         wanted = " or ".join(KINDS[: KINDS.index(latest) + 1])
         raise VtoolsError(f"the input holds {header.kind}, but this tool needs a list or {wanted}")
@@ -37,29 +37,34 @@ def on_audio(*stages: Stage) -> Plan:
     return plan
 
 
-def analysing(types: str | None, settings: Mapping[str, Any], basis: FittedModel | None) -> Plan:
+def to_frames(types: str | None, settings: Mapping[str, Any], basis: FittedModel | None) -> Plan:
+    """The plan of vt-frontend. With `basis`, frames are projected onto that model's components."""
     if basis is None:
         return on_audio(ExtractFeatures(FeatureExtractor.of(types or DEFAULT_TYPE, settings)))
-    theirs = extractor_of(basis.recipe)
-    if theirs is None or not (basis.transforms.bases or basis.recipe.last(BasisStep)):
+    models = extractor_of(basis.recipe)
+    if models is None or not (basis.transforms.bases or basis.recipe.last(BasisStep)):
         raise VtoolsError(
             "the model of --basis has no principal components (sam-pc has them, except under conv and tdnn)"
         )
     asked = FeatureExtractor.of(
-        types or theirs.step().method, theirs.step().settings | dict(settings)
+        types or models.step().method, models.step().settings | dict(settings)
     )
-    refuse_difference(asked.step(), theirs.step())
-    return on_audio(ExtractFeatures(theirs), ApplyPca.onto(basis))
+    refuse_difference(asked.step(), models.step())
+    return on_audio(ExtractFeatures(models), ApplyPca.onto(basis))
 
 
-def pooling(
+def to_vectors(
     name: str | None = None,
     settings: Mapping[str, Any] | None = None,
     front_end: str = DEFAULT_TYPE,
     *,
     chosen: bool = False,
 ) -> Plan:
-    """To vectors. Unless the user has `chosen` to pool, vectors pass, and pooling is announced."""
+    """The plan from audio or frames to vectors.
+
+    `chosen` means that the user ran vt-segfeat. Otherwise vectors pass through, and a note says
+    which pooling was assumed.
+    """
     if name:
         Pool(name, settings or {})  # wrong settings are reported before any input is read
 
@@ -68,12 +73,12 @@ def pooling(
         if header.kind == "vectors":
             return []
         stages: list[Stage] = []
-        analysis = extractor_of(header.recipe)
+        extractor = extractor_of(header.recipe)
         if header.kind == "audio":
             note(f"analysing the audio with {front_end} (vt-frontend chooses another)")
-            analysis = FeatureExtractor.of(front_end, {})
-            stages.append(ExtractFeatures(analysis))
-        pool = Pool(name or (analysis.pooling if analysis else "thirds"), settings or {})
+            extractor = FeatureExtractor.of(front_end, {})
+            stages.append(ExtractFeatures(extractor))
+        pool = Pool(name or (extractor.pooling if extractor else "thirds"), settings or {})
         if not chosen:
             note(
                 f"pooling each token's frames with {pool.step.method} (vt-segfeat chooses another)"
@@ -91,8 +96,8 @@ def pooling(
     return plan
 
 
-def framing(front_end: str, hop: Seconds) -> Plan:
-    """To frames, for a classifier that takes them whole."""
+def to_whole_recordings(front_end: str, hop: Seconds) -> Plan:
+    """The plan from audio to frames, for a classifier that takes whole recordings."""
 
     def plan(header: Header) -> Sequence[Stage]:
         require(header, "frames")
@@ -118,16 +123,17 @@ def without_pooling(plan: Plan) -> Plan:
 
 
 def refuse_difference(given: Step | None, wanted: Step | None) -> None:
+    """Raise an error that names the setting in which an input's step differs from the model's."""
     name = next((step.name for step in (given, wanted) if step), "")
-    if difference := _rebuilt(given).difference(_rebuilt(wanted)):
-        setting, theirs, ours = difference
+    if difference := _with_defaults(given).difference(_with_defaults(wanted)):
+        setting, models, ours = difference
         raise VtoolsError(
-            f"the input was made with {name} {setting} {theirs}, but the model with {ours} "
+            f"the input was made with {name} {setting} {models}, but the model with {ours} "
             "(give the list or the audio, and the model makes its own features)"
         )
 
 
-def _rebuilt(step: Step | None) -> Step:
+def _with_defaults(step: Step | None) -> Step:
     """With today's defaults filled in, so that a setting added by a later release is no difference."""
     if step is None:
         return ForeignStep("(made elsewhere)")

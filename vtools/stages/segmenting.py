@@ -16,6 +16,8 @@ from vtools.sound.segmenter import Segmenter, longest_sonorant, sonorants_within
 
 
 class Segment(Stage):
+    """vt-segment: adds broad-class spans, and narrows each token to its longest sonorant."""
+
     def __init__(self, segmenter: Segmenter) -> None:
         self.segmenter = segmenter
 
@@ -39,7 +41,11 @@ class Segment(Stage):
 
 
 class FindVowels(Segment):
-    """For a model of bounded tokens. Given times stand, unless the segmenter set the model's own."""
+    """Finds the vowels of tokens without times, for a model whose training tokens had times.
+
+    With `timed_too`, tokens with times are narrowed as well, because vt-segment set the model's
+    own.
+    """
 
     def __init__(self, segmenter: Segmenter, every: bool, timed_too: bool) -> None:
         super().__init__(segmenter)
@@ -72,12 +78,12 @@ def _longest(token: Token, spans: Sequence[Span]) -> list[Token]:
 
 
 def _every(token: Token, spans: Sequence[Span]) -> list[Token]:
-    found = list(sonorants_within(spans, token.start, token.end))
-    if not found:
+    sonorants = list(sonorants_within(spans, token.start, token.end))
+    if not sonorants:
         warn(f"{token.id}: no sonorant found")
-    if len(found) == 1:
-        return [_within(token, found[0], token.id)]
-    return [_within(token, span, f"{token.id}_{n:04d}") for n, span in enumerate(found, 1)]
+    if len(sonorants) == 1:
+        return [_within(token, sonorants[0], token.id)]
+    return [_within(token, span, f"{token.id}_{n:04d}") for n, span in enumerate(sonorants, 1)]
 
 
 def _within(token: Token, span: Span, name: str) -> Token:
@@ -86,7 +92,7 @@ def _within(token: Token, span: Span, name: str) -> Token:
 
 
 class ForgetTokens(Stage):
-    """For --find: each recording becomes one token without a label or times."""
+    """For --find: replaces a recording's tokens by one without a label or times."""
 
     heavy = False
 

@@ -16,11 +16,11 @@ from vtools.corpora.kaldi_export import write_kaldi
 from vtools.formats.files.output import STANDARD, write_bytes
 from vtools.run import flow, shards
 from vtools.run.inputs import Inputs
-from vtools.run.memory import joined
+from vtools.run.memory import join_batches
 from vtools.run.options import RunOptions
 from vtools.run.outputs import refuse_terminal, save
 from vtools.stages import plans
-from vtools.tools.labelling import as_textgrids
+from vtools.tools.predict import format_textgrids
 
 _BY_EXTENSION = {"csv": "csv", "npz": "npz", "ark": "kaldi", "wav": "wav"}
 
@@ -39,7 +39,7 @@ def copy(
     batches = flow.process(inputs, plans.unchanged, run, chunks=chunks)
     batches = _limit_moments(_first_tokens(batches, limit), limit) if limit else batches
     if output_format == "textgrid":
-        if text := as_textgrids(batches, output):
+        if text := format_textgrids(batches, output):
             write_bytes(STANDARD, f"{text}\n".encode())
         return
     writers: dict[str, Callable[[Iterator[Archive], str], None]] = {
@@ -72,7 +72,7 @@ def _limit_moments(batches: Iterator[Archive], limit: int) -> Iterator[Archive]:
     if not first.moments:
         yield from chain([first], batches)
         return
-    kept = joined(chain([first], batches))
+    kept = join_batches(chain([first], batches))
     if kept.token_count == limit:
         pairs = set(zip(kept.groups(), kept.tokens["label"], strict=True))
         pairs |= {(group, EVERY_LABEL) for group, _ in pairs}

@@ -1,4 +1,4 @@
-"""From one HDF5 archive to batches of bounded size."""
+"""Reads one HDF5 archive as batches of bounded size, and checks it on the way."""
 
 from __future__ import annotations
 
@@ -33,44 +33,46 @@ _BATCH_RECORDINGS = 4096
 
 
 def read_batches(root: h5py.File, name: str) -> Iterator[Archive]:
-    """At least one batch. No recording is split between two."""
+    """Yield at least one batch. No recording is split between two."""
     header, data = _read_header(root, name), root["data"]
     recordings = _StoredTable(root, "recordings", RECORDING_COLUMNS)
     tokens = _StoredTable(root, "tokens", TOKEN_COLUMNS)
     spans = _StoredTable(root, "spans", SPAN_COLUMNS)
     skipped = _StoredTable(root, "skipped", SKIPPED_COLUMNS)
-    token_rows, span_rows = (_RowsOf(table, recordings.rows) for table in (tokens, spans))
+    token_rows, span_rows = (_RowIndex(table, recordings.rows) for table in (tokens, spans))
     if header.row_per_token:
         _require(len(data) == tokens.rows, "/data needs one row for each token")
         offsets = token_rows.starts
     else:
-        offsets = hdf5.fetch(root["recordings/offset"]).astype(np.int64)
+        offsets = hdf5.read_dataset(root["recordings/offset"]).astype(np.int64)
         _require(len(offsets) == recordings.rows + 1, "/recordings/offset has the wrong length")
         ordered = offsets[0] == 0 and offsets[-1] == len(data) and (np.diff(offsets) > 0).all()
         _require(bool(ordered), "/recordings/offset must rise from 0 to the rows of /data")
-    places = token_rows.clean_cuts() if header.row_per_token else np.arange(recordings.rows + 1)
+    cuts = token_rows.clean_cuts() if header.row_per_token else np.arange(recordings.rows + 1)
 
-    for first, last in _ranges(places, offsets * 4 * len(header.columns)):
+    for first, last in _ranges(cuts, offsets * 4 * len(header.columns)):
         rows = token_rows.of(first, last)
-        own_tokens, own_spans = tokens.take(rows), spans.take(span_rows.of(first, last))
+        batch_tokens, batch_spans = tokens.take(rows), spans.take(span_rows.of(first, last))
         if "input_order" not in tokens.datasets:
-            own_tokens["input_order"] = rows
-        own_tokens["recording"] -= first
-        own_spans["recording"] -= first
-        own_recordings = recordings.take(np.arange(first, last))
+            batch_tokens["input_order"] = rows
+        batch_tokens["recording"] -= first
+        batch_spans["recording"] -= first
+        batch_recordings = recordings.take(np.arange(first, last))
         if "rate" not in recordings.datasets:
-            own_recordings["rate"][:] = root.attrs.get("rate", 0)
+            batch_recordings["rate"][:] = root.attrs.get("rate", 0)
         if header.row_per_token:
-            own_offsets = np.append(token_rows.first_rows(first, last), offsets[last])
+            batch_offsets = np.append(token_rows.first_rows(first, last), offsets[last])
         else:
-            own_offsets = offsets[first : last + 1]
+            batch_offsets = offsets[first : last + 1]
         batch = Archive(
             header,
-            hdf5.fetch(data, slice(offsets[first], offsets[last])).astype(np.float32, copy=False),
-            own_recordings,
-            own_offsets - offsets[first],
-            own_tokens,
-            own_spans,
+            hdf5.read_dataset(data, slice(offsets[first], offsets[last])).astype(
+                np.float32, copy=False
+            ),
+            batch_recordings,
+            batch_offsets - offsets[first],
+            batch_tokens,
+            batch_spans,
             skipped.take(np.arange(skipped.rows if first == 0 else 0)),
             _moments(root, first),
         )
@@ -92,7 +94,7 @@ def _read_header(root: h5py.File, name: str) -> Header:
         Recipe.from_json(hdf5.text(root.attrs.get("recipe", "[]"))),
         hdf5.commands(root),
         None if shard is None else Shard(*map(int, shard)),
-        hdf5.fetch_table(root, "ranking"),
+        hdf5.read_table(root, "ranking"),
     )
 
 
@@ -110,7 +112,7 @@ class _StoredTable:
 
     def take(self, rows: Array) -> Table:
         low, high = (rows[0], rows[-1] + 1) if len(rows) else (0, 0)
-        stored = {name: hdf5.fetch(d, slice(low, high)) for name, d in self.datasets.items()}
+        stored = {name: hdf5.read_dataset(d, slice(low, high)) for name, d in self.datasets.items()}
         stored = take(stored, rows - low)
         table = {}
         for name in self._columns | stored:
@@ -126,16 +128,16 @@ class _StoredTable:
         return table
 
 
-class _RowsOf:
-    """Which rows of a table belong to which recordings."""
+class _RowIndex:
+    """An index from recordings to their rows in the table of tokens or spans."""
 
     def __init__(self, table: _StoredTable, recordings: int) -> None:
-        owners = hdf5.fetch(table.datasets["recording"]) if table.rows else np.zeros(0)
-        owners = owners.astype(np.int64)
-        known = (owners >= 0) & (owners < recordings)
+        recording_of = hdf5.read_dataset(table.datasets["recording"]) if table.rows else np.zeros(0)
+        recording_of = recording_of.astype(np.int64)
+        known = (recording_of >= 0) & (recording_of < recordings)
         _require(bool(known.all()), "a token or span names a recording that is not there")
-        self._order = np.argsort(owners, kind="stable")
-        self.starts = np.searchsorted(owners[self._order], np.arange(recordings + 1))
+        self._order = np.argsort(recording_of, kind="stable")
+        self.starts = np.searchsorted(recording_of[self._order], np.arange(recordings + 1))
 
     def of(self, first: int, last: int) -> Array:
         return np.sort(self._order[self.starts[first] : self.starts[last]])
@@ -144,26 +146,29 @@ class _RowsOf:
         return np.append(self._order[: self.starts[last] + 1], 0)[self.starts[first:last]]
 
     def clean_cuts(self) -> Array:
-        """The counts of recordings whose rows all come before the rows of the rest."""
+        """The numbers of recordings after which the table can be cut with no row on the wrong
+        side.
+        """
         furthest = np.append(0, np.maximum.accumulate(self._order) + 1)
         return np.flatnonzero(furthest[self.starts] == self.starts)
 
 
-def _ranges(places: Array, bytes_before: Array) -> Iterator[tuple[int, int]]:
-    sizes, index = bytes_before[places], 0
+def _ranges(cuts: Array, bytes_before: Array) -> Iterator[tuple[int, int]]:
+    """Ranges of recordings that end at allowed cuts, and are limited in bytes and in number."""
+    sizes, index = bytes_before[cuts], 0
     while True:
         by_size = np.searchsorted(sizes, sizes[index] + _BATCH_BYTES)
-        by_count = np.searchsorted(places, places[index] + _BATCH_RECORDINGS)
-        following = min(int(by_size), int(by_count), len(places) - 1)
-        yield int(places[index]), int(places[following])
+        by_count = np.searchsorted(cuts, cuts[index] + _BATCH_RECORDINGS)
+        following = min(int(by_size), int(by_count), len(cuts) - 1)
+        yield int(cuts[index]), int(cuts[following])
         index = following
-        if index == len(places) - 1:
+        if index == len(cuts) - 1:
             return
 
 
 def _moments(root: h5py.File, first: int) -> Table:
-    """They belong to speakers, not to rows, so they all travel with the first batch."""
-    moments = hdf5.fetch_table(root, "moments") if first == 0 else {}
+    """The PCA statistics belong to speakers, not to rows, so they all go in the first batch."""
+    moments = hdf5.read_table(root, "moments") if first == 0 else {}
     if moments:
         _require(moments["sums"].shape[:1] == (row_count(moments),), "/moments is uneven")
         moments.setdefault("label", np.full(row_count(moments), EVERY_LABEL, object))
@@ -180,10 +185,12 @@ def _check(batch: Archive, name: str) -> None:
     if not np.isfinite(batch.data).all():
         row, column = np.argwhere(~np.isfinite(batch.data))[0]
         if batch.header.row_per_token:
-            owner = batch.tokens["id"][row]
+            culprit = batch.tokens["id"][row]
         else:
-            owner = batch.recordings["id"][np.searchsorted(batch.offsets, row, "right") - 1]
-        raise VtoolsError(f"{name}: {owner} has NaN or infinity in column {batch.columns[column]}")
+            culprit = batch.recordings["id"][np.searchsorted(batch.offsets, row, "right") - 1]
+        raise VtoolsError(
+            f"{name}: {culprit} has NaN or infinity in column {batch.columns[column]}"
+        )
 
 
 def _require(condition: bool, fault: str) -> None:

@@ -1,4 +1,4 @@
-"""From batches to one HDF5 archive."""
+"""Writes batches as one HDF5 archive."""
 
 from __future__ import annotations
 
@@ -17,8 +17,10 @@ _FLUSH_BYTES = 4 << 20
 _FLUSH_TOKENS = 4096
 
 
-def gathered(batches: Iterable[Archive]) -> Iterator[tuple[Archive, bool]]:
-    """Small batches joined, since HDF5 is slow to start on each; and whether more may follow."""
+def coalesce(batches: Iterable[Archive]) -> Iterator[tuple[Archive, bool]]:
+    """Join small batches, since each HDF5 write is slow to start. Also yields whether more may
+    come.
+    """
     waiting: list[Archive] = []
     size = tokens = 0
     for batch in batches:
@@ -33,14 +35,14 @@ def gathered(batches: Iterable[Archive]) -> Iterator[tuple[Archive, bool]]:
 
 def write_hdf5(batches: Iterable[Archive], file: IO[bytes]) -> None:
     """Write at least one batch to a seekable file, holding only a few megabytes at a time."""
-    patient = hdf5.Patient(file)
-    with h5py.File(patient, "w", rdcc_nbytes=0) as root:
+    output = hdf5.DeferredErrorFile(file)
+    with h5py.File(output, "w", rdcc_nbytes=0) as root:
         writer = _Writer(root)
-        for batch, more in gathered(batches):
+        for batch, more in coalesce(batches):
             writer.add(batch, more)
-            patient.check()
+            output.check()
         writer.finish()
-    patient.check()
+    output.check()
 
 
 def write_batch(batch: Archive, file: IO[bytes]) -> None:
@@ -51,6 +53,8 @@ def write_batch(batch: Archive, file: IO[bytes]) -> None:
 
 
 class _Writer:
+    """Appends batches to the datasets of an open file."""
+
     def __init__(self, root: h5py.File) -> None:
         self._root = root
         self._header: Header | None = None
@@ -62,13 +66,13 @@ class _Writer:
     def add(self, batch: Archive, more: bool) -> None:
         growing = more or self._header is not None
         self._header = (self._header or batch.header).joined(batch.header)
-        hdf5.put(self._root, "data", batch.data, growing=growing)
+        hdf5.write_dataset(self._root, "data", batch.data, growing=growing)
         self._waiting.append(replace(batch, data=np.empty((len(batch.data), 0))))
-        if sum(each.token_count + 1 for each in self._waiting) > _FLUSH_TOKENS:
+        if sum(part.token_count + 1 for part in self._waiting) > _FLUSH_TOKENS:
             self._add_tables(more)
 
     def _add_tables(self, more: bool) -> None:
-        rows = sum(len(each.data) for each in self._waiting)
+        rows = sum(len(part.data) for part in self._waiting)
         batch, self._waiting = Archive.join(self._waiting, np.empty((rows, 0))), []
         root, first = self._root, "tokens" not in self._root
         growing = more or not first
@@ -76,7 +80,9 @@ class _Writer:
         self._token_columns |= dict.fromkeys(batch.tokens)
         stored = hdf5.members(root, "tokens")
         for name in (name for name in batch.tokens if name not in stored and not first):
-            hdf5.put(root["tokens"], name, np.full(self._tokens, "", object), growing=True)
+            hdf5.write_dataset(
+                root["tokens"], name, np.full(self._tokens, "", object), growing=True
+            )
         absent = np.full(batch.token_count, "", object)
         tokens = {name: batch.tokens.get(name, absent) for name in self._token_columns}
         tokens["recording"] = tokens["recording"] + self._recordings
@@ -85,15 +91,15 @@ class _Writer:
         offsets = batch.offsets + self._rows
         recordings = batch.recordings | {"offset": offsets if first else offsets[1:]}
         spans = batch.spans | {"recording": batch.spans["recording"] + self._recordings}
-        hdf5.put_table(root, "recordings", recordings, growing=growing)
-        hdf5.put_table(root, "tokens", tokens, growing=growing)
+        hdf5.write_table(root, "recordings", recordings, growing=growing)
+        hdf5.write_table(root, "tokens", tokens, growing=growing)
         for name, table in (
             ("spans", spans),
             ("skipped", batch.skipped),
             ("moments", batch.moments),
         ):
             if row_count(table):
-                hdf5.put_table(root, name, table, growing=growing)
+                hdf5.write_table(root, name, table, growing=growing)
 
         self._rates.update(batch.recordings["rate"].tolist())
         self._rows += len(batch.data)
@@ -108,7 +114,7 @@ class _Writer:
         if self._waiting:
             self._add_tables(more=False)
         one_rate = header.kind == "audio" and len(self._rates) == 1
-        hdf5.stamp(
+        hdf5.write_attributes(
             self._root,
             header.kind,
             rate=self._rates.pop() if one_rate else header.rate,
@@ -118,5 +124,5 @@ class _Writer:
         )
         if header.shard:
             self._root.attrs["shard"] = header.shard
-        hdf5.put(self._root, "columns", make_column(header.columns, ""))
-        hdf5.put_table(self._root, "ranking", header.ranking)
+        hdf5.write_dataset(self._root, "columns", make_column(header.columns, ""))
+        hdf5.write_table(self._root, "ranking", header.ranking)

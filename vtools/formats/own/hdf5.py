@@ -1,4 +1,8 @@
-"""HDF5 through plain file objects: no locks, no links followed, no sizes taken on trust."""
+"""Reads and writes HDF5 through Python file objects.
+
+That needs no file locks. A stranger's file is not trusted: no link is followed, and sizes are
+checked.
+"""
 
 from __future__ import annotations
 
@@ -34,8 +38,8 @@ def declared_size(head: bytes) -> int | None:
     return int.from_bytes(head[base + 2 * width : base + 3 * width], "little")
 
 
-class Window(io.RawIOBase):
-    """A stretch of a file, standing for a whole one. Several HDF5 files may be joined by cat."""
+class FileSlice(io.RawIOBase):
+    """Part of a file, presented as a whole one, since HDF5 files may have been joined by cat."""
 
     def __init__(self, file: IO[bytes], start: int, size: int) -> None:
         self._file, self._start, self._size, self._position = file, start, size, 0
@@ -50,13 +54,15 @@ class Window(io.RawIOBase):
     def readinto(self, buffer: Any) -> int:
         self._file.seek(self._start + min(self._position, self._size))
         view = memoryview(buffer).cast("B")[: max(self._size - self._position, 0)]
-        done: int = self._file.readinto(view)  # type: ignore[attr-defined]
-        self._position += done
-        return done
+        count: int = self._file.readinto(view)  # type: ignore[attr-defined]
+        self._position += count
+        return count
 
 
-class Patient(io.RawIOBase):
-    """Keeps a failed write to itself until asked. HDF5 cannot close a file after it sees one."""
+class DeferredErrorFile(io.RawIOBase):
+    """Defers the error of a failed write until `check`, since HDF5 cannot close a file after
+    one.
+    """
 
     def __init__(self, file: IO[bytes]) -> None:
         self._file = file
@@ -66,8 +72,8 @@ class Patient(io.RawIOBase):
         return self._file.seek(offset, whence)
 
     def readinto(self, buffer: Any) -> int:
-        done: int = self._file.readinto(buffer)  # type: ignore[attr-defined]
-        return done
+        count: int = self._file.readinto(buffer)  # type: ignore[attr-defined]
+        return count
 
     def write(self, buffer: Any) -> int:
         with self._noting():
@@ -92,14 +98,14 @@ class Patient(io.RawIOBase):
 
 
 @contextmanager
-def reading(file: Any, size: int, name: str) -> Iterator[h5py.File]:
-    """One of our files, checked. Whatever then goes wrong in reading it is reported as damage."""
+def open_checked(file: Any, size: int, name: str) -> Iterator[h5py.File]:
+    """Open and check one of our files. Any error in reading it is then reported as damage."""
     try:
         with h5py.File(file, "r") as root:
             if text(root.attrs.get("format", "")) != "vtools":
                 raise VtoolsError(f"{name}: an HDF5 file, but not one of vtools'")
             check_version(int(root.attrs["version"]), name)
-            _inspect(root, size, name)
+            _check_members(root, size, name)
             yield root
     except VtoolsError:
         raise
@@ -117,7 +123,8 @@ def check_version(version: int, name: str) -> None:
         )
 
 
-def _inspect(group: h5py.Group, size: int, name: str, depth: int = 0) -> None:
+def _check_members(group: h5py.Group, size: int, name: str, depth: int = 0) -> None:
+    """Refuse links, external data, filter plugins, and datasets too large for the file."""
     for key in group:
         where = f"{name}: {group.name.rstrip('/')}/{key}"
         if not isinstance(group.get(key, getlink=True), h5py.HardLink):
@@ -126,7 +133,7 @@ def _inspect(group: h5py.Group, size: int, name: str, depth: int = 0) -> None:
         if isinstance(member, h5py.Group):
             if depth > 2:
                 raise VtoolsError(f"{where} is nested too deeply")
-            _inspect(member, size, name, depth + 1)
+            _check_members(member, size, name, depth + 1)
             continue
         if not isinstance(member, h5py.Dataset):
             continue
@@ -141,7 +148,7 @@ def _inspect(group: h5py.Group, size: int, name: str, depth: int = 0) -> None:
             raise VtoolsError(f"{where} claims {claimed:,} bytes, in a file of {size:,}")
 
 
-def stamp(root: h5py.File, kind: str, **attributes: Any) -> None:
+def write_attributes(root: h5py.File, kind: str, **attributes: Any) -> None:
     root.attrs.update(format="vtools", version=VERSION, kind=kind, **attributes)
 
 
@@ -153,8 +160,8 @@ def commands(root: h5py.File) -> tuple[str, ...]:
     return tuple(map(str, json.loads(text(root.attrs.get("commands", "[]")))))
 
 
-def fetch(dataset: h5py.Dataset, rows: Any = ()) -> Array:
-    """Numbers as they are, and text as Python strings."""
+def read_dataset(dataset: h5py.Dataset, rows: Any = ()) -> Array:
+    """Read a dataset: numbers as they are, and text as Python strings."""
     if h5py.check_string_dtype(dataset.dtype):
         return np.asarray(dataset.asstr("utf-8")[rows], dtype=object)
     if dataset.dtype.kind not in "biuf":
@@ -163,18 +170,18 @@ def fetch(dataset: h5py.Dataset, rows: Any = ()) -> Array:
 
 
 def names(dataset: h5py.Dataset) -> tuple[str, ...]:
-    return tuple(map(str, fetch(dataset)))
+    return tuple(map(str, read_dataset(dataset)))
 
 
 def members(root: h5py.Group, group: str) -> dict[str, h5py.Dataset]:
     return {unquote(key): member for key, member in root.get(group, {}).items()}
 
 
-def fetch_table(root: h5py.Group, group: str) -> Table:
-    return {name: fetch(dataset) for name, dataset in members(root, group).items()}
+def read_table(root: h5py.Group, group: str) -> Table:
+    return {name: read_dataset(dataset) for name, dataset in members(root, group).items()}
 
 
-def put(group: h5py.Group, name: str, values: Array, *, growing: bool = False) -> None:
+def write_dataset(group: h5py.Group, name: str, values: Array, *, growing: bool = False) -> None:
     """Write a dataset. With `growing`, add to its end and leave room for more."""
     key = quote(name, safe=" @+,=()") if name != "." else "%2E"
     values = values.astype(np.uint8) if values.dtype == bool else values  # R has no HDF5 enum
@@ -197,15 +204,15 @@ def put(group: h5py.Group, name: str, values: Array, *, growing: bool = False) -
         group.create_dataset(key, data=values, dtype=kind)
 
 
-def put_table(root: h5py.Group, group: str, table: Table, *, growing: bool = False) -> None:
+def write_table(root: h5py.Group, group: str, table: Table, *, growing: bool = False) -> None:
     if table:
-        place = root[group] if group in root else root.create_group(group, track_order=True)
+        parent = root[group] if group in root else root.create_group(group, track_order=True)
         for name, values in table.items():
-            put(place, name, np.asarray(values), growing=growing)
+            write_dataset(parent, name, np.asarray(values), growing=growing)
 
 
 def _storable(strings: Array) -> Array:
-    """HDF5 text is UTF-8 without NUL, which a file's name or a stranger's label need not be."""
+    """Escape what HDF5 text cannot hold: NUL, and the invalid UTF-8 that a file's name may have."""
     with suppress(UnicodeError):
         if b"\0" not in "".join(strings.ravel().tolist()).encode():
             return strings.astype(object)

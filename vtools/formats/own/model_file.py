@@ -1,4 +1,4 @@
-"""A model as an HDF5 file of plain arrays."""
+"""Reads and writes a model, as an HDF5 file of plain arrays."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ _TRANSFORMS = ("selected", "mean", "scale")
 def write_model(model: FittedModel, file: IO[bytes]) -> None:
     buffer = io.BytesIO()
     with h5py.File(buffer, "w") as root:
-        hdf5.stamp(
+        hdf5.write_attributes(
             root,
             "model",
             rate=0.0,
@@ -34,11 +34,11 @@ def write_model(model: FittedModel, file: IO[bytes]) -> None:
             facts=json.dumps(model.facts),
         )
         for name in (*_NAMES, *["words"] * bool(model.words)):
-            hdf5.put(root, name, make_column(getattr(model, name), ""))
+            hdf5.write_dataset(root, name, make_column(getattr(model, name), ""))
         transforms = {name: getattr(model.transforms, name) for name in _TRANSFORMS}
-        hdf5.put_table(root, "transforms", transforms)
-        hdf5.put_table(root, "bases", model.transforms.bases)
-        hdf5.put_table(root, "weights", model.weights)
+        hdf5.write_table(root, "transforms", transforms)
+        hdf5.write_table(root, "bases", model.transforms.bases)
+        hdf5.write_table(root, "weights", model.weights)
     write_all(file, buffer.getbuffer())
 
 
@@ -51,8 +51,8 @@ def model_from(root: h5py.File, name: str) -> FittedModel:
         kind = hdf5.text(root.attrs["kind"])
         raise VtoolsError(f"{name} holds {kind}, where a model belongs (vt-train makes one)")
     columns, classes, speakers = (hdf5.names(root[key]) for key in _NAMES)
-    transforms = [hdf5.fetch(root["transforms"][key]) for key in _TRANSFORMS]
-    bases, weights = hdf5.fetch_table(root, "bases"), hdf5.fetch_table(root, "weights")
+    transforms = [hdf5.read_dataset(root["transforms"][key]) for key in _TRANSFORMS]
+    bases, weights = hdf5.read_table(root, "bases"), hdf5.read_table(root, "weights")
     for values in (*transforms, *bases.values(), *weights.values()):
         if values.dtype != object and not np.isfinite(values).all():
             raise ValueError("a weight is NaN or infinite")

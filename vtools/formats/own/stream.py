@@ -1,4 +1,8 @@
-"""An archive's two forms: one HDF5 file, or small HDF5 batches framed for a pipe."""
+"""Reads and writes an archive in either form: one HDF5 file, or a stream for pipes.
+
+HDF5 needs to seek, so a stream is a preamble, then small HDF5 files each with its length, then
+an end mark. A stream that is cut short is therefore always noticed.
+"""
 
 from __future__ import annotations
 
@@ -20,7 +24,7 @@ from vtools.formats.files.output import is_stream, write_all
 from vtools.formats.files.source import ByteStream, open_input
 from vtools.formats.own import hdf5
 from vtools.formats.own.archive_reader import read_batches
-from vtools.formats.own.archive_writer import gathered, write_batch, write_hdf5
+from vtools.formats.own.archive_writer import coalesce, write_batch, write_hdf5
 from vtools.formats.own.model_file import holds_model, model_from
 from vtools.scoring.report import PREDICTED
 
@@ -38,7 +42,7 @@ class CutShort(VtoolsError):
 
 
 class IsAModel(VtoolsError):
-    """It carries the model, for the tools that take either and cannot read a pipe twice."""
+    """Raised where an archive was expected. It carries the model, since a pipe cannot be reread."""
 
     def __init__(self, source: ByteStream, model: FittedModel) -> None:
         super().__init__(
@@ -59,7 +63,7 @@ def write_archive(batches: Iterable[Archive], file: IO[bytes]) -> None:
 
 def write_stream(batches: Iterable[Archive], file: IO[bytes]) -> None:
     written = 0
-    for batch, _ in gathered(batches):
+    for batch, _ in coalesce(batches):
         write_all(file, b"" if written else PREAMBLE)
         write_framed(batch, file)
         written += 1
@@ -77,7 +81,7 @@ def write_framed(batch: Archive, file: IO[bytes]) -> None:
 
 
 def read_archives(source: ByteStream) -> Iterator[Iterator[Archive]]:
-    """The batches of each archive in turn, where several were joined by cat."""
+    """Yield an iterator of batches for each archive, since several may have been joined by cat."""
     while head := source.peek(8):
         if not is_archive(head):
             raise VtoolsError(
@@ -154,12 +158,12 @@ def _open_next(source: ByteStream, size: int) -> Iterator[h5py.File]:
         start = source.file.tell()
         if start + size > os.fstat(source.file.fileno()).st_size:
             raise CutShort(source)
-        with hdf5.reading(hdf5.Window(source.file, start, size), size, source.name) as root:
+        with hdf5.open_checked(hdf5.FileSlice(source.file, start, size), size, source.name) as root:
             yield root
         source.file.seek(start + size)
         return
     with io.BytesIO() if size < _IN_MEMORY else tempfile.TemporaryFile() as buffer:
         if sum(map(buffer.write, source.pieces(size))) < size:
             raise CutShort(source)
-        with hdf5.reading(buffer, size, source.name) as root:
+        with hdf5.open_checked(buffer, size, source.name) as root:
             yield root

@@ -1,4 +1,4 @@
-"""vt-eval --find: scoring how a model finds tokens in the bare recordings."""
+"""vt-eval --find: scores the detection of tokens in recordings whose annotation is withheld."""
 
 from __future__ import annotations
 
@@ -21,27 +21,38 @@ from vtools.scoring.report import PREDICTED
 
 
 def evaluate_detection(predictor: Predictor, inputs: Inputs, run: RunOptions) -> Scored:
-    """Against every annotated interval of the model's classes, whichever of them are tokens."""
+    """`evaluate`, with a report of detection added under the key 'finding'.
+
+    The references are all the annotated intervals of the model's classes, not only the selected
+    tokens.
+    """
     inputs.spool_pipes()
     inputs.options = replace(inputs.options, context=True)
-    bare = copy(inputs)
-    bare.selection = replace(inputs.selection, labels=None)
-    guesses = {
-        (each.id, each.condition): [Span(t.extra[PREDICTED], t.start, t.end) for t in each.tokens]
-        for batch in predict(predictor, bare, run, find=True)
-        for each in drop_placeholders(batch)
+    unannotated = copy(inputs)
+    unannotated.selection = replace(inputs.selection, labels=None)
+    hypotheses = {
+        (recording.id, recording.condition): [
+            Span(t.extra[PREDICTED], t.start, t.end) for t in recording.tokens
+        ]
+        for batch in predict(predictor, unannotated, run, find=True)
+        for recording in drop_placeholders(batch)
     }
     scored = evaluate(predictor, inputs, run)
     (predictions,) = scored.sets
     names = _classes_of_spans(predictions, predictor.classes)
     pairs = (
-        (_truths(each, names), guesses.get((each.id, each.condition), [])) for each in predictions
+        (_references(recording, names), hypotheses.get((recording.id, recording.condition), []))
+        for recording in predictions
     )
     return Scored(scored.sets, scored.training | {"finding": detection_report(pairs)})
 
 
 def _classes_of_spans(predictions: Archive, classes: Sequence[str]) -> dict[str, str]:
-    """By the renaming in the recipe or, for a list that was renamed before, by the tokens on them."""
+    """Map each label in the annotations to the model's class.
+
+    The recipe's relabelling is tried first. A list may have been relabelled before, so next
+    comes the commonest label of the tokens that lie on such intervals.
+    """
     votes: dict[str, Counter[str]] = defaultdict(Counter)
     for recording in predictions:
         spans = {(round(span.start, 3), round(span.end, 3)): span.label for span in recording.spans}
@@ -65,10 +76,10 @@ def _classes_of_spans(predictions: Archive, classes: Sequence[str]) -> dict[str,
     return names
 
 
-def _truths(recording: Recording, names: dict[str, str]) -> list[Span]:
-    truths = [
+def _references(recording: Recording, names: dict[str, str]) -> list[Span]:
+    references = [
         span._replace(label=names[span.label]) for span in recording.spans if span.label in names
     ]
-    if not truths:
+    if not references:
         note("where no annotation has the model's classes, finding is scored against the tokens")
-    return truths or [Span(token.label, token.start, token.end) for token in recording.tokens]
+    return references or [Span(token.label, token.start, token.end) for token in recording.tokens]

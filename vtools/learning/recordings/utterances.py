@@ -1,4 +1,4 @@
-"""Training recordings for a classifier that takes their frames whole."""
+"""Builds the training `Utterances` of a classifier that takes whole recordings."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ from vtools.sound.non_speech import non_speech_sounds
 from vtools.stages.bandwidth import bandwidth_range
 from vtools.stages.features import extractor_of
 
-_FEWEST_BANDS = 16
+_MIN_BANDS = 16
 
 
 def has_phones(data: Archive) -> bool:
@@ -27,39 +27,47 @@ def has_phones(data: Archive) -> bool:
 
 
 def make_utterances(data: Archive, rows: Array) -> Utterances:
-    places = np.full(data.token_count, -1)
-    places[rows] = np.arange(len(rows))
+    """The recordings that hold these token rows, with their phone alignments if there are any."""
+    example_rows = np.full(data.token_count, -1)
+    example_rows[rows] = np.arange(len(rows))
     groups, annotated = data.groups(), has_phones(data)
     training = set(groups[rows])
-    passages = []
-    for recording, own in zip(
+    utterances = []
+    for recording, indices in zip(
         data, group_rows(data.tokens["recording"], row_count(data.recordings)), strict=True
     ):
-        if (taken := places[own] >= 0).any():
+        if (taken := example_rows[indices] >= 0).any():
             times = (
-                np.column_stack([data.tokens["start"][own], data.tokens["end"][own]]) - recording.t0
+                np.column_stack([data.tokens["start"][indices], data.tokens["end"][indices]])
+                - recording.t0
             )
             timeline = list(_timeline(recording)) if annotated and recording.spans else []
             spans = _nearest_to(
-                timeline, times, np.array([group in training for group in groups[own]])
+                timeline, times, np.array([group in training for group in groups[indices]])
             )
-            passages.append(
-                Utterance(recording.data, recording.rate, times[taken], places[own][taken], spans)
+            utterances.append(
+                Utterance(
+                    recording.data,
+                    recording.rate,
+                    times[taken],
+                    example_rows[indices][taken],
+                    spans,
+                )
             )
-    analysis = extractor_of(data.recipe)
-    if analysis and analysis.columns() != data.columns:  # as after --basis
-        analysis = None
-    if analysis and any(each.spans for each in passages):
-        passages += _without_speech(analysis, 2 * (bandwidth_range(data) or (0, RATE / 2))[1])
+    extractor = extractor_of(data.recipe)
+    if extractor and extractor.columns() != data.columns:  # as after --basis
+        extractor = None
+    if extractor and any(utterance.spans for utterance in utterances):
+        utterances += _non_speech(extractor, 2 * (bandwidth_range(data) or (0, RATE / 2))[1])
     names = {
         label: remove_stress(label)
-        for label in {span.label for each in passages for span in each.spans}
+        for label in {span.label for utterance in utterances for span in utterance.spans}
     }
-    return Utterances(passages, list(_bands(analysis)) if analysis else [], names)
+    return Utterances(utterances, list(_bands(extractor)) if extractor else [], names)
 
 
 def _timeline(recording: Recording) -> Iterator[Span]:
-    """The phones with '' between them, and nothing where two speakers overlap."""
+    """The recording's phones in order, with '' for pauses, and gaps where two speakers overlap."""
     phones = sorted(
         (span for span in recording.spans if span.label and span.start < span.end),
         key=lambda s: s.start,
@@ -88,30 +96,31 @@ def _nearest_to(spans: Sequence[Span], times: Array, allowed: Array) -> Sequence
     order = np.argsort(times.mean(axis=1))
     middles = times.mean(axis=1)[order]
     # Between two speakers' tokens a phone could be either's, so both its neighbours must be allowed.
-    at = np.array([(span.start + span.end) / 2 for span in spans])
-    before = (np.searchsorted(middles, at + 1e-6) - 1).clip(0)
-    after = np.searchsorted(middles, at - 1e-6).clip(None, len(order) - 1)
+    span_middles = np.array([(span.start + span.end) / 2 for span in spans])
+    before = (np.searchsorted(middles, span_middles + 1e-6) - 1).clip(0)
+    after = np.searchsorted(middles, span_middles - 1e-6).clip(None, len(order) - 1)
     safe = allowed[order][before] & allowed[order][after]
     return [span for span, kept in zip(spans, safe, strict=True) if kept]
 
 
-def _without_speech(analysis: FeatureExtractor, rate: float) -> Iterator[Utterance]:
-    """A corpus holds no recording that is all hiss or hum, and users' folders do."""
+def _non_speech(extractor: FeatureExtractor, rate: float) -> Iterator[Utterance]:
+    """Synthetic silence, hiss and hum. A corpus has no such recordings, but users' folders do."""
     for samples in non_speech_sounds(round(rate)):
         with capture_messages():
-            frames = analysis(samples, rate)
+            frames = extractor(samples, rate)
         silence = [Span("", -1.0, len(samples) / rate + 1)]
-        yield Utterance(frames, analysis.rate, np.empty((0, 2)), np.empty(0, int), silence)
+        yield Utterance(frames, extractor.rate, np.empty((0, 2)), np.empty(0, int), silence)
 
 
-def _bands(analysis: FeatureExtractor) -> Iterator[Array]:
+def _bands(extractor: FeatureExtractor) -> Iterator[Array]:
+    """The column indices of each spectrum that has enough bands for a convolution."""
     first = 0
-    for front_end in analysis.front_ends.values():
+    for front_end in extractor.front_ends.values():
         names = front_end.columns()
         for prefix in (
             (front_end.components() or [""]) if front_end.frequencies() is not None else ()
         ):
-            own = first + np.flatnonzero([name.startswith(prefix) for name in names])
-            if len(own) >= _FEWEST_BANDS:
-                yield own
+            indices = first + np.flatnonzero([name.startswith(prefix) for name in names])
+            if len(indices) >= _MIN_BANDS:
+                yield indices
         first += len(names)

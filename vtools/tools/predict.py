@@ -1,4 +1,4 @@
-"""What vt-predict does with its results."""
+"""Formats the predictions of vt-predict as a table or as TextGrids."""
 
 from __future__ import annotations
 
@@ -44,8 +44,8 @@ def trajectories(predictor: Predictor, inputs: Inputs, run: RunOptions) -> Itera
     )
 
 
-def as_textgrids(batches: Iterator[Archive], folder: str | None) -> str | None:
-    """Into a folder, or else the text of the one TextGrid."""
+def format_textgrids(batches: Iterator[Archive], folder: str | None) -> str | None:
+    """Write TextGrids into a folder or, without one, return the text of the only TextGrid."""
     if folder and folder != "-":
         note(f"wrote {count(write_textgrids(batches, folder), 'TextGrid')} in {folder}")
         return None
@@ -55,25 +55,27 @@ def as_textgrids(batches: Iterator[Archive], folder: str | None) -> str | None:
     return make_textgrid(first).decode().rstrip("\n")
 
 
-def as_table(batches: Iterator[Archive], top: int, form: str, output: str | None) -> str:
-    """Nothing is printed until all is done, so a table that arrives is a whole one."""
+def format_table(batches: Iterator[Archive], top: int, form: str, output: str | None) -> str:
+    """The whole table as text. It is returned at the end, so a failure prints no part of it."""
     with destination(output) if output else nullcontext() as file:
-        kept = list(map(drop_placeholders, batches))
+        predictions = list(map(drop_placeholders, batches))
         if file:
-            write_archive(kept, file)
-    kept = list(map(_with_channel, kept))
+            write_archive(predictions, file)
+    predictions = list(map(_with_channel, predictions))
     # With these the table, read as a list, leads to the same sound and annotation.
-    more = [
-        name for name in (AUDIO_CHANNEL, ANNOTATION_FILE) if any(name in b.tokens for b in kept)
+    extra_columns = [
+        name
+        for name in (AUDIO_CHANNEL, ANNOTATION_FILE)
+        if any(name in b.tokens for b in predictions)
     ]
     records: list[Record] = []
-    for batch in kept:
+    for batch in predictions:
         records += (
             trajectory_records(batch)
             if batch.kind == "frames"
-            else prediction_records(batch, top, more)
+            else prediction_records(batch, top, extra_columns)
         )
-    skipped = sum(row_count(batch.skipped) for batch in kept)
+    skipped = sum(row_count(batch.skipped) for batch in predictions)
     if form == "json":
         return json_line({"predictions": records, "skipped": skipped})
     if skipped:
@@ -85,7 +87,7 @@ def as_table(batches: Iterator[Archive], top: int, form: str, output: str | None
 
 
 def _with_channel(batch: Archive) -> Archive:
-    """A channel that was chosen, for the files that have several."""
+    """Add a column with the channel that was analysed, for files that have several."""
     step = batch.recipe.last(ChannelStep)
     if step is None or batch.kind != "predictions":
         return batch
@@ -93,9 +95,9 @@ def _with_channel(batch: Archive) -> Archive:
     chosen = make_column(
         (str(step.channel) if shape and shape.channels > 1 else "" for shape in shapes), ""
     )
-    own = batch.tokens.get(AUDIO_CHANNEL, np.full(batch.token_count, ""))
+    given = batch.tokens.get(AUDIO_CHANNEL, np.full(batch.token_count, ""))
     return replace(
         batch,
         tokens=batch.tokens
-        | {AUDIO_CHANNEL: np.where(own == "", chosen[batch.tokens["recording"]], own)},
+        | {AUDIO_CHANNEL: np.where(given == "", chosen[batch.tokens["recording"]], given)},
     )

@@ -1,4 +1,4 @@
-"""The stages that make new speech into what a model was trained on."""
+"""Replays a model's recipe: the stages that turn new speech into the features it was trained on."""
 
 from __future__ import annotations
 
@@ -28,10 +28,11 @@ from vtools.stages.segmenting import FindVowels, Segment
 
 
 class Replay:
-    """The plan that leads from any stage to the end of a recipe.
+    """The plan from an input of any kind to the end of a recipe.
 
-    If the recipe's tokens were `bounded`, a token without times becomes its longest sonorant, or
-    with `every_vowel` all of them. Unless it `pools`, it stops at frames.
+    `bounded` says that the training tokens had times. A new token without times then becomes its
+    longest sonorant or, with `every_vowel`, all its sonorants. Without `pools` the plan stops at
+    frames.
     """
 
     def __init__(
@@ -39,15 +40,15 @@ class Replay:
         recipe: Recipe,
         bounded: bool,
         band: BandwidthRange | None,
-        own_basis: BasisStep | None = None,
+        model_basis: BasisStep | None = None,
         *,
         every_vowel: bool = False,
         pools: bool = True,
     ) -> None:
         self._recipe, self._bounded, self._band = recipe, bounded, band
         self._every_vowel, self._pools = every_vowel, pools
-        self._own_basis = own_basis or recipe.last(BasisStep)
-        self._analysis, self._pooled = extractor_of(recipe), recipe.last(PoolingStep)
+        self._model_basis = model_basis or recipe.last(BasisStep)
+        self._extractor, self._pooled = extractor_of(recipe), recipe.last(PoolingStep)
         self._segmented = segmented = recipe.last(SegmentStep)
         self._segmenter = Segmenter.configured(segmented.settings if segmented else {}, "segment")
         for step in recipe:
@@ -62,9 +63,9 @@ class Replay:
         return [*limit, *(stage for rule in RULES.values() for stage in rule(self, header))]
 
     def check(self, features: Archive) -> None:
-        """For what no header tells."""
-        if self._band and self._analysis:
-            check_features(features, self._band, self._analysis)
+        """Check the features' bandwidth, which is in the recordings and not in the header."""
+        if self._band and self._extractor:
+            check_features(features, self._band, self._extractor)
 
     def _bounds(self, header: Header) -> list[Stage]:
         if header.recipe.last(SegmentStep):
@@ -90,13 +91,13 @@ class Replay:
             raise VtoolsError(
                 f"the model takes the archive of vt-formants -o, made as its own: {step}"
             )
-        if self._analysis is None:
+        if self._extractor is None:
             raise VtoolsError("the model was trained on features made elsewhere: give it those")
-        return [ExtractFeatures(self._analysis)]
+        return [ExtractFeatures(self._extractor)]
 
     def _components(self, header: Header) -> list[Stage]:
         if basis := header.recipe.last(BasisStep):
-            if basis != self._own_basis:
+            if basis != self._model_basis:
                 raise VtoolsError("these features were made with the --basis of another model")
         elif basis := self._recipe.last(BasisStep):
             if header.kind == "vectors":
@@ -108,8 +109,8 @@ class Replay:
         if not self._pools:
             return []
         if header.kind == "vectors":
-            measured, own = header.recipe.last(FormantStep), self._recipe.last(FormantStep)
-            if measured and own and (difference := measured.difference(own)):
+            measured, trained = header.recipe.last(FormantStep), self._recipe.last(FormantStep)
+            if measured and trained and (difference := measured.difference(trained)):
                 raise VtoolsError(
                     "vt-formants ran with {} {} for the input, but with {} for the model".format(
                         *difference

@@ -1,4 +1,4 @@
-"""A run that goes on after a kill."""
+"""--resume: finished batches go to a journal, so that a killed run can go on from there."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ def save_resumably(inputs: Inputs, plan: flow.Plan, run: RunOptions, output: str
     chunks = flow.chunks_for(inputs, run)
     if (first := next(chunks, None)) is None:
         raise VtoolsError(f"{inputs}: no tokens")
-    (task,) = flow.planned([first], "", plan, run, False)
+    (task,) = flow.make_tasks([first], "", plan, run, False)
     selection = inputs.selection
     facts = {
         "list": digest,
@@ -43,13 +43,13 @@ def save_resumably(inputs: Inputs, plan: flow.Plan, run: RunOptions, output: str
             sizes.append(shards.size(chunk))
             yield chunk
 
-    with journal(f"{output}.partial", facts) as kept:
-        if kept.done:
-            note(f"resuming after {count(kept.done, 'finished recording')}")
+    with journal(f"{output}.partial", facts) as finished:
+        if finished.done:
+            note(f"resuming after {count(finished.done, 'finished recording')}")
         with progress("recordings") as advance:
-            for batch in flow.performed(
-                flow.planned(remaining(kept.done), inputs.command, plan, run, False), run
+            for batch in flow.run_tasks(
+                flow.make_tasks(remaining(finished.done), inputs.command, plan, run, False), run
             ):
-                advance(sizes[0], (inputs.total or total) - kept.done)
-                kept.add(batch, sizes.popleft())
-        save(flow.checked(kept.batches(), inputs), output)
+                advance(sizes[0], (inputs.total or total) - finished.done)
+                finished.add(batch, sizes.popleft())
+        save(flow.check_batches(finished.batches(), inputs), output)
