@@ -11,7 +11,7 @@ from itertools import chain, islice, repeat
 
 import numpy as np
 
-from vtools.core.archive import TOKEN_COLUMNS, Archive
+from vtools.core.archive import TOKEN_COLUMNS, Archive, row_count
 from vtools.core.errors import UsageError, VtoolsError
 from vtools.core.messages import warn
 from vtools.core.records import CLEAN, Recording
@@ -19,6 +19,7 @@ from vtools.core.settings import format_value
 from vtools.core.units import Table
 from vtools.corpora.annotations import AUDIO_CHANNEL
 from vtools.corpora.list_writer import Entry, write_list
+from vtools.corpora.selection import STRESS
 from vtools.formats.files.output import STANDARD, atomic_write, write_all, write_bytes, writing
 from vtools.formats.foreign import htk
 from vtools.formats.foreign.audio import wav_bytes
@@ -50,6 +51,8 @@ def write_csv(batches: Iterable[Archive], name: str) -> None:
             if batch.kind != "frames":
                 for key in ("start", "end"):
                     table[key] = np.where(batch.tokens["has_times"], table[key].astype(object), "")
+            if header and (STRESS in header) != (STRESS in table):
+                table = _with_columns_of(header, table)
             keys, features = list(table), () if batch.kind == "audio" else batch.columns
             if not len(table[keys[0]]):
                 continue
@@ -64,6 +67,16 @@ def write_csv(batches: Iterable[Archive], name: str) -> None:
             pairs = zip(zip(*columns, strict=True), numbers, strict=False)
             text = delimited(chain(header_rows, ([*cells, *row] for cells, row in pairs)))
             write_all(file, f"{text}\n".encode(errors="backslashreplace"))
+
+
+def _with_columns_of(header: list[str], table: Table) -> Table:
+    """Add or drop the column of stress, which a batch has only if its labels marked stress."""
+    if STRESS in table:
+        warn("stress is not written, as the first tokens have none (an .h5 file would keep it)")
+        return {name: cells for name, cells in table.items() if name != STRESS}
+    names = list(table)
+    names.insert(header.index(STRESS), STRESS)
+    return {name: table.get(name, np.full(row_count(table), "", object)) for name in names}
 
 
 def _frame_table(batch: Archive) -> Table:

@@ -17,17 +17,39 @@ FORMATS = (
 class ReadOptions(Settings):
     """Choosing and reading tokens."""
 
-    labels: str | None = setting(
-        None, "keep only these labels: a comma list, a file, or 'vowels'", kind=str, unit="list"
+    labels: str | tuple[str, ...] | None = setting(
+        None,
+        "keep only these labels: a comma list, a file, or 'vowels'",
+        kind=str,
+        unit="list",
+        listed=True,
     )
-    speakers: str | None = setting(
-        None, "keep only these speakers: a comma list, or a file", kind=str, unit="list"
+    speakers: str | tuple[str, ...] | None = setting(
+        None,
+        "keep only these speakers: a comma list, or a file",
+        kind=str,
+        unit="list",
+        listed=True,
+    )
+    where: tuple[str, ...] | None = setting(
+        None,
+        "keep only tokens that pass a test of a column, such as 'duration>0.05' or 'after!=L,R'; "
+        "repeatable",
+        kind=str,
+        unit="test",
+        repeatable=True,
+    )
+    speaker_table: str | None = setting(
+        None,
+        "add to each token the columns of this table, which has a row for each speaker",
+        kind=str,
+        unit="file",
     )
     map: str | None = setting(
         None, "rename labels by a file of lines 'old new' ('-' drops one)", kind=str, unit="file"
     )
     strip_stress: bool = setting(
-        False, "remove stress marks (AE1 becomes ae) before --map and --labels"
+        False, "move stress marks to the column stress (AE1 becomes ae), before --map and --labels"
     )
     tier: str | None = setting(
         None, "take tokens from this tier instead of the phone tier", kind=str, unit="name"

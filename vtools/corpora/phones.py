@@ -66,6 +66,15 @@ def is_arpabet(labels: frozenset[str]) -> bool | None:
     return 2 * arpabet_count > len(vowels)
 
 
+@lru_cache(maxsize=4096)
+def stress_of(label: str) -> str:
+    """Return the stress that a label marks: '1' (primary), '2' (secondary), '0' (none), or ''."""
+    label = _POSITION.sub("", label)
+    if _STRESS_DIGIT.fullmatch(label) and (label.isupper() or _ARPABET.fullmatch(label)):
+        return label[-1]  # other digits are pinyin's tones
+    return "1" if "ˈ" in label else "2" if "ˌ" in label else ""
+
+
 def remove_stress(label: str) -> str:
     """Remove stress marks (AE1 becomes ae), Kaldi's word-position suffix and pinyin's tone digit."""
     label = _POSITION.sub("", label)

@@ -1,20 +1,25 @@
-"""Relabels and selects tokens, by --strip-stress, --map, --labels and --speakers, in that order."""
+"""Relabels and selects tokens.
+
+The order is --strip-stress, --map, --labels, --speakers, --speaker-table and --where. The last is a
+step of its own (`Selection.apply_where`), because --context must add its columns first.
+"""
 
 from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
 from vtools.core.archive import EVERY_LABEL, Archive, Header, factorize, make_column, take
 from vtools.core.errors import UsageError
-from vtools.core.messages import mark_option_used, warn, warn_aggregated
+from vtools.core.messages import capture_messages, mark_option_used, warn, warn_aggregated
 from vtools.core.recipe import Recipe
-from vtools.core.records import Token
-from vtools.core.steps import RelabelStep
-from vtools.core.units import Table
+from vtools.core.records import Recording, Token
+from vtools.core.steps import ContextStep, RelabelStep
+from vtools.core.units import Array, Table
 from vtools.corpora.options import ReadOptions
 from vtools.corpora.phones import (
     is_ambiguous,
@@ -22,12 +27,16 @@ from vtools.corpora.phones import (
     is_consonant_or_pause,
     is_vowel,
     remove_stress,
+    stress_of,
 )
 from vtools.corpora.replaying import pending_relabelling
+from vtools.corpora.speaker_table import SpeakerTable
+from vtools.corpora.where import Comparison, token_columns
 from vtools.formats.files.table import read_pairs, rows
 from vtools.formats.files.text import nfc, read_text
 from vtools.formats.foreign.trigraphs import decode_trigraphs
 
+STRESS = "stress"  # the column that keeps a label's stress mark
 _DROP = "-"
 _MAP_COLUMNS = {"old": ("old", "from", "label", "source"), "new": ("new", "to", "target")}
 
@@ -40,6 +49,9 @@ class Selection:
     labels: frozenset[str] | None = None
     speakers: frozenset[str] | None = None
     replayed: tuple[RelabelStep, ...] = ()  # the relabelling that a model was trained with
+    where: tuple[Comparison, ...] = ()
+    speaker_table: SpeakerTable | None = None
+    keeps_stress: bool = False  # add the column `stress` wherever a label marks it
 
     @classmethod
     def from_options(cls, options: ReadOptions) -> Selection:
@@ -51,7 +63,27 @@ class Selection:
             steps.append(RelabelStep(RelabelStep.MAP, {"names": names}))
         labels = _parse_names(options.labels, "--labels", options.encoding)
         speakers = _parse_names(options.speakers, "--speakers", options.encoding)
-        return cls(tuple(steps), labels, speakers)
+        where = tuple(map(Comparison.parse, options.where or ()))
+        path = options.speaker_table
+        speaker_table = SpeakerTable.read(path, options.encoding) if path else None
+        keeps_stress = options.strip_stress or options.context
+        return cls(tuple(steps), labels, speakers, (), where, speaker_table, keeps_stress)
+
+    def with_all_tokens(self) -> Selection:
+        """Return a copy without --labels and --where, for what needs all of a speaker's tokens.
+
+        `is_chosen` then tells which of those tokens the user asked for.
+        """
+        return replace(self, labels=None, where=())
+
+    def is_chosen(self, batch: Archive) -> Array:
+        """Return whether each token passes --labels and --where, in a batch that is relabelled."""
+        names, index = factorize(batch.tokens["label"])
+        choice = Selection(labels=self.labels)
+        has_label = np.array([choice.label(name, names) is not None for name in names], bool)[index]
+        chosen = np.zeros(batch.token_count, bool)
+        chosen[has_label] = self._passes_where(batch.select(np.flatnonzero(has_label)))
+        return chosen
 
     def after(self, header: Header) -> Selection:
         """Return a copy with only the relabelling that an input with this header still needs."""
@@ -60,7 +92,7 @@ class Selection:
 
     @property
     def changes_nothing(self) -> bool:
-        return not (self.relabelling or self.labels or self.speakers)
+        return not (self.relabelling or self.labels or self.speakers or self.where)
 
     @property
     def wants_vowels(self) -> bool:
@@ -99,7 +131,17 @@ class Selection:
         return self.speakers is None or speaker in self.speakers
 
     def tokens(self, tokens: Sequence[Token], inventory: Iterable[str]) -> tuple[Token, ...]:
-        """Return the selected tokens, relabelled."""
+        """Return the selected tokens, relabelled and with their new columns. --where is not applied."""
+        if self.keeps_stress:
+            tokens = list(map(_with_stress, tokens))
+        tokens = self._relabel_tokens(tokens, inventory)
+        if table := self.speaker_table:
+            return tuple(replace(t, extra=table.join_row(t.speaker, t.extra)) for t in tokens)
+        return tokens
+
+    def _relabel_tokens(
+        self, tokens: Sequence[Token], inventory: Iterable[str]
+    ) -> tuple[Token, ...]:
         if self.changes_nothing:
             return tuple(tokens)
         labels = frozenset(token.label for token in tokens)
@@ -113,7 +155,72 @@ class Selection:
         )
 
     def archive(self, batch: Archive, inventory: Iterable[str] = ()) -> Archive:
-        """Return the selected part of a batch, with the relabelling added to its recipe."""
+        """Do the same for a batch, and add the relabelling to its recipe."""
+        if self.keeps_stress and STRESS not in batch.tokens:
+            stresses = make_column(map(stress_of, batch.tokens["label"]), "")
+            if any(stresses):
+                batch = replace(batch, tokens=batch.tokens | {STRESS: stresses})
+        batch = self._relabel_batch(batch, inventory)
+        if self.speaker_table:
+            return replace(batch, tokens=self.speaker_table.join(batch.tokens))
+        return batch
+
+    def apply_where(self, batch: Archive) -> Archive:
+        """Return the part of a batch that passes --where."""
+        if not self.where:
+            return batch
+        kept = np.flatnonzero(self._passes_where(batch))
+        return replace(batch, moments=self._moments_where(batch.moments)).select(kept)
+
+    def tokens_where(self, recording: Recording, is_loaded: bool = True) -> tuple[Token, ...]:
+        """Return the tokens of a recording that pass --where.
+
+        Until it `is_loaded`, only the columns that its tokens came with are tested. That saves
+        decoding audio of which nothing is wanted.
+        """
+        if not (self.where and recording.tokens):
+            return recording.tokens
+        known = {"id", "label", "speaker", *recording.tokens[0].extra} - {"duration"}
+        where = tuple(test for test in self.where if is_loaded or test.column in known)
+        if not recording.tokens[0].has_times and any(test.column == "duration" for test in where):
+            cause = "for a token without times, --where tests the duration of its whole recording"
+            warn_aggregated(cause, recording.id, harmless=True)
+        batch = Archive.of(Header("audio"), [recording])
+        return tuple(compress(recording.tokens, replace(self, where=where)._passes_where(batch)))
+
+    def _passes_where(self, batch: Archive) -> Array:
+        passes = np.ones(batch.token_count, bool)
+        if not (self.where and batch.token_count):
+            return passes
+        columns = token_columns(batch)
+        steps = batch.recipe.every(RelabelStep)
+        was_stripped = RelabelStep(RelabelStep.STRIP) in steps
+        if self.keeps_stress or was_stripped or batch.recipe.last(ContextStep):
+            columns.setdefault(STRESS, np.full(batch.token_count, "", object))
+        for test in self.where:
+            passes &= test.test(columns)
+        return passes
+
+    def _moments_where(self, moments: Table) -> Table:
+        """Select the rows of /moments, as far as the tests concern only speakers and labels."""
+        if not moments:
+            return moments
+        columns = {"speaker": moments["group"]}
+        columns |= {} if EVERY_LABEL in set(moments["label"]) else {"label": moments["label"]}
+        kept = np.ones(len(moments["group"]), bool)
+        for test in self.where:
+            with capture_messages():  # the tokens have caused the same ones
+                columns = self.speaker_table.join(columns) if self.speaker_table else columns
+                is_testable = test.column in columns
+                kept &= test.test(columns) if is_testable else True
+            if not is_testable:
+                warn(
+                    f"{test} cannot take tokens out of these vectors' /moments, so principal "
+                    "components will also be fitted on the tokens left out: choose before pooling"
+                )
+        return take(moments, kept) if kept.any() else {}
+
+    def _relabel_batch(self, batch: Archive, inventory: Iterable[str]) -> Archive:
         if self.changes_nothing:
             return batch
         names, index = factorize(batch.tokens["label"])
@@ -144,11 +251,20 @@ class Selection:
         return take(moments | {"label": make_column(labels, "")}, kept) if kept.any() else {}
 
 
-def _parse_names(given: str | None, option: str, encoding: str | None) -> frozenset[str] | None:
-    """Parse an option that is either a comma-separated list or a file of names."""
+def _with_stress(token: Token) -> Token:
+    stress = "" if STRESS in token.extra else stress_of(token.label)
+    return replace(token, extra=token.extra | {STRESS: stress}) if stress else token
+
+
+def _parse_names(
+    given: str | tuple[str, ...] | None, option: str, encoding: str | None
+) -> frozenset[str] | None:
+    """Parse a comma-separated list or a file of names. A tuple, from Python, is taken as it is."""
     if given is None:
         return None
-    if given != "vowels" and os.path.isfile(given):
+    if isinstance(given, tuple):
+        names = list(given)
+    elif given != "vowels" and os.path.isfile(given):
         text = read_text(given, encoding).replace(",", " ").replace(";", " ")
         names = [name for _, fields in rows(text, given, " ") for name in fields]
     else:

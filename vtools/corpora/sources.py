@@ -93,12 +93,15 @@ class SourceChunk:
             by_channel.setdefault(channel, []).append(token)
         for channel, tokens in by_channel.items():
             name = f"{source.id}-ch{channel}" if channel else source.id
-            yield self._load_recording(source, name, tokens, int(channel or 0), labelled)
+            if recording := self._load_recording(source, name, tokens, int(channel or 0), labelled):
+                yield recording
 
     def _select_tokens(self, source: AudioSource) -> Sequence[Token]:
         """Return the source's tokens, with ids, after relabelling and selection."""
         tokens = assign_token_ids(source.id, self._expand_annotations(source))
         selected = self.selection.tokens(tokens, self.inventory)
+        unread = Recording(source.id, source.path, np.empty((0, 1)), 0, selected)
+        selected = self.selection.tokens_where(unread, is_loaded=False)
         untimed_count = sum(not token.has_times for token in selected)
         if untimed_count > 1 and len({token.label for token in selected}) > 1:
             warn(
@@ -109,8 +112,11 @@ class SourceChunk:
 
     def _load_recording(
         self, source: AudioSource, name: str, tokens: Sequence[Token], channel: int, labelled: bool
-    ) -> Recording:
-        """Decode the audio and check the tokens against it. `channel` counts from 1; 0 means none."""
+    ) -> Recording | None:
+        """Decode the audio and check the tokens against it. Returns None if --where keeps none.
+
+        `channel` counts from 1, and 0 means none.
+        """
         place = source.tokens[0].place
         options = replace(self.options, channel=channel) if channel else self.options
         try:
@@ -134,7 +140,9 @@ class SourceChunk:
         kept = tuple(drop_tiny_tokens(clipped))
         data = sound.samples[:, None]
         recording = Recording(name, source.path, data, sound.rate, kept, duration=duration)
-        return add_context(recording, self.options) if self.options.context else recording
+        recording = add_context(recording, self.options) if self.options.context else recording
+        chosen = self.selection.tokens_where(recording)
+        return replace(recording, tokens=chosen) if chosen or not kept else None
 
     def _expand_annotations(self, source: AudioSource) -> list[Token]:
         """Replace each token that has no label or times by those of the recording's annotation."""

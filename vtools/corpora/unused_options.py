@@ -11,6 +11,8 @@ from vtools.core.messages import option_use_counts, warn
 _NEEDS = {
     "labels": "tokens",
     "speakers": "tokens",
+    "where": "tokens",
+    "speaker-table": "tokens",
     "context": "tokens",
     "map": "labels that it names",
     "strip-stress": "labels with stress marks",

@@ -145,7 +145,7 @@ class Inputs:
         channels = {step.channel for step in header.recipe.every(ChannelStep)}
         if channels == {self.options.channel}:
             applied.append("channel")
-        for name in ("labels", "speakers", "context", *applied):
+        for name in ("labels", "speakers", "where", "speaker-table", "context", *applied):
             mark_option_used(name)
 
     def _select(self, batch: Archive, inventory: frozenset[str]) -> Archive:
@@ -158,7 +158,8 @@ class Inputs:
                 f"--channel {channel}: if its recordings had several channels, they were mixed"
             )
         batch = self.selection.after(batch.header).archive(batch, inventory)
-        return archive_with_context(batch, self.options) if self.options.context else batch
+        batch = archive_with_context(batch, self.options) if self.options.context else batch
+        return self.selection.apply_where(batch)
 
     def _audio_chunks(self, audio_lists: list[AudioList]) -> Iterator[SourceChunk]:
         """Group the lists' entries by recording, and cut them into chunks of limited count and size."""

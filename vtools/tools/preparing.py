@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import shutil
 import zipfile
@@ -9,6 +10,9 @@ from collections.abc import Mapping
 from dataclasses import replace
 from importlib import import_module
 
+import numpy as np
+
+from vtools.core.archive import Archive, Header
 from vtools.core.errors import VtoolsError, abbreviate
 from vtools.core.messages import (
     capture_messages,
@@ -19,6 +23,7 @@ from vtools.core.messages import (
     warn,
     warn_aggregated,
 )
+from vtools.core.records import Recording, Token
 from vtools.corpora.folders import audio_files, walk
 from vtools.corpora.known import PrepOptions
 from vtools.corpora.list_writer import Entry, write_lists
@@ -53,6 +58,7 @@ def prepare(
         for entry in all_entries
         if (label := labels[entry.label]) is not None and selection.wants(entry.speaker)
     ]
+    entries = _join_and_filter(entries, selection)
     flush_aggregated()
     if not entries:
         why = "with the chosen labels and speakers" if all_entries else f"laid out as {corpus} is"
@@ -66,6 +72,25 @@ def prepare(
         warn("some recordings are in no speaker's folder, so their split cannot be by speaker")
     write_lists(entries, output)
     return entries
+
+
+def _join_and_filter(entries: list[Entry], selection: Selection) -> list[Entry]:
+    """Apply --speaker-table and --where."""
+    for option in ("where", "speaker-table"):
+        mark_option_used(option)
+    if table := selection.speaker_table:
+        entries = [replace(e, extra=table.join_row(e.speaker, e.extra)) for e in entries]
+    if not selection.where:
+        return entries
+    tokens = []
+    for row, entry in enumerate(entries):
+        start, end = entry.times or (0, math.inf)
+        has_times = entry.times is not None
+        tokens.append(
+            Token(entry.path, entry.label, entry.speaker, start, end, has_times, row, entry.extra)
+        )
+    batch = Archive.of(Header("audio"), [Recording("", "", np.empty((0, 1)), 0, tuple(tokens))])
+    return [entries[row] for row in selection.apply_where(batch).tokens["input_order"]]
 
 
 def _unpack_if_zipped(root: str, target: str, needs_audio: bool = True) -> str:

@@ -35,6 +35,7 @@ from vtools.corpora.layouts import (
 from vtools.corpora.options import ReadOptions
 from vtools.corpora.readers import token_list
 from vtools.corpora.readers.base import Archives, Probe
+from vtools.corpora.selection import STRESS
 from vtools.corpora.sources import AudioSource
 from vtools.formats.files import table
 from vtools.formats.files.table import Row, TableHeader
@@ -230,7 +231,8 @@ def _guess_feature_columns(
         counts_rows = len(cells) > 3 and all(map(str.isdecimal, cells))
         counts_rows &= all(to_number(b) == (to_number(a) or 0) + 1 for a, b in pairwise(cells))
         is_index = column.startswith("...") or column.lower() in COLUMNS["path"]
-        return counts_rows or is_index or is_word("bookkeeping", column)
+        is_our_stress = column == STRESS and "id" in header.roles  # --strip-stress wrote it
+        return counts_rows or is_index or is_our_stress or is_word("bookkeeping", column)
 
     # vtools' own CSV files have a token_id, and features named as in mfsc.07@part2.
     vtools_features = [i for i in reader.extras if "id" in header.roles and "@" in header.names[i]]
