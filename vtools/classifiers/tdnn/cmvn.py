@@ -19,7 +19,6 @@ from vtools.statistics.scaling import unit_scale
 
 _BLOCK: Seconds = 0.25  # the mean is computed this often, and interpolated
 _HALF_WINDOW: Seconds = 5.0
-_PRIOR_WEIGHT: Seconds = 1.0  # of speech that the training mean is worth
 _LOUDNESS_EXPONENT = 1.5  # a frame that is one standard deviation louder weighs e to this power
 _CLIP = 5.0  # standard deviations; digital silence lies far below anything else
 _SAMPLE_FRAMES = 200_000
@@ -55,33 +54,50 @@ def spectrum_columns(weights: Weights) -> list[Array]:
 
 
 class SlidingCmvn:
-    """One recording's normalised frames, computed at whatever times they are asked for."""
+    """One recording's normalised frames, computed at whatever times they are asked for.
 
-    def __init__(self, frames: Frames, rate: float, weights: Weights) -> None:
-        self._frames, self._rate, self._scale = frames, rate, weights["scale"]
-        self._block_frames = max(1, round(_BLOCK * rate))
+    The training mean counts for as much as `prior` seconds of the recording's own speech.
+    """
+
+    def __init__(self, frames: Frames, rate: float, weights: Weights, prior: Seconds) -> None:
+        self._frames, self._rate, self._weights, self._prior = frames, rate, weights, prior
+        self._bands, self._block_frames = spectrum_columns(weights), max(1, round(_BLOCK * rate))
         self.duration = len(frames) / rate
-        self._means = self._sliding_means(weights)
+        self._means = self._sliding_means()
 
-    def frames_at(self, times: Array) -> Frames:
-        """Times x columns, interpolated. The first and last frames stand for all time beyond them."""
+    def frames_at(self, times: Array, mean: Array | None = None) -> Frames:
+        """Times x columns, interpolated. The first and last frames stand for all time beyond them.
+
+        A `mean` that is given replaces the sliding one.
+        """
         positions = times * self._rate
         if (per_hop := round(HOP * self._rate)) > 1:  # average denser frames, so that none is lost
             offsets = np.arange(per_hop) - (per_hop - 1) / 2
             frames = np.mean([_interpolate(self._frames, positions + x) for x in offsets], axis=0)
         else:
             frames = _interpolate(self._frames, positions)
-        frames -= _interpolate(self._means, positions / self._block_frames - 0.5)
-        return np.asarray(np.clip(frames * self._scale, -_CLIP, _CLIP))
+        if mean is None:
+            mean = _interpolate(self._means, positions / self._block_frames - 0.5)
+        return np.asarray(np.clip((frames - mean) * self._weights["scale"], -_CLIP, _CLIP))
 
-    def _sliding_means(self, weights: Weights) -> Frames:
+    def mean_between(self, start: Seconds, end: Seconds) -> Array:
+        """The mean that this stretch would get if it were a recording by itself."""
+        first = min(max(round(start * self._rate), 0), len(self._frames) - 1)
+        frames = self._frames[first : max(round(end * self._rate), first + 1)]
+        weights = self._frame_weights(frames)
+        weights /= weights.sum()
+        return self._shrink(weights[None] @ frames, 1 / np.square(weights).sum(keepdims=True))
+
+    def _frame_weights(self, frames: Frames) -> Array:
+        log_weights = (frames @ self._weights["loudness"]).astype(np.float64)
+        return np.asarray(np.exp(np.maximum(log_weights - log_weights.max(), -100)))
+
+    def _sliding_means(self) -> Frames:
         """Blocks x columns."""
-        frames, prior, size = self._frames, weights["prior"], self._block_frames
-        starts = np.arange(0, len(frames), size)
-        log_weights = (frames @ weights["loudness"]).astype(np.float64)
-        frame_weights = np.exp(np.maximum(log_weights - log_weights.max(), -100))
-        sums = np.array([frame_weights[i : i + size] @ frames[i : i + size] for i in starts])
-        totals, squares = (np.add.reduceat(frame_weights**power, starts) for power in (1, 2))
+        frames, size = self._frames, self._block_frames
+        starts, weights = np.arange(0, len(frames), size), self._frame_weights(frames)
+        sums = np.array([weights[i : i + size] @ frames[i : i + size] for i in starts])
+        totals, squares = (np.add.reduceat(weights**power, starts) for power in (1, 2))
         half = round(_HALF_WINDOW / _BLOCK)
         window = 1 - np.abs(np.arange(-half, half + 1)) / (half + 1)
 
@@ -90,13 +106,16 @@ class SlidingCmvn:
 
         total = smooth(totals, window)
         means = np.column_stack([smooth(column, window) for column in sums.T]) / total[:, None]
-        # Kish's effective sample size, as seconds of speech.
-        seconds = np.square(total) / smooth(squares, np.square(window)) / self._rate
+        return self._shrink(means, np.square(total) / smooth(squares, np.square(window)))
+
+    def _shrink(self, means: Frames, sizes: Array) -> Frames:
+        """Toward the training mean. `sizes` are effective numbers of frames (Kish, 1965)."""
+        prior, seconds = self._weights["prior"], sizes / self._rate
         # The prior gives only a spectrum's shape. Its level is always the recording's own.
         priors = np.tile(prior, (len(means), 1))
-        for columns in spectrum_columns(weights):
+        for columns in self._bands:
             priors[:, columns] += (means[:, columns] - prior[columns]).mean(axis=1, keepdims=True)
-        confidence = (seconds / (seconds + _PRIOR_WEIGHT))[:, None] ** 2
+        confidence = (seconds / (seconds + self._prior))[:, None] ** 2
         return np.asarray(priors + confidence * (means - priors), np.float32)
 
 

@@ -25,7 +25,7 @@ class TdnnInference:
     """The `FrameModel` of a `tdnn` ensemble."""
 
     def __init__(self, settings: TdnnSettings, weights: Weights) -> None:
-        self._weights = weights
+        self._weights, self._cmn_prior = weights, settings.cmn_prior
         self._encoders = [ChunkedEncoder(settings, weights, n) for n in range(settings.ensemble)]
         # Test-time augmentation: a longer and a shorter vocal tract, one on each subsampling phase.
         self._test_warps = ((0.4 * settings.warp, 0.0), (-0.4 * settings.warp, HOP))
@@ -41,7 +41,7 @@ class TdnnInference:
         self._transition_costs = costs * (1 - np.eye(len(counts)))
 
     def probabilities(self, frames: Frames, rate: float, times: Array) -> Array:
-        features = SlidingCmvn(frames, rate, self._weights)
+        features = SlidingCmvn(frames, rate, self._weights, self._cmn_prior)
         logits = [
             encoder.segment_logits(encoder.encode(features, warp, delay), times - delay)
             for encoder in self._encoders
@@ -50,7 +50,7 @@ class TdnnInference:
         return softmax(np.mean(logits, axis=0)[:, TOKEN_HEAD])
 
     def find(self, frames: Frames, rate: float, classes: tuple[str, ...]) -> Recognition:
-        features = SlidingCmvn(frames, rate, self._weights)
+        features = SlidingCmvn(frames, rate, self._weights, self._cmn_prior)
         encoded = [list(encoder.encode(features)) for encoder in self._encoders]
         log_probs = self._state_log_probs(encoded, math.ceil(features.duration / HOP - 1e-6))
         path = viterbi(log_probs, self._transition_costs, _TARGET_BIAS * self._is_target)

@@ -23,6 +23,7 @@ IGNORE = -100  # a target that the loss leaves out
 _USUAL_CROP: Seconds = 1.6
 _LONGEST_CROP: Seconds = 6.0
 _NON_SPEECH_SHARE = 0.05  # of the crops, if there are recordings without tokens
+_SHORT_RECORDINGS = (0.6, 5.0)  # the range of seconds that short-cmn imitates
 _BOUNDARY_JITTER: Seconds = 0.008
 
 
@@ -45,7 +46,9 @@ class CropSampler:
         weights: Weights,
     ) -> None:
         self._settings, self._bands = settings, spectrum_columns(weights)
-        self._features = [SlidingCmvn(u.frames, u.rate, weights) for u in utterances]
+        self._features = [
+            SlidingCmvn(u.frames, u.rate, weights, settings.cmn_prior) for u in utterances
+        ]
         phone_ids = {phone: index for index, phone in enumerate(weights["phones"])}
         self._frame_targets = [_frame_targets(u, phone_ids) for u in utterances]
         classes = dict(zip(weights["phones"], weights["phone_classes"], strict=True))
@@ -61,6 +64,12 @@ class CropSampler:
         long_token = np.quantile(np.diff(self._token_times), 0.98) * (1 + settings.tempo)
         seconds = min(max(usual, long_token + 0.1), _LONGEST_CROP)
         self._length = SUBSAMPLING * math.ceil(seconds / HOP / SUBSAMPLING)  # in frames
+        self._long_pauses = [
+            (index, span)
+            for index in np.flatnonzero(token_counts)
+            for span in utterances[index].spans
+            if settings.pauses and not span.label and span.end - span.start > 2 * seconds
+        ]
         self.crops_per_epoch = sum(np.minimum(durations, token_counts * seconds)) / seconds
 
     def batch(self, size: int, rng: Generator) -> Batch:
@@ -75,6 +84,9 @@ class CropSampler:
         if len(self._non_speech) and rng.random() < _NON_SPEECH_SHARE:
             index = rng.choice(self._non_speech)
             return index, rng.uniform(0, max(self._features[index].duration - seconds, 0))
+        if self._long_pauses and rng.random() < self._settings.pauses:
+            index, pause = self._long_pauses[rng.integers(len(self._long_pauses))]
+            return index, pause.start + rng.random() * (pause.end - pause.start - seconds)
         token = rng.integers(len(self._token_times))
         index, (start, end) = self._token_utterances[token], self._token_times[token]
         offset = start + rng.random() * (end - seconds - start)
@@ -93,9 +105,12 @@ class CropSampler:
         # At inference, phones are classified between recognised boundaries, which are a little off.
         bounds += rng.normal(0, _BOUNDARY_JITTER, bounds.shape) * (labels[:, :1] == IGNORE)
         edges, phones = self._frame_targets[index]
-        frames = augment(
-            self._features[index].frames_at(frame_times), self._bands, self._settings, rng
-        )
+        features, mean = self._features[index], None
+        if self._settings.short_cmn and rng.random() < self._settings.short_cmn:
+            seconds = math.exp(rng.uniform(*np.log(_SHORT_RECORDINGS)))
+            start = offset + rng.random() * (length * tempo - seconds)
+            mean = features.mean_between(start, start + seconds)
+        frames = augment(features.frames_at(frame_times, mean), self._bands, self._settings, rng)
         return frames, phones[np.searchsorted(edges, frame_times, "right")], bounds, labels
 
 

@@ -50,6 +50,18 @@ class TdnnSettings(Classifier):
     masks: float = setting(
         0.12, "SpecAugment: widest masked share of the bands", at_least=0, at_most=0.9
     )
+    cmn_prior: Seconds = setting(
+        1.0, "speech that the training mean is worth, in mean normalisation", unit="s", at_least=0
+    )
+    short_cmn: float = setting(
+        0.0, "share of crops normalised as a short recording would be", at_least=0, at_most=1
+    )
+    pauses: float = setting(
+        0.0,
+        "share of crops drawn from long pauses, if those hold no speech",
+        at_least=0,
+        at_most=0.5,
+    )
     change: float = setting(
         1.5, "phone insertion penalty, in recognition", at_least=0, at_most=1000
     )
