@@ -3,7 +3,7 @@
     python distort.py ALIGNED OUTPUT --seed N [--copies N] [--clean] > tokens.lst
 
 A copy may get a child's vocal tract, a room, noise, babble or music, another microphone, the
-telephone band and a codec. The list holds the stressed vowels and a share of the schwas.
+telephone band and a codec. The list holds the stressed vowels and the schwas.
 """
 
 import argparse
@@ -22,7 +22,6 @@ from non_speech import RATE
 from praatio import textgrid
 from scipy import fft
 
-SCHWA_SHARE = 0.2  # schwa is by far the commonest vowel, and would swamp the other classes
 NON_SPEECH_SHARE = 0.06  # of the copies, which end in some seconds of music, beeps or laughter
 LAUGHED_VOWELS = ("AH1", "AA1", "AE1", "EH1", "IH1", "UH1")
 
@@ -145,7 +144,7 @@ def make_copies(options, talkers, audio):
     """Write one recording's copies, and return the lines of their tokens."""
     phones = textgrid.openTextgrid(audio.with_suffix(".TextGrid"), False).getTier("phones").entries
     rng = np.random.default_rng([options.seed, zlib.crc32(audio.name.encode())])
-    lines = token_lines(audio, phones, rng) if options.clean else []
+    lines = token_lines(audio, phones) if options.clean else []
     original = read(audio) if options.copies else None
     for number in range(options.copies):
         samples = original
@@ -163,15 +162,15 @@ def make_copies(options, talkers, audio):
         grid = textgrid.Textgrid()
         grid.addTier(textgrid.IntervalTier("phones", moved, 0, duration))
         grid.save(str(path.with_suffix(".TextGrid")), "short_textgrid", includeBlankSpaces=True)
-        lines += token_lines(path, moved, rng)
+        lines += token_lines(path, moved)
     return lines
 
 
-def token_lines(audio, phones, rng):
+def token_lines(audio, phones):
     return [
         f'"{audio.absolute()}" {label} {audio.parent.name} {start:.4f} {end:.4f}\n'
         for start, end, label in phones
-        if label[-1] in "12" or (label == "AH0" and rng.random() < SCHWA_SHARE)
+        if label[-1] in "12" or label == "AH0"
     ]
 
 

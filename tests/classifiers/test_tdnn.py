@@ -8,12 +8,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile
+import soxr
 from praatio import textgrid
 
 import vtools
-from tests.shell import assert_same, fails, made, reports, sh, tone, write_wav
+from tests.shell import assert_same, fails, load, made, reports, sh, tone, write_wav
 from vtools.classifiers.tdnn.decode import viterbi
 from vtools.core.records import Span
+from vtools.learning.recordings import pieces
 from vtools.scoring.detection import detection_report
 
 SMALL = "--arch tdnn --hidden 32 --set filters=8 --set blocks=3 --set reach=0.11 --set batch=8 --set ensemble=1"
@@ -108,7 +110,7 @@ def test_its_table_beside_the_recording_is_not_taken_for_an_annotation(trained, 
     predict = f"vt-predict {trained}/model.h5 bare.wav"
     sh(f"{predict} > bare.tsv")
     again = sh(predict)
-    assert again.stdout == Path("bare.tsv").read_text() and "not its annotation" in again.stderr
+    assert again.stdout == Path("bare.tsv").read_text() and "no annotation, and is ignored: bare.tsv" in again.stderr
 
 
 def test_a_long_recording_scores_as_its_parts_do(trained, bare):
@@ -206,3 +208,50 @@ def test_finding_says_that_it_cannot_tell_voices_apart(trained, bare):
     Path("two.lst").write_text("".join(rows))
     done = sh(f"vt-predict {trained}/model.h5 two.lst --find --speakers ann,bob")
     assert "cannot tell voices apart" in done.stderr and "no token has" not in done.stderr
+
+
+@pytest.mark.parametrize("rate", [16000, 22050])
+def test_a_recording_in_pieces_gets_what_it_gets_whole(trained, bare, rate, monkeypatch):
+    samples = np.concatenate([soundfile.read("bare.wav")[0] * gain for gain in (1, 0.1, 0.5) * 2])
+    write_wav("long.wav", soxr.resample(samples, 16000, rate), rate)
+    Path("a.lst").write_text(
+        "".join(f"long.wav iy a {t} {t + 0.3}\n" for t in np.arange(0, 24, 0.9))
+    )
+    model = vtools.load_model(trained / "model.h5")
+    whole = [model.label(name) for name in ("long.wav", "a.lst")]
+    monkeypatch.setattr(pieces, "LENGTH", 7)
+    for name, expected in zip(("long.wav", "a.lst"), whole, strict=True):
+        cut = model.label(name)
+        assert cut.token_count == expected.token_count > 20
+        np.testing.assert_allclose(cut.tokens["start"], expected.tokens["start"], atol=1e-3)
+        np.testing.assert_allclose(cut.data, expected.data, atol=0.01)
+
+
+def test_init_keeps_the_front_end_learns_new_classes_and_remembers_who_it_met(trained):
+    sh(
+        "vt-synth new --speakers 4 --sentences 1 --seed 3; mkdir c; for n in 1 2 3 4; do mv new/synth0$n c/new$n; done"
+    )
+    Path("map").write_text("iy front\nih front\nuw back\nao back\naa low\nae low\n")
+    few = "--context --map map --labels front,back,low --folds 2 --epochs 40 --set batch=8 c"
+    (tuned,) = reports(f"vt-xval --init {trained}/model.h5 {few}")
+    assert tuned["classes"] == ["back", "front", "low"] and tuned["accuracy"] > 0.85
+    model = made(
+        f"vt-train --init {trained}/model.h5 --epochs 1 --holdout 0 --set rate=1e-9 --labels vowels c"
+    )
+    initial = load(trained / "model.h5")
+    for key in ("columns", "weights/scale"):
+        np.testing.assert_array_equal(model[key], initial[key])
+    np.testing.assert_allclose(
+        model["weights/net0.to_classes.weight"],
+        initial["weights/net0.to_classes.weight"],
+        atol=1e-5,
+    )
+    assert "flatters" in sh(f"vt-eval made.h5 {trained}/train.lst --speakers synth02").stderr
+
+
+def test_init_refuses_what_it_cannot_keep(trained, corpus):
+    train = f"vt-train --init {trained}/model.h5"
+    fails(f"{train} --hidden 8 {trained}/test.lst", "hidden stays", code=2)
+    fails(f"{train} --arch mlp {trained}/test.lst", "only with tdnn", code=2)
+    fails(f"{train} {corpus}/frames.h5", "mfsc", "mel")
+    fails(f"vt-train --init {corpus}/model.h5 {trained}/test.lst", "needs one of tdnn")

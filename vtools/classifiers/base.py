@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import Any, ClassVar, NamedTuple, Protocol
 
+from vtools.core.model import FittedModel
 from vtools.core.records import Span
 from vtools.core.settings import Settings
 from vtools.core.units import Array, Frames, Table, Vectors, Weights
@@ -60,6 +61,7 @@ class Examples:
         pair_columns: For each pair of classes, its ranked columns, if the classifier asked.
         passages: Whole recordings in place of `vectors`, if the classifier takes frames.
         crew: The cores that training may use.
+        initial: With --init, the model to start from.
 
     Example:
         >>> import numpy as np, vtools
@@ -78,6 +80,7 @@ class Examples:
     pair_columns: Array | None = None
     passages: Utterances | None = None
     crew: Workers = Workers()
+    initial: FittedModel | None = None
 
 
 class InputKind(Enum):
@@ -105,7 +108,11 @@ class Recognition(NamedTuple):
 
 
 class FrameModel(Protocol):
-    """A trained classifier of whole recordings, ready for inference."""
+    """A trained classifier of whole recordings, ready for inference.
+
+    It may have an attribute `context`: how many seconds to each side can affect a result. A long
+    recording is then given to it in pieces.
+    """
 
     can_find: bool  # whether it can recognise phones, and so find tokens by itself
 

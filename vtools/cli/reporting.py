@@ -134,7 +134,11 @@ reports_accuracy = stack_decorators(
 )
 
 trains = stack_decorators(
-    option("--arch", metavar="NAME", help=f"{', '.join(CLASSIFIERS.built_in())} [default mlp]"),
+    option(
+        "--arch",
+        metavar="NAME",
+        help=f"{', '.join(CLASSIFIERS.built_in())} [default mlp; with --init, tdnn]",
+    ),
     option(
         "--preset",
         type=click.Choice(["meng", "zahorian", "fanty", "cosi"]),

@@ -24,6 +24,12 @@ class TrainOptions(Settings):
     share: float = setting(
         1.0, "train on only this share of the speakers, for a learning curve", above=0, at_most=1
     )
+    init: str | None = setting(
+        None,
+        "fine-tune this tdnn model, such as english, on your own classes",
+        kind=str,
+        unit="model",
+    )
 
 
 TRAJECTORY = "trajectory"

@@ -33,7 +33,7 @@ from vtools.run.inputs import Inputs
 from vtools.run.options import RunOptions
 from vtools.scoring.report import NOTHING_FOUND, PREDICTED, WORD_IS, Report
 from vtools.stages import plans
-from vtools.stages.features import ApplyPca
+from vtools.stages.features import ApplyPca, ExtractFeatures
 from vtools.stages.replay import Replay
 from vtools.stages.segmenting import ForgetTokens
 from vtools.statistics.pca import Projection
@@ -164,9 +164,12 @@ class Predictor:
             return [find, *self.stages(find.header(header), every_vowel=True)]
         plan = self.replay(every_vowel)
         if self.takes_recordings:
+            stages, extract = list(plan(header)), None
+            if stages and isinstance(last := stages[-1], ExtractFeatures) and last.is_local:
+                stages, extract = stages[:-1], last
             return [
-                *plan(header),
-                FrameInference(self.model, self.classifier, self.finds, every_vowel),
+                *stages,
+                FrameInference(self.model, self.classifier, self.finds, every_vowel, extract),
             ]
         if not self._patterns:
             return plan(header)

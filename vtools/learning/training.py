@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from importlib import import_module
 from typing import Any
 
 import numpy as np
 
 from vtools.classifiers import CLASSIFIERS
 from vtools.classifiers.base import Classifier, InputKind, Workers
+from vtools.classifiers.tdnn.settings import ARCHITECTURE, FINE_TUNING
+from vtools.classifiers.torch import require_torch
 from vtools.core import limits
 from vtools.core.archive import Archive, factorize, row_count
 from vtools.core.errors import UsageError, VtoolsError, abbreviate, count
@@ -32,16 +33,18 @@ from vtools.run.parallel import ordered_map, run_map
 from vtools.run.progress import progress
 from vtools.scoring.report import Report, report
 from vtools.stages.bandwidth import BandwidthRange, bandwidth_range
+from vtools.stages.replay import front_end_of
 from vtools.statistics.splits import holdout_mask, subsample_groups
 
 
 @dataclass(frozen=True)
 class Training:
-    """A classifier with its settings, and the options of training."""
+    """A classifier with its settings, the options of training, and any model to start from."""
 
     arch: str
     classifier: Classifier
     options: TrainOptions
+    initial: FittedModel | None = None
 
     @classmethod
     def of(
@@ -51,36 +54,35 @@ class Training:
         settings: Mapping[str, Any],
         options: TrainOptions,
     ) -> Training:
-        arch = arch or ("bpp" if preset == "zahorian" else "mlp")
-        presets = CLASSIFIERS.find(arch).presets
-        if preset and preset not in presets:
+        arch = arch or ("tdnn" if options.init else "bpp" if preset == "zahorian" else "mlp")
+        kind, settings = CLASSIFIERS.find(arch), dict(settings)
+        if preset and preset not in kind.presets:
             raise UsageError(
-                f"{arch} has no preset {preset} (it has {abbreviate(presets) or 'none'})"
+                f"{arch} has no preset {preset} (it has {abbreviate(kind.presets) or 'none'})"
             )
-        settings = dict(settings)
         if arch == "artic" and settings.get("table"):  # the model keeps the table, not its path
             settings["table"] = read_table(settings["table"])
-        classifier = CLASSIFIERS.find(arch).configured(
-            settings, arch, presets.get(preset or "", {})
-        )
+        defaults, initial = kind.presets.get(preset or "", {}), None
+        if options.init:
+            initial, defaults = _fine_tuning(options.init, arch, settings)
+        classifier = kind.configured(settings, arch, defaults)
         classifier.warn_of_idle_settings()
-        if not classifier.uses_torch and arch in CLASSIFIERS.built_in():
+        if classifier.uses_torch:
+            require_torch(f"training {arch}")  # before any work is done, and workers are forked
+        elif arch in CLASSIFIERS.built_in():
             options.warn_if_given("device", f"with {arch}, which trains without torch")
         if options.normalise and classifier.takes.form is InputKind.FRAMES:
-            raise UsageError(
-                f"{arch} takes each recording's running mean away itself, so leave --normalise out"
-            )
-        return cls(arch, classifier, options)
+            raise UsageError(f"{arch} does its own mean normalisation, so leave --normalise out")
+        return cls(arch, classifier, options, initial)
 
     def step(self, band: BandwidthRange | None) -> Step:
-        settings = {
-            "seed": self.options.seed,
-            "share": self.options.share,
-            "bandwidth": band and list(band),
-        }
-        return TrainStep(self.arch, settings | self.classifier.values())
+        options = {"seed": self.options.seed, "share": self.options.share}
+        settings = options | {"bandwidth": band and list(band)} | self.classifier.values()
+        return TrainStep(self.arch, settings)
 
     def plan(self) -> Plan:
+        if self.initial:
+            return front_end_of(self.initial)
         return plan_for(self.classifier.takes)
 
     def learnable(self, data: Archive) -> Array:
@@ -105,9 +107,24 @@ class Training:
         warn_of_rate_confound(data)
         if self.options.normalise:
             data = normalise_speakers(data, set(data.tokens["label"][learnable]))
-        if self.classifier.uses_torch:
-            import_module("torch")  # once, before workers are forked
         return with_ranking(data, self.classifier.takes, self.arch)
+
+
+def _fine_tuning(
+    name: str, arch: str, given: Mapping[str, Any]
+) -> tuple[FittedModel, dict[str, Any]]:
+    """Load the model of --init, and return it with the settings that follow from it."""
+    predictor = Predictor.load(name)
+    if (initial_arch := predictor.model.recipe.steps[-1].method) != "tdnn":
+        raise VtoolsError(f"{name} is a model of {initial_arch}, but --init needs one of tdnn")
+    if arch != "tdnn":
+        raise UsageError(f"--init works only with tdnn, so leave --arch {arch} out")
+    values, rules = predictor.classifier.values(), predictor.classifier.rules()
+    for key, value in given.items():
+        key = key.replace("_", "-")
+        if key in ARCHITECTURE and rules[key][0].check(key, value) != values[key]:
+            raise UsageError(f"with --init, {key} stays as it is in {name}: {values[key]}")
+    return predictor.model, FINE_TUNING | {key: values[key] for key in ARCHITECTURE}
 
 
 def train(
@@ -126,7 +143,9 @@ def train(
     if holdout and not held.any():
         why = "there is only one speaker" if groups.max() == 0 else "each has a class of their own"
         warn(f"no speaker can be held out ({why}), so there is no accuracy to report")
-    splits = [np.arange(len(held)), *[np.flatnonzero(~held)] * bool(held.any())]
+    splits = [np.arange(len(held))]
+    if held.any():
+        splits.append(np.flatnonzero(~held))
     model, *trial = fit_splits(data, training, splits, run)
     facts: Report = {
         "arch": training.arch,
@@ -175,11 +194,14 @@ def fit(data: Archive, training: Training, jobs: int, rows: Array) -> FittedMode
         ]
     _check_classes(factorize(data.tokens["label"][rows])[0], "the training speakers")
     examples, transforms = make_examples(data, rows, classifier.takes)
-    examples = replace(examples, seed=options.seed, device=options.device, crew=workers)
+    initial = training.initial
+    examples = replace(
+        examples, seed=options.seed, device=options.device, crew=workers, initial=initial
+    )
     weights = {name: np.atleast_1d(values) for name, values in classifier.fit(examples).items()}
     pairs = examples.pair_columns
     words = data.tokens["word"][rows] if data.recipe.last(ContextStep) else ()
-    return FittedModel(
+    model = FittedModel(
         data.recipe.then(training.step(bandwidth_range(data))),
         data.columns,
         examples.classes,
@@ -197,6 +219,14 @@ def fit(data: Archive, training: Training, jobs: int, rows: Array) -> FittedMode
         },
         tuple(sorted({word.casefold() for word in words} - {""})),
     )
+    if initial is None:
+        return model
+    # It has met whatever the initial model met, and scoring must be able to warn of that.
+    inherited: dict[str, Any] = {
+        name: tuple(dict.fromkeys(getattr(initial, name) + getattr(model, name)))
+        for name in ("speakers", "words", "commands")
+    }
+    return replace(model, **inherited)
 
 
 def _check_classes(classes: Sequence[str], whose: str) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,9 +13,9 @@ from vtools.core.errors import BadRecording, VtoolsError
 from vtools.core.model import FittedModel
 from vtools.core.recipe import Recipe
 from vtools.core.records import Recording, Token
-from vtools.core.sampling import RATE
+from vtools.core.sampling import RATE, resample
 from vtools.core.steps import BasisStep, FrontEndStep, PoolingStep
-from vtools.core.units import Array, Frames, Vectors, Weights
+from vtools.core.units import Array, Frames, Hertz, Vectors, Weights
 from vtools.frontends.extractor import FeatureExtractor
 from vtools.run.flow import Stage
 from vtools.segfeat import POOLINGS
@@ -45,28 +45,52 @@ def fit_bases(recipe: Recipe, sums: Array) -> Weights:
     return pca.fit_bases(sums.sum(axis=0), pca.column_groups(extractor.columns(), keep), keep)
 
 
-class ExtractFeatures(Stage):
-    """From audio to frames."""
+def analysed_bandwidth(audio: Recording) -> Hertz:
+    """The highest frequency of a recording that reaches the front ends."""
+    return min(audio.bandwidth or RATE, audio.rate / 2, RATE / 2)
 
-    def __init__(self, extractor: FeatureExtractor) -> None:
-        self.extractor = extractor
+
+@dataclass(frozen=True)
+class ExtractFeatures(Stage):
+    """From audio to frames.
+
+    A model checks the bandwidth against its own, and then `quiet` spares the front end's warning.
+    """
+
+    extractor: FeatureExtractor
+    quiet: bool = False
+
+    @property
+    def rate(self) -> float:
+        return self.extractor.rate
+
+    @property
+    def is_local(self) -> bool:
+        """Whether a long recording can be processed in pieces, with the same result."""
+        return all(front_end.is_local for front_end in self.extractor.front_ends.values())
+
+    def without_scaling(self) -> ExtractFeatures:
+        framing = replace(self.extractor.framing, level=None)
+        return replace(self, extractor=replace(self.extractor, framing=framing))
 
     def header(self, before: Header) -> Header:
-        extractor = self.extractor
-        return before.after(
-            extractor.step(), kind="frames", columns=extractor.columns(), rate=extractor.rate
-        )
+        step, columns = self.extractor.step(), self.extractor.columns()
+        return before.after(step, kind="frames", columns=columns, rate=self.rate)
 
     def warm_up(self) -> None:
         self.extractor(np.zeros(RATE // 100, np.float32), RATE)
 
     def __call__(self, recording: Recording) -> Iterator[Recording]:
+        samples, rate = recording.samples, recording.rate
+        if self.quiet and rate < RATE:
+            samples, rate = resample(samples, rate, RATE), RATE
         try:
-            frames = self.extractor(recording.samples, recording.rate)
+            frames = self.extractor(samples, rate)
         except BadRecording as error:
             raise BadRecording(f"{recording.source}: {error}") from error
-        bandwidth = min(recording.bandwidth or RATE, recording.rate / 2, RATE / 2)
-        yield replace(recording, data=frames, rate=self.extractor.rate, bandwidth=bandwidth)
+        yield replace(
+            recording, data=frames, rate=self.rate, bandwidth=analysed_bandwidth(recording)
+        )
 
 
 class ApplyPca(Stage):

@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from vtools.core.archive import Archive, Header
 from vtools.core.errors import VtoolsError
 from vtools.core.messages import warn
+from vtools.core.model import FittedModel
 from vtools.core.recipe import Recipe
 from vtools.core.steps import (
     BasisStep,
@@ -18,7 +19,7 @@ from vtools.core.steps import (
     SegmentStep,
     Step,
 )
-from vtools.run.flow import Stage
+from vtools.run.flow import Plan, Stage
 from vtools.segfeat import POOLINGS
 from vtools.sound.segmenter import Segmenter
 from vtools.stages.bandwidth import BandwidthRange, LimitBandwidth, check_features
@@ -93,7 +94,7 @@ class Replay:
             )
         if self._extractor is None:
             raise VtoolsError("the model was trained on features made elsewhere: give it those")
-        return [ExtractFeatures(self._extractor)]
+        return [ExtractFeatures(self._extractor, quiet=bool(self._band))]
 
     def _components(self, header: Header) -> list[Stage]:
         if basis := header.recipe.last(BasisStep):
@@ -121,6 +122,22 @@ class Replay:
         if self._pooled is None:
             raise VtoolsError("the model was trained on vectors made elsewhere: give it those")
         return [Pool(self._pooled.method, self._pooled.settings)]
+
+
+def front_end_of(model: FittedModel) -> Plan:
+    """The plan to a model's frames, and nothing else of its recipe: for training with --init."""
+    recipe = Recipe(tuple(s for s in model.recipe if isinstance(s, FrontEndStep | BasisStep)))
+    replay = Replay(recipe, False, None, pools=False)
+
+    def plan(header: Header) -> Sequence[Stage]:
+        stages = replay(header)
+        for stage in stages:
+            header = stage.header(header)
+        if header.columns != model.columns:
+            raise VtoolsError("the input's columns are not those of the model of --init")
+        return stages
+
+    return plan
 
 
 # In the order of their stages.

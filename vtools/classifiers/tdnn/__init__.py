@@ -24,7 +24,7 @@ class Tdnn(TdnnSettings):
     takes = InputSpec(InputKind.FRAMES, "mel")
 
     def fit(self, examples: Examples) -> Weights:
-        from vtools.classifiers.tdnn.cmvn import fit_cmvn
+        from vtools.classifiers.tdnn.cmvn import fit_cmvn, stored_cmvn
         from vtools.classifiers.tdnn.phones import fit_phone_set
         from vtools.classifiers.tdnn.train import train_member
 
@@ -32,9 +32,11 @@ class Tdnn(TdnnSettings):
         if utterances is None:
             raise TypeError("tdnn is trained on whole recordings, not on vectors")
         speech = [utterance for utterance in utterances.recordings if len(utterance.times)]
-        weights = fit_cmvn(speech, utterances.bands) | fit_phone_set(utterances, examples)
+        initial = examples.initial
+        weights = stored_cmvn(initial.weights) if initial else fit_cmvn(speech, utterances.bands)
+        weights |= fit_phone_set(utterances, examples)
         if not len(weights["phones"]):
-            self.warn_if_given("phones change order", "without --context", "")
+            self.warn_if_given("phones pauses change order", "without --context", "")
         train = partial(train_member, self, examples, utterances.recordings, weights)
         members = list(examples.crew.each(train, range(self.ensemble)))
         return weights | {name: values for member in members for name, values in member.items()}

@@ -19,6 +19,7 @@ from vtools.statistics.scaling import unit_scale
 
 _BLOCK: Seconds = 0.25  # the mean is computed this often, and interpolated
 _HALF_WINDOW: Seconds = 5.0
+CONTEXT: Seconds = _HALF_WINDOW + 2 * _BLOCK  # a normalised frame depends on nothing further away
 _LOUDNESS_EXPONENT = 1.5  # a frame that is one standard deviation louder weighs e to this power
 _CLIP = 5.0  # standard deviations; digital silence lies far below anything else
 _SAMPLE_FRAMES = 200_000
@@ -46,6 +47,12 @@ def fit_cmvn(utterances: Sequence[Utterance], bands: Sequence[Array]) -> Weights
     statistics = {"scale": scale, "loudness": loudness, "prior": prior}
     spectra = {f"bands{number}": columns for number, columns in enumerate(bands)}
     return {name: values.astype(np.float32) for name, values in statistics.items()} | spectra
+
+
+def stored_cmvn(weights: Weights) -> Weights:
+    """The part of a model's weights that `fit_cmvn` made."""
+    names = ("scale", "loudness", "prior", "bands")
+    return {name: values for name, values in weights.items() if name.rstrip("0123456789") in names}
 
 
 def spectrum_columns(weights: Weights) -> list[Array]:

@@ -9,7 +9,7 @@ import numpy as np
 from vtools.classifiers.base import Recognition
 from vtools.classifiers.probabilities import softmax
 from vtools.classifiers.stored_names import BIGRAM_COUNTS
-from vtools.classifiers.tdnn.cmvn import SlidingCmvn
+from vtools.classifiers.tdnn.cmvn import CONTEXT, SlidingCmvn
 from vtools.classifiers.tdnn.decode import refine_boundaries, segments, viterbi
 from vtools.classifiers.tdnn.encoder import Chunk, ChunkedEncoder
 from vtools.classifiers.tdnn.network import PHONE_HEAD, TOKEN_HEAD
@@ -25,7 +25,8 @@ class TdnnInference:
     """The `FrameModel` of a `tdnn` ensemble."""
 
     def __init__(self, settings: TdnnSettings, weights: Weights) -> None:
-        self._weights, self._cmn_prior = weights, settings.cmn_prior
+        self._weights, self._settings = weights, settings
+        self.context = CONTEXT + settings.reach
         self._encoders = [ChunkedEncoder(settings, weights, n) for n in range(settings.ensemble)]
         # Test-time augmentation: a longer and a shorter vocal tract, one on each subsampling phase.
         self._test_warps = ((0.4 * settings.warp, 0.0), (-0.4 * settings.warp, HOP))
@@ -41,16 +42,16 @@ class TdnnInference:
         self._transition_costs = costs * (1 - np.eye(len(counts)))
 
     def probabilities(self, frames: Frames, rate: float, times: Array) -> Array:
-        features = SlidingCmvn(frames, rate, self._weights, self._cmn_prior)
+        features = SlidingCmvn(frames, rate, self._weights, self._settings.cmn_prior)
         logits = [
             encoder.segment_logits(encoder.encode(features, warp, delay), times - delay)
             for encoder in self._encoders
             for warp, delay in self._test_warps
         ]
-        return softmax(np.mean(logits, axis=0)[:, TOKEN_HEAD])
+        return softmax(np.mean(logits, axis=0)[:, TOKEN_HEAD] / self._settings.temperature)
 
     def find(self, frames: Frames, rate: float, classes: tuple[str, ...]) -> Recognition:
-        features = SlidingCmvn(frames, rate, self._weights, self._cmn_prior)
+        features = SlidingCmvn(frames, rate, self._weights, self._settings.cmn_prior)
         encoded = [list(encoder.encode(features)) for encoder in self._encoders]
         log_probs = self._state_log_probs(encoded, math.ceil(features.duration / HOP - 1e-6))
         path = viterbi(log_probs, self._transition_costs, _TARGET_BIAS * self._is_target)
@@ -65,7 +66,7 @@ class TdnnInference:
             encoder.segment_logits(chunks, times[tokens])[:, PHONE_HEAD]
             for encoder, chunks in zip(self._encoders, encoded, strict=True)
         ]
-        probabilities = softmax(np.mean(logits, axis=0))
+        probabilities = softmax(np.mean(logits, axis=0) / self._settings.temperature)
         labels[tokens] = np.array(classes, object)[probabilities.argmax(axis=1)]
         phones = [
             Span(label, *bounds) for label, bounds in zip(labels, times.tolist(), strict=True)

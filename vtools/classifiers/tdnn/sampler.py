@@ -53,6 +53,8 @@ class CropSampler:
         self._frame_targets = [_frame_targets(u, phone_ids) for u in utterances]
         classes = dict(zip(weights["phones"], weights["phone_classes"], strict=True))
         self._segments = [_segment_targets(u, examples.labels, classes) for u in utterances]
+        # The chance that a token of each class is a target, in any one crop.
+        self._keep_rates = settings.max_share * len(examples.labels) / np.bincount(examples.labels)
         token_counts = np.array([len(u.times) for u in utterances])
         self._token_utterances = np.repeat(np.arange(len(utterances)), token_counts)
         self._token_times = np.concatenate([u.times for u in utterances])
@@ -66,7 +68,7 @@ class CropSampler:
         self._length = SUBSAMPLING * math.ceil(seconds / HOP / SUBSAMPLING)  # in frames
         self._long_pauses = [
             (index, span)
-            for index in np.flatnonzero(token_counts)
+            for index in np.flatnonzero(token_counts).tolist()
             for span in utterances[index].spans
             if settings.pauses and not span.label and span.end - span.start > 2 * seconds
         ]
@@ -104,6 +106,8 @@ class CropSampler:
         bounds, labels = bounds[inside], labels[inside]
         # At inference, phones are classified between recognised boundaries, which are a little off.
         bounds += rng.normal(0, _BOUNDARY_JITTER, bounds.shape) * (labels[:, :1] == IGNORE)
+        if self._settings.max_share < 1:
+            labels[rng.random(len(labels)) > self._keep_rates[labels[:, 0].clip(0)], 0] = IGNORE
         edges, phones = self._frame_targets[index]
         features, mean = self._features[index], None
         if self._settings.short_cmn and rng.random() < self._settings.short_cmn:

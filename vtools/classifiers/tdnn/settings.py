@@ -15,6 +15,10 @@ HIDDEN_HOP: Seconds = SUBSAMPLING * HOP
 _STEM_CONTEXT: Seconds = 0.05
 _DILATION_PATTERN = (1, 2, 4)
 
+# With --init, these settings are the initial model's, and these others get new defaults.
+ARCHITECTURE = ("reach", "ensemble", "hidden", "blocks", "filters", "cmn-prior")
+FINE_TUNING = {"rate": 0.002}
+
 
 @dataclass(frozen=True)
 class TdnnSettings(Classifier):
@@ -61,6 +65,12 @@ class TdnnSettings(Classifier):
         "share of crops drawn from long pauses, if those hold no speech",
         at_least=0,
         at_most=0.5,
+    )
+    max_share: float = setting(
+        1.0, "largest share of the training tokens that one class may count for", above=0, at_most=1
+    )
+    temperature: float = setting(
+        1.0, "divides the logits, so that probabilities are less sure above 1", above=0, at_most=100
     )
     change: float = setting(
         1.5, "phone insertion penalty, in recognition", at_least=0, at_most=1000

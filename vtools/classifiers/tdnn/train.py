@@ -18,11 +18,19 @@ from vtools.classifiers.base import Examples, Utterance
 from vtools.classifiers.tdnn.network import PARTS, PHONE_HEAD, TOKEN_HEAD, TdnnNet, pooling_weights
 from vtools.classifiers.tdnn.sampler import IGNORE, Batch, CropSampler
 from vtools.classifiers.tdnn.settings import SUBSAMPLING, TdnnSettings
+from vtools.classifiers.tdnn.transfer import transferred_weights
 from vtools.classifiers.torch.optimisers import AdamW, Muon
-from vtools.classifiers.torch.runtime import deterministic, export_weights, get_device, seeded
+from vtools.classifiers.torch.runtime import (
+    deterministic,
+    export_weights,
+    get_device,
+    load_weights,
+    seeded,
+)
 from vtools.core.units import Weights
 
 _CROPS_PER_ROOT_TOKEN = 500  # by default, a network sees this many crops times sqrt(tokens)
+_FINE_TUNING_SHARE = 0.3  # of those crops, with --init
 _NEIGHBOUR_LOSS_WEIGHT = 2.0
 _LABEL_SMOOTHING = 0.05
 _WARM_UP = 0.05  # share of the steps
@@ -42,6 +50,8 @@ def train_member(
         get_device(examples.device),
     )
     crops = _CROPS_PER_ROOT_TOKEN * math.sqrt(len(examples.labels))
+    if examples.initial:
+        crops *= _FINE_TUNING_SHARE
     if settings.epochs:
         crops = settings.epochs * sampler.crops_per_epoch
     steps = math.ceil(crops / settings.batch)
@@ -54,6 +64,10 @@ def train_member(
         net = TdnnNet(settings, weights, len(examples.classes)).to(device)
         # An auxiliary task, discarded after training: each frame's previous and next phone.
         neighbour_head = nn.Linear(settings.hidden, 2 * max(len(weights["phones"]), 1)).to(device)
+    if examples.initial:
+        fresh = export_weights(net, member)
+        start = transferred_weights(examples.initial, fresh, member, examples.classes, weights)
+        load_weights(net, start, member)
     matrices: list[Tensor] = []  # the hidden layers' weights, which Muon trains
     others: list[Tensor] = []
     for name, parameter in (*net.named_parameters(), *neighbour_head.named_parameters()):

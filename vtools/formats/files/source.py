@@ -8,10 +8,13 @@ import stat
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import IO
 
 from vtools.core import system
 from vtools.core.errors import UsageError, VtoolsError, reason
+
+SHIPPED_MODELS = ("english",)
 
 # How an archive, or a WAV file in UTF-16, begins after PowerShell has treated it as text: the
 # first byte is replaced, and lines end in CR LF. Zero bytes are removed before matching.
@@ -64,20 +67,27 @@ class ByteStream:
         return content
 
 
+def resolve_shipped(name: str) -> str:
+    """The path of the shipped model of this name, unless a file has the name."""
+    if name in SHIPPED_MODELS and not os.path.isfile(name):
+        return str(Path(__file__).parents[2] / "data" / f"{name}.h5")
+    return name
+
+
 @contextmanager
 def open_input(name: str) -> Iterator[ByteStream]:
-    """A file by its name, or standard input for '-'."""
+    """Open a file, a shipped model, or standard input for '-'."""
     if name == "-":
         if sys.stdin is None or system.is_terminal(sys.stdin):
             raise UsageError("no input: name a file, or pipe one in (see --help)")
         yield _checked(ByteStream(sys.stdin.buffer, "standard input"))
         return
     try:
-        file = open(name, "rb")  # noqa: SIM115 - only the opening should be reported this way
+        file = open(path := resolve_shipped(name), "rb")  # noqa: SIM115 - only the opening should be reported this way
     except (OSError, ValueError) as error:
         raise VtoolsError(f"{name}: {reason(error)}") from error
     with file:
-        yield _checked(ByteStream(file, name, name))
+        yield _checked(ByteStream(file, name, path))
 
 
 def _checked(source: ByteStream) -> ByteStream:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -16,21 +18,30 @@ from vtools.core.messages import note, warn
 from vtools.core.model import FittedModel
 from vtools.core.records import Recording, Span, Token
 from vtools.core.units import Array
+from vtools.learning.recordings.pieces import pieces
 from vtools.run.flow import Stage
 from vtools.scoring.report import NOTHING_FOUND
+from vtools.stages.features import ExtractFeatures, analysed_bandwidth
 
 
 class FrameInference(Stage):
     """From frames to each token's class probabilities.
 
     If the model `finds` tokens, one without times is replaced by the longest that is recognised
-    in the recording or, with `every`, by all of them.
+    in the recording or, with `every`, by all of them. With `extract` the input is audio, and only
+    one piece's frames exist at a time.
     """
 
     def __init__(
-        self, model: FittedModel, classifier: Classifier, finds: bool = False, every: bool = False
+        self,
+        model: FittedModel,
+        classifier: Classifier,
+        finds: bool,
+        every: bool,
+        extract: ExtractFeatures | None = None,
     ) -> None:
         self._model, self._classifier, self._finds, self._every = model, classifier, finds, every
+        self._extract = extract
 
     @cached_property
     def frame_model(self) -> FrameModel:
@@ -40,6 +51,7 @@ class FrameInference(Stage):
         return {name: value for name, value in vars(self).items() if name != "frame_model"}
 
     def header(self, before: Header) -> Header:
+        before = self._extract.header(before) if self._extract else before
         if before.columns != self._model.columns:
             raise VtoolsError(
                 f"the input's columns ({abbreviate(before.columns, 3)}) "
@@ -47,67 +59,81 @@ class FrameInference(Stage):
             )
         return replace(before, kind="predictions", columns=self._model.classes, rate=0.0)
 
-    def __call__(self, recording: Recording) -> Iterator[Recording]:
-        given = [token for token in recording.tokens if token.has_times or not self._finds]
-        times = np.reshape([(token.start, token.end) for token in given], (-1, 2)) - recording.t0
-        rows = iter(
-            self.frame_model.probabilities(recording.data, recording.rate, times) if given else ()
-        )
-        if len(given) == len(recording.tokens):
-            yield replace(recording, data=np.array(list(rows)), rate=0.0)
-            return
-        recognition = self.frame_model.find(recording.data, recording.rate, self._model.classes)
-        spans = tuple(_in_recording_time(span, recording) for span in recognition.phones)
-        recognition = recognition._replace(phones=list(spans))
-        tokens, data = zip(
-            *(
-                pair
-                for t in recording.tokens
-                for pair in (
-                    [(t, next(rows))]
-                    if t.has_times
-                    else self._recognised_tokens(t, recognition, recording)
-                )
-            ),
-            strict=True,
-        )
-        yield replace(
-            recording, data=np.array(data), rate=0.0, tokens=tokens, spans=recording.spans or spans
-        )
+    def warm_up(self) -> None:
+        if self._extract:
+            self._extract.warm_up()
 
-    def _recognised_tokens(
-        self, token: Token, recognition: Recognition, recording: Recording
-    ) -> list[tuple[Token, Array]]:
-        """The tokens, with their probabilities, that replace a token without times."""
-        every = self._every and not token.label
-        if not recognition.tokens:
-            warn(
-                f"{token.id}: nothing of the model's classes was found"
-                + ", so it keeps its bounds" * (not every)
-            )
-            whole = np.array([[token.start, token.end]]) - recording.t0
-            (row,) = self.frame_model.probabilities(recording.data, recording.rate, whole)
-            return [
-                (
-                    replace(
-                        token,
-                        has_times=True,
-                        extra=token.extra | ({NOTHING_FOUND: "true"} if every else {}),
-                    ),
-                    row,
+    def __call__(self, recording: Recording) -> Iterator[Recording]:
+        is_given = np.array([token.has_times or not self._finds for token in recording.tokens])
+        given, recognised = self._classify(recording, is_given)
+        results: list[tuple[Token, Array]] = []
+        for token, row, keep in zip(recording.tokens, given, is_given, strict=True):
+            results += [(token, row)] if keep else self._replace(token, recognised, recording)
+        tokens, rows = zip(*results, strict=True)
+        if self._extract:
+            recording = replace(recording, bandwidth=analysed_bandwidth(recording))
+        spans = recording.spans or tuple(recognised.phones)
+        yield replace(recording, data=np.array(rows), rate=0.0, tokens=tokens, spans=spans)
+
+    def _classify(self, recording: Recording, is_given: Array) -> tuple[Array, Recognition]:
+        """The probabilities of the given tokens, and phone recognition if any token is not given."""
+        model, classes = self.frame_model, self._model.classes
+        times = np.reshape([(t.start, t.end) for t in recording.tokens], (-1, 2)) - recording.t0
+        given = np.zeros((len(times), len(classes)), np.float32)
+        phones: list[Span] = []
+        tokens: dict[int, Array] = {}  # the probabilities of some phones, by their index
+        # A plugin that does not say how much context it needs gets the recording whole.
+        context = getattr(model, "context", math.inf)
+        if any(not token.has_times for token in compress(recording.tokens, is_given)):
+            context = math.inf
+        for piece in pieces(recording, context, self._extract):
+            if (rows := is_given & piece.owns(times)).any():
+                given[rows] = model.probabilities(
+                    piece.frames, piece.rate, times[rows] - piece.offset
                 )
+            if is_given.all():
+                continue
+            result = model.find(piece.frames, piece.rate, classes)
+            probabilities = dict(zip(result.tokens, result.probabilities, strict=True))
+            bounds = np.reshape([phone[1:] for phone in result.phones], (-1, 2)) + piece.offset
+            for index in np.flatnonzero(piece.owns(bounds)).tolist():
+                if index in probabilities:
+                    tokens[len(phones)] = probabilities[index]
+                phone = _in_recording_time(
+                    Span(result.phones[index].label, *bounds[index]), recording
+                )
+                # Two pieces may put the boundary between them a little apart.
+                phones.append(
+                    phone._replace(start=max(phone.start, phones[-1].end)) if phones else phone
+                )
+        return given, Recognition(phones, list(tokens), np.array(list(tokens.values())))
+
+    def _replace(
+        self, token: Token, recognised: Recognition, recording: Recording
+    ) -> list[tuple[Token, Array]]:
+        """The recognised tokens, with their probabilities, that replace a token without times."""
+        every, nothing = self._every and not token.label, "nothing of the model's classes was found"
+        if not recognised.tokens and every:
+            warn(f"{token.id}: {nothing}")
+            placeholder = replace(
+                token, has_times=True, extra=token.extra | {NOTHING_FOUND: "true"}
+            )
+            return [(placeholder, np.zeros(len(self._model.classes)))]
+        if not recognised.tokens:
+            warn(f"{token.id}: {nothing}, so it keeps its bounds")
+            token = replace(token, has_times=True)
+            return [
+                (token, self._classify(replace(recording, tokens=(token,)), np.ones(1, bool))[0][0])
             ]
-        spans = (recognition.phones[index] for index in recognition.tokens)
+        spans = (recognised.phones[index] for index in recognised.tokens)
         tokens = [replace(token, start=span.start, end=span.end, has_times=True) for span in spans]
         if every:
             note("recordings without times: the model found their tokens")
-            numbered = (
-                replace(vowel, id=f"{token.id}_{n:04d}") for n, vowel in enumerate(tokens, 1)
-            )
-            return list(zip(numbered, recognition.probabilities, strict=True))
+            tokens = [replace(t, id=f"{token.id}_{n:04d}") for n, t in enumerate(tokens, 1)]
+            return list(zip(tokens, recognised.probabilities, strict=True))
         note("tokens without times: the model found each one's vowel (its longest)")
-        longest = int(np.argmax([vowel.end - vowel.start for vowel in tokens]))
-        return [(tokens[longest], recognition.probabilities[longest])]
+        longest = int(np.argmax([t.end - t.start for t in tokens]))
+        return [(tokens[longest], recognised.probabilities[longest])]
 
 
 def _in_recording_time(span: Span, recording: Recording) -> Span:
