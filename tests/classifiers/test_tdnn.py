@@ -110,7 +110,10 @@ def test_its_table_beside_the_recording_is_not_taken_for_an_annotation(trained, 
     predict = f"vt-predict {trained}/model.h5 bare.wav"
     sh(f"{predict} > bare.tsv")
     again = sh(predict)
-    assert again.stdout == Path("bare.tsv").read_text() and "no annotation, and is ignored: bare.tsv" in again.stderr
+    assert (
+        again.stdout == Path("bare.tsv").read_text()
+        and "no annotation, and is ignored: bare.tsv" in again.stderr
+    )
 
 
 def test_a_long_recording_scores_as_its_parts_do(trained, bare):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -205,13 +206,17 @@ class Archive:
             name: make_column((token.extra.get(name, "") for token in tokens), "")
             for name in dict.fromkeys(name for token in tokens for name in token.extra)
         }
+        span_table = make_table(spans, SPAN_COLUMNS, recording=recording_of_span)
+        if any(recording.span_speakers for recording in recordings):
+            speakers = (r.span_speakers or [""] * len(r.spans) for r in recordings)
+            span_table["speaker"] = make_column(chain.from_iterable(speakers), "")
         return cls(
             header,
             _concatenate([recording.data for recording in recordings], len(header.columns)),
             make_table(recordings, RECORDING_COLUMNS),
             np.cumsum([0, *(len(recording.data) for recording in recordings)]),
             make_table(tokens, TOKEN_COLUMNS, recording=recording_of) | extras,
-            make_table(spans, SPAN_COLUMNS, recording=recording_of_span),
+            span_table,
             make_table(skipped, SKIPPED_COLUMNS),
             _sum_moments(pair for recording in recordings for pair in recording.moments.items()),
         )
@@ -226,10 +231,12 @@ class Archive:
         metadata = {name: self.recordings[name].tolist() for name in RECORDING_COLUMNS}
         for number, rows in enumerate(group_rows(self.tokens["recording"], total)):
             row_range = slice(self.offsets[number], self.offsets[number + 1])
+            speakers = self.spans["speaker"][span_rows[number]] if "speaker" in self.spans else ()
             yield Recording(
                 data=self.data[rows if self.header.row_per_token else row_range],
                 tokens=tuple(_token(standard, extras, row) for row in rows),
                 spans=tuple(Span(*(column[row] for column in spans)) for row in span_rows[number]),
+                span_speakers=tuple(speakers) if any(speakers) else (),
                 **{name: column[number] for name, column in metadata.items()},
             )
 

@@ -60,6 +60,7 @@ class Recording:
     # By group and label; see vtools.statistics.pca.
     moments: dict[tuple[str, str], Array] = field(default_factory=dict)
     bandwidth: Hertz = 0.0  # of the audio that features were made of, or 0 if it is unknown
+    span_speakers: tuple[str, ...] = ()  # whose tier each span is on, if the spans are of several
 
     @property
     def samples(self) -> Samples:

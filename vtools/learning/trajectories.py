@@ -68,6 +68,7 @@ class Tracker(Stage):
                 t0=token.start,
                 tokens=(token,),
                 spans=(),
+                span_speakers=(),
             )
 
 

@@ -34,7 +34,7 @@ class Segment(Stage):
             )
         spans = self.segmenter(recording.samples, recording.rate)
         if tokens := tuple(new for old in recording.tokens for new in self._bounded(old, spans)):
-            yield replace(recording, spans=spans, tokens=tokens)
+            yield replace(recording, spans=spans, span_speakers=(), tokens=tokens)
 
     def _bounded(self, token: Token, spans: Sequence[Span]) -> list[Token]:
         return _every(token, spans) if self.segmenter.all else _longest(token, spans)
@@ -126,4 +126,4 @@ class ForgetTokens(Stage):
             input_order=min(token.input_order for token in recording.tokens),
             extra={k: v for k, v in recording.tokens[0].extra.items() if k == AUDIO_CHANNEL},
         )
-        yield replace(recording, tokens=(whole,), spans=())
+        yield replace(recording, tokens=(whole,), spans=(), span_speakers=())

@@ -31,6 +31,7 @@ from vtools.core.units import Weights
 
 _CROPS_PER_ROOT_TOKEN = 500  # by default, a network sees this many crops times sqrt(tokens)
 _FINE_TUNING_SHARE = 0.3  # of those crops, with --init
+_NEW_HEAD_SPEED = 8  # times the learning rate, for output layers that must learn new classes
 _NEIGHBOUR_LOSS_WEIGHT = 2.0
 _LABEL_SMOOTHING = 0.05
 _WARM_UP = 0.05  # share of the steps
@@ -69,18 +70,21 @@ def train_member(
         start = transferred_weights(examples.initial, fresh, member, examples.classes, weights)
         load_weights(net, start, member)
     matrices: list[Tensor] = []  # the hidden layers' weights, which Muon trains
+    heads: list[Tensor] = list(neighbour_head.parameters())
     others: list[Tensor] = []
-    for name, parameter in (*net.named_parameters(), *neighbour_head.named_parameters()):
+    for name, parameter in net.named_parameters():
         is_hidden = name.endswith(("conv.weight", "segment_proj.weight"))
-        (matrices if is_hidden else others).append(parameter)
-    muon, adamw = Muon(matrices, settings.decay), AdamW(others, 0.0)
+        (matrices if is_hidden else heads if "_head." in name else others).append(parameter)
+    muon, adamw, head_adamw = Muon(matrices, settings.decay), AdamW(others, 0.0), AdamW(heads, 0.0)
+    has_new_classes = examples.initial and examples.classes != examples.initial.classes
+    head_speed = _NEW_HEAD_SPEED if has_new_classes else 1
 
     @deterministic()
     def thread_gradients(thread: int) -> tuple[Tensor, ...]:
         batch = sampler.batch(sizes[thread], rngs[thread])
         loss = _loss(net, neighbour_head, settings, batch, thread == 0, generators[thread])
         loss = loss * sizes[thread] / settings.batch
-        return torch.autograd.grad(loss, [*matrices, *others], materialize_grads=True)
+        return torch.autograd.grad(loss, [*matrices, *others, *heads], materialize_grads=True)
 
     with deterministic(), ThreadPoolExecutor(threads) as pool:
         for step in range(steps) if member else examples.crew.counted(range(steps)):
@@ -89,7 +93,8 @@ def train_member(
             progress = (step + 0.5) / steps  # warm up, hold, then decay linearly
             learning_rate = settings.rate * min(progress / _WARM_UP, 1, 1.5 * (1 - progress))
             muon.step(gradients[: len(matrices)], learning_rate, pool.map)
-            adamw.step(gradients[len(matrices) :], learning_rate)
+            adamw.step(gradients[len(matrices) : -len(heads)], learning_rate)
+            head_adamw.step(gradients[-len(heads) :], head_speed * learning_rate)
     return export_weights(net, member)
 
 

@@ -11,6 +11,7 @@ import h5py
 import numpy as np
 
 from vtools.core.archive import Archive, Header, make_column, row_count
+from vtools.core.units import Table
 from vtools.formats.own import hdf5
 
 _FLUSH_BYTES = 4 << 20
@@ -59,8 +60,7 @@ class _Writer:
         self._root = root
         self._header: Header | None = None
         self._rates: set[float] = set()
-        self._token_columns: dict[str, None] = {}
-        self._rows = self._recordings = self._tokens = self._skipped = 0
+        self._rows = self._recordings = self._skipped = 0
         self._waiting: list[Archive] = []  # whose data are written, but not yet their tables
 
     def add(self, batch: Archive, more: bool) -> None:
@@ -77,20 +77,15 @@ class _Writer:
         root, first = self._root, "tokens" not in self._root
         growing = more or not first
 
-        self._token_columns |= dict.fromkeys(batch.tokens)
-        stored = hdf5.members(root, "tokens")
-        for name in (name for name in batch.tokens if name not in stored and not first):
-            hdf5.write_dataset(
-                root["tokens"], name, np.full(self._tokens, "", object), growing=True
+        tokens, spans = (
+            self._with_same_columns(
+                group, table | {"recording": table["recording"] + self._recordings}
             )
-        absent = np.full(batch.token_count, "", object)
-        tokens = {name: batch.tokens.get(name, absent) for name in self._token_columns}
-        tokens["recording"] = tokens["recording"] + self._recordings
-
+            for group, table in (("tokens", batch.tokens), ("spans", batch.spans))
+        )
         # The entry that ended the last batch is also the first row of this one.
         offsets = batch.offsets + self._rows
         recordings = batch.recordings | {"offset": offsets if first else offsets[1:]}
-        spans = batch.spans | {"recording": batch.spans["recording"] + self._recordings}
         hdf5.write_table(root, "recordings", recordings, growing=growing)
         hdf5.write_table(root, "tokens", tokens, growing=growing)
         for name, table in (
@@ -104,8 +99,15 @@ class _Writer:
         self._rates.update(batch.recordings["rate"].tolist())
         self._rows += len(batch.data)
         self._recordings += row_count(batch.recordings)
-        self._tokens += batch.token_count
         self._skipped += row_count(batch.skipped)
+
+    def _with_same_columns(self, group: str, table: Table) -> Table:
+        """A column that the stored rows or the new ones lack is filled with empty text."""
+        stored = hdf5.members(self._root, group)
+        for name in (name for name in table if stored and name not in stored):
+            empty = np.full(len(stored["recording"]), "", object)
+            hdf5.write_dataset(self._root[group], name, empty, growing=True)
+        return dict.fromkeys(stored, np.full(row_count(table), "", object)) | table
 
     def finish(self) -> None:
         header = self._header
