@@ -58,6 +58,17 @@ def test_equal_systems_are_seldom_called_different(speakers, equal, accuracy):
     assert np.mean((low > 0) | (high < 0)) <= 0.07
 
 
+@pytest.mark.parametrize("speakers", [2, 3, 6])
+def test_one_more_error_moves_the_interval_only_a_little(speakers):
+    units = np.repeat(np.arange(speakers), 100)
+    for order in (np.arange(len(units)), np.arange(len(units)).reshape(speakers, -1).T.ravel()):
+        # The errors fall on one speaker, or on each in turn.
+        rights = (~np.isin(np.arange(len(units)), order[:errors]) for errors in range(40))
+        bounds = np.array([accuracy_interval(right, units) for right in rights])
+        assert np.abs(np.diff(bounds, axis=0)).max() < 0.06
+        assert (np.diff(bounds[:, 0]) < 0).all()
+
+
 def test_one_speakers_interval_is_wilsons_over_tokens_and_says_so():
     write_vectors("x.h5", *clusters(300, 2, 3, speakers=2))
     score = "vt-train --arch lda --speakers 0 x.h5 >&2; vt-eval model.h5 x.h5 --speakers 1"

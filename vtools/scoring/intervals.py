@@ -15,6 +15,7 @@ from vtools.core.units import Array
 
 # Near 0 or 100%, most errors come from a rare poor speaker whom a small sample may well have missed.
 _UNSEEN_SPEAKER = 0.06
+_TYPICAL_SPREAD = 0.7  # the standard deviation of speakers' log odds of a right answer
 
 
 def clusters_of(predictions: Archive, rows: Array | slice = slice(None)) -> tuple[Array, str]:
@@ -34,15 +35,23 @@ def clusters_of(predictions: Archive, rows: Array | slice = slice(None)) -> tupl
 def accuracy_interval(correct: Array, clusters: Array, level: float = 0.95) -> list[float]:
     """Wilson's interval, with the effective sample size of Korn and Graubard (1998).
 
-    `correct` has a truth value for each token, and `clusters` comes from `clusters_of`.
+    A few speakers may agree by chance. So their design effect is at least 1, and is moderated as
+    in Smyth (2004): it is averaged with that of typical speakers, which counts as one more degree
+    of freedom. `correct` has a truth value for each token, and `clusters` comes from `clusters_of`.
     """
-    accuracy = float(correct.mean())
-    error, t, concentration = _jackknife(correct, clusters, level)
+    accuracy, tokens = float(correct.mean()), len(correct)
+    error, dof, concentration = _jackknife(correct, clusters)
     variance = accuracy * (1 - accuracy)
-    # Each term is a critical value squared, over an effective number of tokens.
-    by_tokens = (special.ndtri((1 + level) / 2) if variance else t) ** 2 / len(correct)
-    by_clusters = (t * error) ** 2 / variance if variance else 0.0
-    k = max(by_tokens, by_clusters + _UNSEEN_SPEAKER * (1 - 4 * variance) ** 4 * concentration)
+    # k is a critical value squared, over an effective number of tokens.
+    k = _critical_value(0, level) ** 2 / tokens
+    if dof:
+        observed = max(1.0, tokens * error**2 / variance) if variance else 1.0
+        between_speakers = _TYPICAL_SPREAD**2 * variance  # as a share of the variance within one
+        correlation = between_speakers / (1 + between_speakers)
+        typical = 1 + (tokens * concentration - 1) * correlation
+        design_effect = (dof * observed + typical) / (dof + 1)
+        k = _critical_value(dof + 1, level) ** 2 * design_effect / tokens
+    k += _UNSEEN_SPEAKER * (1 - 4 * variance) ** 4 * concentration
     centre, half_width = accuracy + k / 2, math.sqrt(k * variance + k * k / 4)
     return [
         float(np.clip((centre - half_width) / (1 + k), 0, accuracy)),
@@ -57,26 +66,31 @@ def difference_interval(gains: Array, clusters: Array, level: float = 0.95) -> l
     It is never narrower than if the tokens were independent.
     """
     mean = float(gains.mean())
-    error, t, _ = _jackknife(gains, clusters, level)
+    error, dof, _ = _jackknife(gains, clusters)
     # One imagined disagreement gives systems that always agree an interval of some width.
-    z = special.ndtri((1 + level) / 2)
+    z, t = _critical_value(0, level), _critical_value(dof, level)
     by_tokens = z * math.sqrt(gains.var() * len(gains) + 1) / len(gains)
     half_width = float(max(t * error, by_tokens))
     return [max(mean - half_width, -1.0), min(mean + half_width, 1.0)]
 
 
-def _jackknife(values: Array, clusters: Array, level: float) -> tuple[float, float, float]:
-    """The leave-one-cluster-out standard error, t's critical value, and the clusters'
-    concentration.
+def _critical_value(dof: float, level: float) -> float:
+    """Student's two-sided critical value, or the normal one if `dof` is 0."""
+    quantile = (1 + level) / 2
+    return float(special.stdtrit(dof, quantile) if dof else special.ndtri(quantile))
 
-    The concentration is the sum of their squared shares of the tokens. Its inverse is the effective
+
+def _jackknife(values: Array, clusters: Array) -> tuple[float, float, float]:
+    """The leave-one-cluster-out standard error, its degrees of freedom, and the concentration.
+
+    The concentration is the sum of the clusters' squared shares of the tokens. Its inverse is the effective
     number of clusters (Kish, 1965).
     """
     sums, sizes = np.bincount(clusters, values), np.bincount(clusters)
     count, concentration = len(sizes), float(np.square(sizes / len(values)).sum())
     if count < 2:
-        return 0.0, float(special.ndtri((1 + level) / 2)), concentration
+        return 0.0, 0.0, concentration
     shifts = (sums.sum() - sums) / (len(values) - sizes) - values.mean()
     dof = min(1 / concentration, count - 1)
     error = math.sqrt((count - 1) / count * np.square(shifts).sum())
-    return error, float(special.stdtrit(dof, (1 + level) / 2)), concentration
+    return error, dof, concentration
