@@ -157,7 +157,7 @@ def test_emurs_times_are_milliseconds():
         "ann Mean,,525,1750",
         "bob,Average,280,2100",
         "Mean,iy,290,2200",
-        "SD,,1,2",
+        "SD,,266,586",
         ",,1330,5600",
     ],
 )

@@ -1,6 +1,7 @@
 """Decides which columns of a table hold a token's label, speaker and times, and parses its rows.
 
-A *role* is the meaning of a column: path, label, speaker, start, end, duration or id.
+A *role* is the meaning of a column: path, label, speaker, start, end, duration or id; or time, in a list
+that gives one instant for each token.
 """
 
 from __future__ import annotations
@@ -12,6 +13,7 @@ from vtools.core.archive import TOKEN_COLUMNS
 from vtools.core.errors import VtoolsError, abbreviate
 from vtools.core.messages import mark_option_used, note, warn
 from vtools.core.records import Token
+from vtools.corpora.formant_columns import parse_formant_column
 from vtools.corpora.layouts import COLUMNS, column_indices, detect_layout, is_word
 from vtools.corpora.options import ReadOptions
 from vtools.formats.files.table import Row, TableHeader
@@ -19,10 +21,11 @@ from vtools.formats.files.text import may_be_thousands, nfc, quoted, to_number
 
 _PHONE_COLUMNS = ("phone", "vowel", "phoneme", "segment", "seg", "phon", "v", "nodephone")
 _LARGER_UNITS = ("word", "syllable", "utterance", "phrase", "sentence")
+_ANY_UNIT = ("token", "interval", "target", "label")
 
 
 def resolve_column_roles(
-    header: TableHeader, name: str, rows: Callable[[], Iterator[Row]]
+    header: TableHeader, name: str, rows: Callable[[], Iterator[Row]], options: ReadOptions
 ) -> TableHeader:
     """Refine a header's roles by the layout of a known program, and choose the label's times.
 
@@ -41,7 +44,36 @@ def resolve_column_roles(
     times = _choose_time_columns(header, f"{name}:{header.line}")
     if "duration" in times:
         roles.pop("end", None)
-    return replace(header, roles=roles | times)
+    header = replace(header, roles=roles | times)
+    if "path" in roles and not {"start", "end"} & header.roles.keys():
+        return _with_instants(header, name, rows, options)
+    return header
+
+
+def _with_instants(
+    header: TableHeader, name: str, rows: Callable[[], Iterator[Row]], options: ReadOptions
+) -> TableHeader:
+    """Give the role 'time' to a list's column of instants. A column `time` may also count sessions."""
+    for index in (index for index, key in enumerate(header.keys) if is_word("instants", key)):
+        pairs = {(row[header.roles["path"]], row[index]) for _, row in rows()}
+        times = [to_number(cell) for _, cell in pairs if not is_word("missing", cell)]
+        if not times or 2 * times.count(None) >= len(times):
+            continue
+        timed = replace(header, roles=header.roles | {"time": index})
+        varies_in_a_file = len(pairs) > len({path for path, _ in pairs})
+        has_unit = timed.unit("time") or options.time_unit or any(t and t % 1 for t in times)
+        if varies_in_a_file or has_unit:
+            note(
+                f"{name}: with no start and end, each token is a point at its {header.names[index]}"
+            )
+            return timed
+        note(f"{name}: {header.names[index]} is not read as the tokens' time (--time-unit would)")
+    return header
+
+
+def _is_measurement(name: str, stem: str) -> bool:
+    """Whether a column such as f0_onset, whose `stem` is f0, holds a measurement and not a time."""
+    return bool(parse_formant_column(name)) or is_word("measures", stem)
 
 
 def find_time_pairs(header: TableHeader) -> dict[str, dict[str, int]]:
@@ -51,7 +83,8 @@ def find_time_pairs(header: TableHeader) -> dict[str, dict[str, int]]:
         for role in ("start", "end", "duration"):
             for word in COLUMNS[role] if key not in COLUMNS[role] else ():
                 for unit in {key.removesuffix(word), key.removeprefix(word)} - {key}:
-                    if not unit.endswith("time") and not unit.startswith("time"):
+                    is_plain = unit.endswith("time") or unit.startswith("time")
+                    if not (is_plain or _is_measurement(header.names[index], unit)):
                         pairs.setdefault(unit, {}).setdefault(role, index)
     return {unit: pair for unit, pair in pairs.items() if "start" in pair and len(pair) > 1}
 
@@ -75,6 +108,8 @@ def _choose_time_columns(header: TableHeader, place: str) -> dict[str, int]:
                 raise VtoolsError(f"{fault}: name the right ones start and end")
             return {}  # measurements need no times
         (unit,) = pairs
+        if "path" not in roles and not unit.endswith((*_PHONE_COLUMNS, *_LARGER_UNITS, *_ANY_UNIT)):
+            return {}  # such as jaw_onset and jaw_offset
         if label in _PHONE_COLUMNS and unit in _LARGER_UNITS:
             warn(f"{place}: the labels are {label}s, but the only times are those of the {unit}")
     last = "end" if "end" in pairs[unit] else "duration"
@@ -89,7 +124,12 @@ def _find_unpaired_times(header: TableHeader) -> dict[str, int]:
     columns: dict[str, int] = {}
     for role in {"start", "end"} - header.roles.keys():
         words = tuple(COLUMNS[role][:3])
-        candidates = [index for index, key in enumerate(header.keys) if key.endswith(words)]
+        candidates = [
+            index
+            for index, key in enumerate(header.keys)
+            for word in words
+            if key.endswith(word) and not _is_measurement(header.names[index], key[: -len(word)])
+        ]
         columns |= {role: candidates[0]} if len(candidates) == 1 else {}
     return columns if {"start", "end"} <= {*columns, *header.roles} else {}
 
@@ -109,10 +149,12 @@ class TokenReader:
             roles = {role: index for role, index in roles.items() if role not in ("start", "end")}
         self.roles, header = roles, replace(header, roles=roles)
         layout = detect_layout(header.names)
-        default_unit = header.unit("start") or (layout and layout.unit) or "s"
+        default_unit = (
+            header.unit("start") or header.unit("time") or (layout and layout.unit) or "s"
+        )
         self._units = {
             role: header.unit(role) or options.time_unit or default_unit
-            for role in ("start", "end", "duration")
+            for role in ("start", "end", "duration", "time")
         }
         self._uses_time_unit_option = options.time_unit in [self._units.get(r, "") for r in roles]
         self.in_samples = self._units["start"] == "samples"
@@ -130,11 +172,14 @@ class TokenReader:
         key, label, speaker = (nfc(cells.get(role, "")) for role in ("id", "label", "speaker"))
         extra = {column: nfc(fields[index]) for index, column in self.extras.items()}
         last = "duration" if "duration" in cells else "end"
-        if not (cells.get("start") or cells.get(last)):
+        if not (cells.get("start") or cells.get(last) or "time" in cells):
             return Token(key, label, speaker, extra=extra, place=place)
         if self._uses_time_unit_option:
             mark_option_used("time-unit")
             self._uses_time_unit_option = False
+        if "time" in cells:
+            time = self._time(cells["time"], "time", place)
+            return Token(key, label, speaker, time, time, True, extra=extra, place=place)
         start, end = (self._time(cells[role], role, place) for role in ("start", last))
         end += start if last == "duration" else 0
         # A measurement may be taken at a point, to which emuR gives the end 0.

@@ -14,7 +14,7 @@ import numpy as np
 
 from vtools.core.archive import Archive
 from vtools.core.errors import UsageError
-from vtools.core.messages import warn, warn_aggregated
+from vtools.core.messages import note, warn, warn_aggregated
 from vtools.core.records import CLEAN, Recording, Token
 from vtools.core.settings import format_value
 from vtools.core.units import Array, Seconds
@@ -46,6 +46,11 @@ def write_kaldi(batches: Iterator[Archive], path: str) -> None:
     recordings = (recording for batch in chain([first], batches) for recording in batch)
     is_single_ark = path == STANDARD or path.endswith(".ark")
     prefix = path.removesuffix("ark") if is_single_ark else os.path.join(path, "")
+    if first.header.row_per_token:
+        note(
+            "these are Kaldi vectors, like i-vectors: copy-vector, ivector-mean and ivector-compute-lda "
+            "read them, but copy-feats and compute_cmvn_stats.sh need frames"
+        )
     if first.kind == "audio":
         if is_single_ark:
             raise UsageError("audio makes a Kaldi data directory: name a folder with -o DIR")

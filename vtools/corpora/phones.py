@@ -1,4 +1,4 @@
-"""Classifies labels as vowels, consonants or pauses, in ARPAbet, IPA, X-SAMPA or pinyin."""
+"""Classifies labels as vowels, consonants or pauses, in ARPAbet, IPA, SAMPA, DISC or pinyin."""
 
 from __future__ import annotations
 
@@ -7,6 +7,10 @@ import unicodedata
 from functools import lru_cache
 
 _IN_TWO_ALPHABETS = frozenset("MVYQy")  # consonants in ARPAbet, but vowels in IPA or X-SAMPA
+_DISC_VOWELS = frozenset("#$45")  # in CELEX's DISC; elsewhere pauses, a flap and a dark l
+# Q is a vowel in English and Danish SAMPA, but the glottal stop in German corpora such as Kiel's.
+_GERMAN_VOWELS = frozenset(("OY", "Y", "y:", "2:", "9", "6", "a:", "e:", "E:", "o:"))
+_NOT_GERMAN_VOWELS = frozenset(("{", "V", "3:", "3`", "@U", "eI", "OI", "A", "A:", "O:", "Q:"))
 _POSITION = re.compile(r"(?<=.)_[BIES]$")  # Kaldi's word-position suffix
 _ARPABET = re.compile(r"(a[aehowxy]|axr|ax-h|e[hry]|i[hxy]|o[wy]|u[hwx])[012]?(_[bies])?", re.I)
 _NASALISED = re.compile(r"(a[aehowy]|e[hry]|i[hy]|o[wy]|u[hw])n")  # Buckeye's
@@ -50,8 +54,34 @@ def is_consonant_or_pause(label: str) -> bool:
 
 
 def is_ambiguous(label: str) -> bool:
-    """Whether a label is a consonant in ARPAbet but a vowel in IPA or X-SAMPA."""
-    return _POSITION.sub("", label) in _IN_TWO_ALPHABETS
+    """Whether a label is a vowel in one phonetic alphabet but not in another."""
+    return _POSITION.sub("", label) in _IN_TWO_ALPHABETS | _DISC_VOWELS
+
+
+def shows_alphabet(label: str) -> bool:
+    """Whether `judge_ambiguous` needs this label in its inventory."""
+    return label == "$" or is_vowel(label)
+
+
+def judge_ambiguous(label: str, inventory: frozenset[str]) -> tuple[bool, bool]:
+    """Return whether an ambiguous label is a vowel among these others, and whether that is sure."""
+    symbol, arpabet = _POSITION.sub("", label), is_arpabet(inventory)
+    if arpabet:
+        return False, symbol != "$"
+    if symbol not in ("Q", *_DISC_VOWELS):
+        return arpabet is not None, arpabet is not None
+    vowels = {_POSITION.sub("", x).lstrip("'\"%") for x in inventory if shows_alphabet(x)}
+    if symbol == "Q":
+        german, other = len(vowels & _GERMAN_VOWELS), len(vowels & _NOT_GERMAN_VOWELS)
+        if german > 2 * other:
+            return False, german > 1
+        return arpabet is not None, other > german
+    if not all(len(vowel) == 1 and vowel.isascii() for vowel in vowels):  # as all of DISC's are
+        return False, symbol != "$"
+    # DISC writes the vowels of FACE and PRICE as 1 and 2, and that of THOUGHT as $.
+    signs = vowels & {"1", "2", "$"}
+    is_disc = len(signs) > 1 or bool(signs and vowels & {"{", "Q", "V"})
+    return is_disc, is_disc
 
 
 @lru_cache(maxsize=16)

@@ -23,9 +23,9 @@ from vtools.core.units import Array, Table
 from vtools.corpora.options import ReadOptions
 from vtools.corpora.phones import (
     is_ambiguous,
-    is_arpabet,
     is_consonant_or_pause,
     is_vowel,
+    judge_ambiguous,
     remove_stress,
     stress_of,
 )
@@ -116,12 +116,15 @@ class Selection:
         if not self.wants_vowels:
             return None
         if is_ambiguous(label):
-            is_consonant = is_arpabet(frozenset(inventory))
-            if is_consonant is not None:
-                return None if is_consonant else label
-        elif is_vowel(label):
+            is_a_vowel, is_sure = judge_ambiguous(label, frozenset(inventory))
+            if not is_sure:
+                action = "keeps" if is_a_vowel else "drops"
+                cause = f"--labels vowels {action} labels that are vowels in only some alphabets"
+                warn_aggregated(f"{cause} (see --map)", label, shown=40)
+            return label if is_a_vowel else None
+        if is_vowel(label):
             return label
-        elif not label or is_consonant_or_pause(label):
+        if not label or is_consonant_or_pause(label):
             return None
         cause = "--labels vowels drops labels that it does not know (see --map)"
         warn_aggregated(cause, label, shown=40)

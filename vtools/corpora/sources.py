@@ -132,7 +132,8 @@ class SourceChunk:
         if sound.uncertain_start and any(token.has_times for token in tokens):
             warn_aggregated(
                 "programs disagree by tens of milliseconds on where an MP3 or bare AAC file starts, "
-                "so its tokens' times may be wrong (use the WAV that was annotated)",
+                "or AAC without an edit list, so its tokens' times may be wrong "
+                "(use the WAV that was annotated)",
                 display_path(source.path),
             )
         duration = len(sound.samples) / sound.rate

@@ -12,7 +12,7 @@ from itertools import chain
 
 from vtools.core.archive import Archive
 from vtools.core.messages import capture_messages, warn
-from vtools.corpora.phones import is_ambiguous, is_vowel
+from vtools.corpora.phones import is_ambiguous, shows_alphabet
 from vtools.corpora.selection import Selection
 from vtools.formats.files.output import writing
 from vtools.formats.files.source import ByteStream
@@ -29,7 +29,7 @@ def with_inventory(
     vowels: set[str] = set()
 
     def collect_vowels(batch: Archive) -> Archive:
-        vowels.update(filter(is_vowel, set(batch.tokens["label"])))
+        vowels.update(filter(shows_alphabet, set(batch.tokens["label"])))
         return batch
 
     for batch in batches:
@@ -51,6 +51,5 @@ def with_inventory(
 def _has_ambiguous_label(batch: Archive, selection: Selection) -> bool:
     labels = {*batch.tokens["label"], *batch.moments.get("label", ())}
     with capture_messages():
-        pending = selection.after(batch.header)
-        renamed = (pending.label(label, ["i"]) for label in labels)  # an IPA inventory keeps them
-        return any(is_ambiguous(label) for label in renamed if label)
+        pending = selection.after(batch.header).with_all_tokens()
+        return any(is_ambiguous(label) for label in map(pending.label, labels) if label)

@@ -23,7 +23,7 @@ from vtools.core.steps import ChannelStep, ContextStep, Step
 from vtools.corpora.context import archive_with_context
 from vtools.corpora.folders import find_annotations, holds_only_annotations, with_annotation
 from vtools.corpora.options import ReadOptions
-from vtools.corpora.phones import is_vowel
+from vtools.corpora.phones import shows_alphabet
 from vtools.corpora.readers import choose_reader
 from vtools.corpora.readers.base import Archives, AudioList, Probe
 from vtools.corpora.replaying import model_channel, model_relabelling
@@ -134,7 +134,9 @@ class Inputs:
         def open_stream(path: str) -> ByteStream:
             return open_files.enter_context(self.open(path))
 
-        probe = Probe(name, open_stream, self.options, skip_bad, self.annotations)
+        probe = Probe(
+            name, open_stream, self.options, skip_bad, self.annotations, len(self.names) == 1
+        )
         reader, reason = choose_reader(probe)
         self.formats[name] = reader.name, reason
         return reader.read(probe)
@@ -185,7 +187,7 @@ class Inputs:
         total, sources = group_by_recording(
             lambda: (with_annotation(source, annotation_of) for source in all_sources()), labels
         )
-        inventory = frozenset(filter(is_vowel, labels or ()))
+        inventory = frozenset(filter(shows_alphabet, labels or ()))
 
         def chunk(batch: list[AudioSource]) -> SourceChunk:
             return SourceChunk(header, batch, options, selection, replayed, inventory)

@@ -110,13 +110,7 @@ class Replay:
         if not self._pools:
             return []
         if header.kind == "vectors":
-            measured, trained = header.recipe.last(FormantStep), self._recipe.last(FormantStep)
-            if measured and trained and (difference := measured.difference(trained)):
-                raise VtoolsError(
-                    "vt-formants ran with {} {} for the input, but with {} for the model".format(
-                        *difference
-                    )
-                )
+            _check_formants(header.recipe.last(FormantStep), self._recipe.last(FormantStep))
             refuse_difference(header.recipe.last(PoolingStep), self._pooled)
             return []
         if self._pooled is None:
@@ -138,6 +132,23 @@ def front_end_of(model: FittedModel) -> Plan:
         return stages
 
     return plan
+
+
+def _check_formants(measured: Step | None, trained: Step | None) -> None:
+    """Refuse formants that were measured otherwise than the model's.
+
+    A step that was rebuilt from a table holds only some settings, and its ceiling is inferred.
+    """
+    if not (measured and trained):
+        return
+    is_from_table = not all("at" in step.settings for step in (measured, trained))
+    for name in (name for name in trained.settings if name in measured.settings):
+        ours, theirs = (FormantStep("", {name: s.settings[name]}) for s in (measured, trained))
+        if difference := ours.difference(theirs):
+            fault = "vt-formants ran with {} {} for the input, but with {} for the model"
+            if not (is_from_table and name == "ceiling"):
+                raise VtoolsError(fault.format(*difference))
+            warn(f"it seems that {fault.format(*difference)}")
 
 
 # In the order of their stages.

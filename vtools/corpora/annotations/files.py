@@ -14,7 +14,7 @@ from vtools.formats.foreign.audio import EXTENSIONS
 # In order of preference. SPPAS adds -palign to the recording's name.
 _ENDINGS = (
     *(".textgrid", "-palign.textgrid", ".phn", ".lab", ".txt", ".ctm", ".eaf", "-palign.eaf"),
-    *(".phones", ".json", ".csv", ".tsv", ".rec", ".segs", ".mlf", ".wrd", ".words"),
+    *(".phones", ".json", ".csv", ".tsv", ".rec", ".segs", ".mlf", ".par", ".wrd", ".words"),
 )
 _ALWAYS_PHONES = (".textgrid", ".phn", ".eaf", ".phones", ".rec", ".segs")
 _MULTI_RECORDING = (".ctm", ".mlf")  # one of these may cover many recordings

@@ -14,7 +14,8 @@ from vtools.corpora.options import ReadOptions
 from vtools.formats.files.names import display_path
 from vtools.formats.files.source import open_input
 from vtools.formats.files.text import decode
-from vtools.formats.foreign import aligner, elan_export, label_files, textgrid
+from vtools.formats.foreign import aligner, elan_export, label_files, maus, textgrid
+from vtools.formats.foreign.audio import audio_info
 from vtools.formats.foreign.textgrid import Grid, Interval, Tier
 from vtools.formats.foreign.trigraphs import decode_trigraphs
 
@@ -44,6 +45,11 @@ def read_annotation_file(path: str, audio: str, options: ReadOptions) -> Grid | 
         return _decode_trigraphs(textgrid.grid_from_text(text, name), name)
     if extension == "json":
         grid = aligner.parse_json(text, name)
+    elif extension == "par":
+        grid = maus.parse_partitur(text, name)
+    elif extension in ("txt", "csv", "tsv") and (header := maus.find_header(text, name)):
+        info = audio_info(audio, options.raw)  # unreadable audio is reported later
+        grid = maus.parse_csv(text, name, header, info.rate if info else 16_000)
     elif extension in ("txt", "csv", "tsv"):
         grid = _parse_table(text, name, extension)
     else:

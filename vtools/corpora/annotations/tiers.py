@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from vtools.core.errors import VtoolsError
 from vtools.core.messages import warn_aggregated
 from vtools.corpora.layouts import SPEAKER_TIERS, TIERS
 from vtools.formats.files.text import nfc
@@ -50,6 +51,9 @@ def select_tiers(tiers: list[Tier], kind: str, wanted: str | None = None) -> lis
 
 def _merge_layers(layers: list[Tier]) -> Tier:
     """Merge tiers such as 'phones' and 'phones 2'. An interval that is in both counts once."""
+    for layer in layers:
+        if layer.fault:
+            raise VtoolsError(layer.fault)
     intervals: dict[tuple[float, float, str], Interval] = {}
     for start, end, text, line in (interval for layer in layers for interval in layer.intervals):
         label = nfc(text.strip())

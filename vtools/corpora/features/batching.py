@@ -11,7 +11,9 @@ import numpy as np
 from vtools.core.archive import Archive, Header
 from vtools.core.errors import BadRecording, VtoolsError
 from vtools.core.messages import warn, warn_aggregated
+from vtools.core.recipe import Recipe
 from vtools.core.records import CLEAN, Recording, Skipped
+from vtools.core.steps import Step
 from vtools.core.units import Array, Seconds
 from vtools.corpora.features.frame_times import FrameTimes
 from vtools.corpora.features.leaks import LabelLeakDetector
@@ -38,11 +40,15 @@ class FeatureSource:
 
 
 def make_batches(
-    items: Iterable[FeatureSource], skip_bad: bool, columns: Sequence[str] = ()
+    items: Iterable[FeatureSource],
+    skip_bad: bool,
+    columns: Sequence[str] = (),
+    steps: Sequence[Step] = (),
 ) -> Iterator[Archive]:
     """Load each item and yield batches of a few megabytes. `columns` names the features, if known.
 
-    Every item must have the same kind, width and frame rate as the first.
+    `steps` are what is known of their recipe. Every item must have the same kind, width and
+    frame rate as the first.
     """
     header: Header | None = None
     recordings: list[Recording] = []
@@ -64,7 +70,7 @@ def make_batches(
                 raise BadRecording(fault) from error
             skipped.append(Skipped(item.source.id, fault, item.source.tokens[0].input_order))
             continue
-        header = header or item_header
+        header = header or replace(item_header, recipe=Recipe(tuple(steps)))
         recordings.append(recording)
         size += recording.data.nbytes
         if size >= _BATCH_BYTES or len(recordings) == _BATCH_RECORDINGS:

@@ -1,70 +1,177 @@
-"""Turns formant tracks, which have many rows for each token, into one vector for each token."""
+"""Turns a long table, which has a row for each time point, into one vector for each token."""
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+
 import numpy as np
 
-from vtools.core.errors import VtoolsError
-from vtools.core.messages import note
+from vtools.core.errors import VtoolsError, abbreviate
+from vtools.core.messages import note, warn
 from vtools.core.units import Array
-from vtools.corpora.layouts import Layout, column_indices
+from vtools.corpora.formant_columns import NAMED_POINTS, are_indices, numbered_name
+from vtools.corpora.layouts import Layout, column_indices, is_word
 from vtools.formats.files.table import Row, TableHeader
 from vtools.formats.files.text import quoted, to_number
 
 _PERCENTAGES = (20, 35, 50, 65, 80)  # of the token's duration, as in FAVE-extract
+_MAX_POINTS = 25  # a track with more is interpolated
+Namer = Callable[[str], str]  # from a column's name to its name at one point
 
 
-def tracks_to_vectors(
-    rows: list[Row],
-    values: Array,
-    columns: list[str],
-    header: TableHeader,
-    layout: Layout,
-    name: str,
-) -> tuple[list[Row], Array, list[str]]:
-    """Return each token's first row, the vectors (tokens, features), and the features' names.
+@dataclass(frozen=True)
+class Tracks:
+    """Which rows of a table make up each token."""
 
-    `values` is (rows, columns), with NaN for a missing value. A column that varies within a track
-    is interpolated at five points. A table without tracks is returned unchanged.
-    """
-    key_columns = column_indices(header.names, layout.token)
-    time_columns = column_indices(header.names, layout.time)
-    if not (key_columns and time_columns):
-        return rows, values, columns
-    key_columns += [header.roles[role] for role in ("label", "speaker") if role in header.roles]
-    tracks: dict[tuple[str, ...], list[int]] = {}
-    for index, (_, fields) in enumerate(rows):
-        tracks.setdefault(tuple(fields[column] for column in key_columns), []).append(index)
-    if not any(len({rows[i][1][time_columns[0]] for i in track}) > 1 for track in tracks.values()):
-        return rows, values, columns
+    rows: list[list[int]]  # for each token
+    times: Array  # for each row
+    time_column: str
+    points: dict[float, Namer] = field(default_factory=dict)  # if the tokens share their times
 
-    times = np.array([_parse_time(row, time_columns[0], name) for row in rows])
-    ordered = [np.array(sorted(track, key=times.__getitem__)) for track in tracks.values()]
-    first_rows = [track[0] for track in ordered]
-    if layout.keep_rows:
-        steps = np.unique(times)
-        points = [f"{step:g}" for step in steps]
-    else:
-        steps, points = np.array(_PERCENTAGES) / 100, [f"{percent}%" for percent in _PERCENTAGES]
+    def to_vectors(self, values: Array, columns: list[str]) -> tuple[Array, dict[str, str]]:
+        """Return the vectors (tokens, features), and for each feature the column that it is from.
+
+        `values` is (rows, columns), with NaN for a missing value. Unless the tokens share their
+        points, a column that varies within a track is interpolated at five.
+        """
+        tracks = [np.array(sorted(track, key=self.times.__getitem__)) for track in self.rows]
+        namers = self.points.values() or [partial(_at, f"{p}%") for p in _PERCENTAGES]
+        blocks, names = [], {}
+        for title, column in zip(columns, values.T, strict=True):
+            if title == self.time_column:
+                continue
+            # A duration is repeated on every row of its track.
+            if all(len(np.unique(column[track])) == 1 for track in tracks):
+                blocks.append(column[[track[0] for track in tracks], None])
+                names[title] = title
+            else:
+                blocks.append(np.array([self._sample(self.times[t], column[t]) for t in tracks]))
+                names |= {namer(title): title for namer in namers}
+        return np.hstack(blocks), names
+
+    def _sample(self, times: Array, values: Array) -> Array:
+        if self.points:
+            by_time = dict(zip(times, values, strict=True))
+            return np.array([by_time.get(point, np.nan) for point in self.points])
+        if not (valid := ~np.isnan(values)).any():
+            return np.full(len(_PERCENTAGES), np.nan)
+        points = times[0] + np.array(_PERCENTAGES) / 100 * np.ptp(times)
+        return np.asarray(np.interp(points, times[valid], values[valid]))
+
+
+def tracks_of_layout(
+    rows: list[Row], header: TableHeader, layout: Layout, name: str
+) -> Tracks | None:
+    """Group the rows of a known program's table into tokens, or return None if each row is one."""
+    keys = column_indices(header.names, layout.token)
+    columns = column_indices(header.names, layout.time)
+    tracks = _group(rows, header, keys) if keys and columns else []
+    if not any(len({rows[i][1][columns[0]] for i in track}) > 1 for track in tracks):
+        return None
+    times = np.array([_parse_time(row, columns[0], name) for row in rows])
+    steps = np.unique(times).tolist() if layout.keep_rows else []
+    points: dict[float, Namer] = {step: partial(_at, f"{step:g}") for step in steps}
+    return _announce(Tracks(tracks, times, header.names[columns[0]], points), name)
+
+
+def guess_tracks(rows: list[Row], header: TableHeader, name: str) -> Tracks | None:
+    """Do the same for any table of formants, by its points and times and not its measurements."""
+
+    def repeating(kind: str) -> list[int]:
+        named = (i for i, column in enumerate(header.names) if is_word(kind, column))
+        return [i for i in named if len({fields[i] for _, fields in rows}) < len(rows)]
+
+    identifiers = repeating("token_identifiers")
+    identifiers += [header.roles["start"]] if "start" in header.roles else []
+    keys = identifiers + repeating("token_properties")
+    for column in repeating("time_points"):
+        if tracks := _by_point(rows, header, keys, column, name):
+            return tracks
+    for column in column_indices(header.names, ("time", "t", "time_s", "time_ms")):
+        times = np.array([to_number(fields[column]) for _, fields in rows], float)
+        groups = _group(rows, header, keys)
+        if np.isnan(times).any() or 2 * len(groups) > len(rows):
+            continue
+        second = 1000 if "ms" in header.names[column].lower() else 1
+        span = np.median([np.ptp(times[group]) for group in groups])
+        if identifiers and 0 < span <= second:  # rows that are further apart are not one vowel
+            return _announce(Tracks(groups, times, header.names[column]), name)
+        if span and (identifiers or span <= second or len(set(times)) <= _MAX_POINTS):
+            warn(
+                f"{name}: each row is read as a token. If several rows are one token's time "
+                "points, number them in a column named timepoint"
+            )
+    return None
+
+
+def _announce(tracks: Tracks, name: str) -> Tracks:
+    points = [f"{step:g}" for step in tracks.points] or [f"{p}%" for p in _PERCENTAGES]
     note(f"{name} holds tracks, so each token is taken at {', '.join(points)}")
+    return tracks
 
-    def interpolate(track: Array, column: Array) -> Array:
-        valid = track[~np.isnan(column[track])]
-        if not len(valid) or (layout.keep_rows and len(valid) < len(steps)):
-            return np.full(len(steps), np.nan)
-        points = steps if layout.keep_rows else times[track[0]] + steps * np.ptp(times[track])
-        return np.asarray(np.interp(points, times[valid], column[valid]))
 
-    blocks, names = [], []
-    for title, column in zip(columns, values.T, strict=True):
-        # A duration is repeated on every row of its track.
-        if all(len(np.unique(column[track])) == 1 for track in ordered):
-            blocks.append(column[first_rows, None])
-            names.append(title)
-        else:
-            blocks.append(np.array([interpolate(track, column) for track in ordered]))
-            names += [f"{title}@{point}" for point in points]
-    return [rows[index] for index in first_rows], np.hstack(blocks), names
+def _group(rows: list[Row], header: TableHeader, keys: Sequence[int]) -> list[list[int]]:
+    """Group the indices of the rows that agree in `keys`, and in their label and speaker."""
+    keys = [*keys, *(header.roles[role] for role in ("label", "speaker") if role in header.roles)]
+    groups: dict[tuple[str, ...], list[int]] = {}
+    for index, (_, fields) in enumerate(rows):
+        groups.setdefault(tuple(fields[column] for column in keys), []).append(index)
+    return list(groups.values())
+
+
+def _by_point(
+    rows: list[Row], header: TableHeader, keys: list[int], column: int, name: str
+) -> Tracks | None:
+    """Find tracks from a column that numbers or names each token's points, as Visible Vowels' does."""
+    cells = [fields[column].lower().rstrip("% ") for _, fields in rows]
+    time_of = {cell: NAMED_POINTS.get(cell, to_number(cell)) for cell in cells}
+    points = {time: cell for cell, time in time_of.items() if time is not None}
+    if len(points) < 2:
+        return None
+    times = np.array([time_of[cell] for cell in cells], float)
+    tracks = [track for group in _group(rows, header, keys) for track in _split(group, times)]
+    if 2 * sum(len(track) > 1 for track in tracks) <= len(tracks):
+        return None
+    if np.isnan(times).any():
+        _parse_time(rows[np.isnan(times).argmax()], column, name)
+    note(
+        f"{name}: its {len(rows):,} rows are read as the time points of {len(tracks):,} tokens, "
+        f"at {header.names[column]} {abbreviate(points[time] for time in sorted(points))}"
+    )
+
+    def namer(time: float) -> Namer:
+        if points[time] in NAMED_POINTS:
+            return lambda title: f"{title}_{points[time]}"
+        if are_indices(points) or max(points) > 100:
+            return partial(numbered_name, index=sorted(points).index(time) + 1)
+        return partial(_at, f"{100 * time if max(points) <= 1 else time:g}%")
+
+    shared = sorted(points) if len(points) <= _MAX_POINTS else []
+    return Tracks(
+        sorted(tracks), times, header.names[column], {time: namer(time) for time in shared}
+    )
+
+
+def _split(group: list[int], times: Array) -> list[list[int]]:
+    """Split the rows of one speaker's vowel into tokens, none of which has a point twice."""
+    tracks: list[list[int]] = []
+    steps = np.diff(times[group])
+    if (steps >= 0).all():  # sorted by point, so the nth row at each point is the nth token's
+        for rows in np.split(np.array(group), np.flatnonzero(steps) + 1):
+            tracks += [[] for _ in range(len(rows) - len(tracks))]
+            for track, row in zip(tracks, rows.tolist(), strict=False):
+                track.append(row)
+    elif len(set(times[group])) == len(group):
+        tracks = [group]
+    else:
+        tracks = [t.tolist() for t in np.split(np.array(group), np.flatnonzero(steps <= 0) + 1)]
+    return tracks
+
+
+def _at(point: str, title: str) -> str:
+    return f"{title}@{point}"
 
 
 def _parse_time(row: Row, column: int, name: str) -> float:

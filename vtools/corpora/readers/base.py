@@ -42,6 +42,7 @@ class Probe:
     options: ReadOptions
     skip_bad: bool
     annotation_inputs: Sequence[str]  # other inputs that hold only annotations
+    is_only_input: bool = True
 
     @cached_property
     def stream(self) -> ByteStream:

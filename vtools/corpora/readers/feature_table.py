@@ -1,13 +1,15 @@
 """Reads a table with one feature vector for each token, such as measured formants.
 
 The features are the columns named by --features, or else those of a known program's layout (see
-data/layouts.toml), or else every numeric column that is not bookkeeping.
+data/layouts.toml), or else every numeric column that is not bookkeeping. In a table of formants,
+from any program, a value may be missing and a token may have a row for each time point.
 """
 
 from __future__ import annotations
 
 import math
 import re
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
@@ -22,8 +24,10 @@ from vtools.core.units import Array
 from vtools.corpora.columns import TokenReader, resolve_column_roles
 from vtools.corpora.features.batching import FeatureSource, MissingMeasurement, make_batches
 from vtools.corpora.features.frame_times import FrameTimes
+from vtools.corpora.features.recipes import formant_steps
 from vtools.corpora.features.summaries import drop_summary_rows
-from vtools.corpora.features.tracks import tracks_to_vectors
+from vtools.corpora.features.tracks import Tracks, guess_tracks, tracks_of_layout
+from vtools.corpora.formant_columns import formant_columns, numbered_name, parse_formant_column
 from vtools.corpora.layouts import (
     COLUMNS,
     Layout,
@@ -43,6 +47,8 @@ from vtools.formats.files.text import may_be_thousands, nfc, quoted, to_number
 
 _ROLES = {role: words for role, words in COLUMNS.items() if role != "path"}
 _SAMPLE = 500  # rows that are used to judge what a column holds
+_FREQUENCY_UNITS = ("hz", "khz", "bark", "mel", "erb")
+_ANY_FORMANTS = Layout("formants", ())  # of a table that no known program wrote
 Load = Callable[[], Array]
 
 
@@ -58,6 +64,7 @@ def detect(probe: Probe) -> str | None:
         return None if is_entry else "its header has no column of files"
     # A table of formants often names the recordings that it was measured on, but comes without them.
     has_formants = any(column.lower().startswith("f1") for column in header.names)
+    has_formants = has_formants or bool(formant_columns(header.names))
     has_measurements = has_formants or _measurement_columns(header.names)
     if has_measurements and not token_list.names_existing_files(probe, list_header):
         return "it has columns of measurements, and the files that it names do not exist"
@@ -73,7 +80,29 @@ def _find_header(text: str, name: str, options: ReadOptions) -> TableHeader | No
         has_labels = bool({"label", "id"} & header.roles.keys() or detect_layout(header.names))
         return has_labels and len(header.names) > 1 and not any(map(to_number, header.names))
 
-    return table.find_header(text, name, _ROLES, is_header)
+    header = table.find_header(text, name, _ROLES, is_header, _number_repeats)
+    if header or options.features or token_list.find_list_header(text, name):
+        return header
+    header = table.find_header(
+        text, name, _ROLES, lambda h: len(formant_columns(h.names)) > 1, _number_repeats
+    )
+    if header:
+        raise VtoolsError(
+            f"{name}:{header.line}: the table has no column of labels: name one "
+            f"{abbreviate(COLUMNS['label'], 6)}, or read it without labels by giving --features"
+        )
+    return None
+
+
+def _number_repeats(names: list[str]) -> list[str]:
+    """Number the columns of Visible Vowels' wide layout, which repeats time, f0, F1, F2 and F3."""
+    repeats = {name: count for name, count in Counter(names).items() if name and count > 1}
+    if not formant_columns(repeats) or len(set(repeats.values())) > 1:
+        return names
+    return [
+        numbered_name(name, names[: index + 1].count(name)) if name in repeats else name
+        for index, name in enumerate(names)
+    ]
 
 
 def _measurement_columns(names: Sequence[str]) -> list[int]:
@@ -84,23 +113,41 @@ def _measurement_columns(names: Sequence[str]) -> list[int]:
 
 
 def read(probe: Probe) -> Archives:
-    """Read one vector from each row, or from each track of rows in a known layout."""
+    """Read one vector from each row, or from each track of rows in a table of formants."""
     text, name, options = probe.text, probe.stream.name, probe.options
     if not (header := _find_header(text, name, options)):
         wanted = "the columns of --features" if options.features else "a column of labels"
         raise VtoolsError(f"{name} has no header with {wanted}")
     all_rows = partial(table.rows_under, text, name, header)
-    header = resolve_column_roles(header, name, all_rows)
+    header = resolve_column_roles(header, name, all_rows, options)
     reader, known_columns = TokenReader(header, name, options), _measurement_columns(header.names)
     layout = detect_layout(header.names) if known_columns else None
+    formants = formant_columns(header.names)
+    layout = layout or (_ANY_FORMANTS if formants else None)
     sample = [fields for _, fields in islice(all_rows(), _SAMPLE)]
     chosen = _requested_columns(header, name, options) or known_columns
     chosen = chosen or _guess_feature_columns(header, reader, sample, name)
     parser = _VectorParser(header, chosen, sample)
-    rows = drop_summary_rows(all_rows(), header, chosen[0], name)
+    rows = drop_summary_rows(all_rows(), header, chosen, name)
+
+    def is_optional(column: str) -> bool:
+        """Whether a gap in this column drops the column, instead of the token."""
+        if layout is not _ANY_FORMANTS:
+            return bool(layout and name_matches(layout.optional, column))
+        is_needed = column in formants and formants[column].formant in (1, 2)
+        return not (is_needed or probe.skip_bad)
+
+    optional = [] if options.features else list(filter(is_optional, parser.columns))
+    steps = formant_steps(header, all_rows, name, with_ceiling=probe.is_only_input)
     if layout:
-        named_by_user = bool(options.features)
-        loads, columns = _parse_known_layout(list(rows), parser, layout, name, named_by_user)
+        token_rows = list(rows)
+        if layout is _ANY_FORMANTS:
+            tracks = guess_tracks(token_rows, header, name)
+        else:
+            tracks = tracks_of_layout(token_rows, header, layout, name)
+        loads, columns = _parse_with_gaps(token_rows, tracks, parser, optional, name)
+        # A column that was dropped for its gaps stays with the tokens, for --where.
+        chosen = [index for index in chosen if tracks or header.names[index] in columns]
     else:
         loads, columns = ((row, partial(parser.vector, row[1])) for row in rows), parser.columns
     if not options.features:
@@ -127,7 +174,7 @@ def read(probe: Probe) -> Archives:
             condition = token.extra.pop("condition", "") or CLEAN
             yield FeatureSource(source, load, frame_times, condition)
 
-    return Archives([make_batches(items(), probe.skip_bad, columns)])
+    return Archives([make_batches(items(), probe.skip_bad, columns, steps)])
 
 
 class _VectorParser:
@@ -138,9 +185,24 @@ class _VectorParser:
         self.columns = [header.names[index] for index in chosen]
         cells = (row[index] for row in sample for index in chosen)
         self._has_decimal_commas = any(re.search(r",(\d{1,2}|\d{4,})$|^-?0,", c) for c in cells)
-        formants = [index for index in chosen if is_word("formants", header.names[index])]
-        in_hertz = any((to_number(row[index]) or 0) > 100 for row in sample for index in formants)
-        self._in_hertz = set(formants if in_hertz else ())
+        self._in_hertz: set[int] = set()
+        self._positive: set[int] = set()  # frequencies, for which 0 or -1 marks a missing value
+        parsed = {i: column for i in chosen if (column := parse_formant_column(header.names[i]))}
+        numbers = {index: [to_number(row[index]) or 0 for row in sample] for index in parsed}
+        without_unit = (i for i, column in parsed.items() if column.formant and not column.unit)
+        default_unit = "hz" if any(x > 100 for i in without_unit for x in numbers[i]) else ""
+        formants = formant_columns(header.names)
+        for index, column in parsed.items():
+            unit = column.unit or (default_unit if column.formant else "hz")
+            if unit == "hz" and column.formant:
+                self._in_hertz.add(index)
+            looks_normalised = unit == "hz" and any(0 < x < 20 for x in numbers[index])
+            if (
+                unit in _FREQUENCY_UNITS
+                and header.names[index] in formants
+                and not looks_normalised
+            ):
+                self._positive.add(index)
 
     def vector(self, fields: list[str], allow_missing: bool = False) -> Array:
         values = []
@@ -154,17 +216,18 @@ class _VectorParser:
             is_suspect = is_too_low or ("," in cell) != self._has_decimal_commas
             if is_suspect and may_be_thousands(cell):
                 raise BadRecording(f"{column} is {cell}: write it without a thousands mark")
-            values.append(math.nan if value is None else value)
+            is_marker = index in self._positive and (value or 0) <= 0
+            values.append(math.nan if value is None or is_marker else value)
         return np.array(values)
 
 
-def _parse_known_layout(
-    rows: list[Row], parser: _VectorParser, layout: Layout, name: str, named_by_user: bool
+def _parse_with_gaps(
+    rows: list[Row], tracks: Tracks | None, parser: _VectorParser, optional: list[str], name: str
 ) -> tuple[Iterator[tuple[Row, Load]], list[str]]:
     """Return each token's row with a function that loads its vector, and the features' names.
 
-    Known programs leave a cell empty where they could measure nothing. Empty columns are dropped,
-    as are optional ones with gaps. A token that lacks any other value is left out.
+    A formant cannot always be measured. Empty columns are dropped, as are `optional` ones with
+    gaps. A token that lacks any other value is left out.
     """
     if not rows:
         raise VtoolsError(f"{name}:{parser.header.line}: the table has no rows")
@@ -174,21 +237,22 @@ def _parse_known_layout(
             values[index] = parser.vector(fields, allow_missing=True)
         except BadRecording as error:
             faults[number] = error
-    header = parser.header
-    tokens, values, columns = tracks_to_vectors(rows, values, parser.columns, header, layout, name)
-    if faults and (tokens is not rows or len(faults) == len(rows)):
+    tokens, origins = rows, {column: column for column in parser.columns}
+    if tracks:
+        tokens = [rows[min(track, key=tracks.times.__getitem__)] for track in tracks.rows]
+        values, origins = tracks.to_vectors(values, parser.columns)
+    columns = list(origins)
+    if faults and (tracks or len(faults) == len(rows)):
         raise BadRecording(f"{name}:{min(faults)}: {faults[min(faults)]}")
     missing = np.isnan(values[[number not in faults for number, _ in tokens]])
-    base_names = (column.partition("@")[0] for column in columns)
-    optional = [not named_by_user and name_matches(layout.optional, base) for base in base_names]
     empty = missing.all(axis=0)
-    partly_missing = missing.any(axis=0) & optional & ~empty
+    partly_missing = missing.any(axis=0) & np.isin(list(origins.values()), optional) & ~empty
     if empty.all():
         raise VtoolsError(f"{name}: the columns {abbreviate(columns)} are empty throughout")
     for dropped, why in ((empty, "are empty throughout"), (partly_missing, "some tokens lack")):
         if dropped.any():
             names = abbreviate(np.array(columns)[dropped])
-            warn(f"{name}: columns that {why} are not used as features: {names}")
+            warn(f"{name}: columns that {why} are not used as features: {names} (see --features)")
     kept = np.flatnonzero(~(empty | partly_missing))
 
     def load(number: int, vector: Array) -> Array:
@@ -221,12 +285,17 @@ def _guess_feature_columns(
 ) -> list[int]:
     """Return the indices of the numeric columns, apart from row numbers, ids and the like."""
 
+    formants = formant_columns(header.names)
+
     def is_numeric(index: int) -> bool:
         count = sum(to_number(row[index]) is not None for row in sample)
-        return count >= max(1, len(sample) / 2)
+        is_formant = header.names[index] in formants  # which may be missing in most rows
+        return count >= max(1, 0 if is_formant else len(sample) / 2)
 
     def is_bookkeeping(index: int) -> bool:
         column = header.names[index]
+        if column in formants:
+            return False
         cells = [row[index] for row in sample]
         counts_rows = len(cells) > 3 and all(map(str.isdecimal, cells))
         counts_rows &= all(to_number(b) == (to_number(a) or 0) + 1 for a, b in pairwise(cells))

@@ -84,7 +84,7 @@ def _parse(text: str, name: str, folder: str, options: ReadOptions) -> Iterator[
     header = find_list_header(text, name)
     if header:
         all_rows = partial(table.rows_under, text, name, header, is_comment)
-        header, rows = resolve_column_roles(header, name, all_rows), all_rows()
+        header, rows = resolve_column_roles(header, name, all_rows, options), all_rows()
     else:
         delimiter = _guess_delimiter(text, name)
         header = TableHeader(0, delimiter, list(_DEFAULT_COLUMNS), _DEFAULT_ROLES)

@@ -74,15 +74,20 @@ def split(line: str, delimiter: str) -> list[str]:
 
 
 def find_header(
-    text: str, name: str, synonyms: Synonyms, accept: Callable[[TableHeader], bool]
+    text: str,
+    name: str,
+    synonyms: Synonyms,
+    accept: Callable[[TableHeader], bool],
+    rename: Callable[[list[str]], list[str]] = list,
 ) -> TableHeader | None:
     """Return the first line that `accept` takes for a header, under any delimiter.
 
-    Lines above it are a title. `name` is the file's name, for messages.
+    Lines above it are a title. `name` is the file's name, for messages. `rename` may tell apart
+    columns of the same name, which are otherwise refused.
     """
     for number, line in _possible_headers(text, name, synonyms):
         for delimiter in (d for d in _DELIMITERS if d in line or d == SPACES):
-            names = split(line, delimiter)
+            names = rename(split(line, delimiter))
             keys, roles = _normalise_names(names), {}
             for role, words in synonyms.items():
                 if match := next((word for word in words if word in keys), None):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import re
 from dataclasses import dataclass, field
-from itertools import chain, pairwise
+from itertools import pairwise
 from urllib.parse import unquote
 from xml.sax import ContentHandler, InputSource, SAXParseException
 from xml.sax.xmlreader import AttributesImpl, Locator
@@ -17,6 +17,9 @@ from vtools.core.errors import VtoolsError
 from vtools.core.messages import warn_aggregated
 from vtools.formats.files.text import nfc, quoted, to_number
 from vtools.formats.foreign.textgrid import Grid, Interval, Tier
+
+_UNIT = "milliseconds"
+_UNTIMED = 0.0, 0.0
 
 
 @dataclass
@@ -43,7 +46,9 @@ class _Document(ContentHandler):
         self.name, self.root = name, ""
         self.slots: dict[str, float | None] = {}
         self.origins: dict[str, float] = {}  # each linked media file's TIME_ORIGIN, in seconds
+        self.sound_files: list[str] = []  # those of them that are not videos
         self.tiers: list[tuple[dict[str, str], list[_Annotation]]] = []
+        self._tiers_by_id: dict[str, dict[str, str]] = {}
         self._text: list[str] | None = None
 
     def setDocumentLocator(self, locator: Locator) -> None:  # noqa: N802
@@ -57,11 +62,18 @@ class _Document(ContentHandler):
         self.root = self.root or name
         if name == "TIME_SLOT":
             self.slots[attrs.get("TIME_SLOT_ID", "")] = self._seconds(attrs.get("TIME_VALUE"))
+        elif name == "HEADER" and (unit := attrs.get("TIME_UNITS") or _UNIT) != _UNIT:
+            raise VtoolsError(
+                f"{self.name}:{self.line}: its TIME_UNITS are {quoted(unit)}; only {_UNIT} are read"
+            )
         elif name == "MEDIA_DESCRIPTOR":
             file = nfc(re.split(r"[/\\]", unquote(attrs.get("MEDIA_URL", "")))[-1])
             self.origins[file] = self._seconds(attrs.get("TIME_ORIGIN")) or 0.0
+            if attrs.get("MIME_TYPE", "").startswith("audio") or file.lower().endswith(".wav"):
+                self.sound_files.append(file)
         elif name == "TIER":
             self.tiers.append((dict(attrs.items()), []))
+            self._tiers_by_id[attrs.get("TIER_ID", "")] = self.tiers[-1][0]
         elif name in ("ALIGNABLE_ANNOTATION", "REF_ANNOTATION") and self.tiers:
             self.tiers[-1][1].append(_Annotation(self.line, dict(attrs.items())))
         elif name == "ANNOTATION_VALUE" and self.tiers and self.tiers[-1][1]:
@@ -73,6 +85,13 @@ class _Document(ContentHandler):
 
     def endElement(self, name: str) -> None:  # noqa: N802
         self._text = None
+
+    def lineage(self, tier: dict[str, str]) -> list[dict[str, str]]:
+        """Return a tier's attributes, then its parent's, and so on."""
+        tiers = [tier]
+        while tiers[-1].get("PARENT_REF") in self._tiers_by_id and len(tiers) < 100:
+            tiers.append(self._tiers_by_id[tiers[-1]["PARENT_REF"]])
+        return tiers
 
     def _seconds(self, milliseconds: str | None) -> float | None:
         if milliseconds is None:
@@ -94,22 +113,37 @@ def parse_eaf(text: str, name: str, audio: str = "") -> Grid:
     """Parse a file. Times are those of the linked file named `audio`, which may have an offset."""
     document = _parse_xml(text, name)
     times = _TimeResolver(document)
-    stem = nfc(audio).rpartition(".")[0]
-    same_stem = (t for file, t in document.origins.items() if file.rpartition(".")[0] == stem)
-    origin = document.origins.get(nfc(audio), next(same_stem, 0.0))
-    if origin:
+    if origin := _time_origin(document, nfc(audio)):
         warn_aggregated("ELAN links a recording with an offset, which is added to the times", name)
-    by_id = {attributes.get("TIER_ID", ""): attributes for attributes, _ in document.tiers}
     tiers = []
     for attributes, elements in document.tiers:
-        intervals = []
+        intervals, fault = [], ""
         for annotation in elements:
-            start, end = (round(time + origin, 9) for time in times.bounds[annotation.id])
+            if annotation.id not in times.bounds:
+                fault = fault or f"{name}:{annotation.line}: the annotation is tied to no time"
+            start, end = (round(t + origin, 9) for t in times.bounds.get(annotation.id, _UNTIMED))
             intervals.append(Interval(start, end, "".join(annotation.text), annotation.line))
         is_interpolated = any(annotation.id in times.interpolated for annotation in elements)
-        speaker = _participant(attributes, by_id)
-        tiers.append(Tier(attributes.get("TIER_ID", ""), intervals, speaker, 0, is_interpolated))
+        # A dependent tier inherits its parent's participant, unless it has its own.
+        participants = (
+            tier.get("PARTICIPANT", "").strip() for tier in document.lineage(attributes)
+        )
+        title, speaker = attributes.get("TIER_ID", ""), next(filter(None, participants), "")
+        tiers.append(Tier(title, intervals, speaker, 0, is_interpolated, fault))
     return Grid(tiers)
+
+
+def _time_origin(document: _Document, audio: str) -> float:
+    """Return the offset of the linked file that `audio` is, though it may have been renamed."""
+    linked, stem = document.origins, audio.rpartition(".")[0]
+    same_stem = [file for file in linked if file.rpartition(".")[0] == stem]
+    files = [audio] if audio in linked else same_stem[:1] or document.sound_files or list(linked)
+    if len(origins := {linked[file] for file in files}) > 1:
+        cause = (
+            "ELAN links recordings with different offsets, and none by this name, so none is added"
+        )
+        warn_aggregated(cause, f"{audio} in {document.name}")
+    return origins.pop() if len(origins) == 1 else 0.0
 
 
 def _parse_xml(text: str, name: str) -> _Document:
@@ -128,34 +162,25 @@ def _parse_xml(text: str, name: str) -> _Document:
     return document
 
 
-def _participant(tier: dict[str, str], by_id: dict[str, dict[str, str]]) -> str:
-    """Return a tier's participant. A dependent tier inherits its parent's, unless it has its own."""
-    for _ in range(min(len(by_id), 100)):
-        if tier.get("PARTICIPANT", "").strip() or tier.get("PARENT_REF") not in by_id:
-            break
-        tier = by_id[tier["PARENT_REF"]]
-    return tier.get("PARTICIPANT", "").strip()
-
-
 class _TimeResolver:
     """Works out each annotation's start and end. Unaligned ones divide the time evenly, as in ELAN."""
 
     def __init__(self, document: _Document) -> None:
-        self._name, self._slots = document.name, dict(document.slots)
+        self._slots = dict(document.slots)
         self.bounds: dict[str, tuple[float, float]] = {}
         self.interpolated: set[str] = set()
         children: dict[str, list[list[_Annotation]]] = {}
         aligned = []
-        for _, elements in document.tiers:
+        # Parents come first, because their children divide what the parents have divided.
+        for _, elements in sorted(document.tiers, key=lambda t: len(document.lineage(t[0]))):
             by_parent: dict[str, list[_Annotation]] = {}
             for annotation in elements:
                 by_parent.setdefault(annotation["ANNOTATION_REF"], []).append(annotation)
             aligned.append(by_parent.pop("", []))
             for parent, siblings in by_parent.items():
                 children.setdefault(parent, []).append(siblings)
-        for _ in range(3):  # a tier may come before the parent whose slots it shares
-            for elements in aligned:
-                self._fill_slots(elements)
+        for elements in aligned:
+            self._fill_slots(elements)
         for annotation in (annotation for elements in aligned for annotation in elements):
             slots = annotation["TIME_SLOT_REF1"], annotation["TIME_SLOT_REF2"]
             start, end = map(self._slots.get, slots)
@@ -167,11 +192,6 @@ class _TimeResolver:
         while pending:
             for siblings in children.pop(parent := pending.pop(), []):
                 pending += self._subdivide(parent, siblings)
-        for annotation in chain.from_iterable(elements for _, elements in document.tiers):
-            if annotation.id not in self.bounds:
-                raise VtoolsError(
-                    f"{self._name}:{annotation.line}: the annotation is tied to no time"
-                )
 
     def _fill_slots(self, elements: list[_Annotation]) -> None:
         """Interpolate the time slots without a value along each chain of adjacent annotations."""

@@ -14,7 +14,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from vtools.core.errors import VtoolsError
-from vtools.core.messages import warn
+from vtools.core.messages import warn, warn_aggregated
 from vtools.core.units import Seconds
 from vtools.formats.files.text import quoted, to_number
 
@@ -38,6 +38,7 @@ class Tier(NamedTuple):
     speaker: str = ""
     channel: int = 0  # from 1, if the file gives one
     is_interpolated: bool = False  # some bounds were made by dividing a parent's time
+    fault: str = ""  # an error that matters only if this tier is used
 
 
 class Grid(NamedTuple):
@@ -70,8 +71,7 @@ def _parse_grid(scanner: _TextScanner | _BinaryScanner, has_tiers: Callable[[], 
     tiers = []
     for _ in range(scanner.count() if has_tiers() else 0):
         name, has_ends = _parse_tier_header(scanner)
-        intervals = [_parse_interval(scanner, has_ends) for _ in range(scanner.count())]
-        tiers.append(Tier(name, intervals))
+        tiers.append(Tier(name, _parse_intervals(scanner, name, has_ends)))
     if not scanner.is_at_end():
         raise scanner.error("more follows than the TextGrid's sizes say")
     return Grid(tiers, start, end)
@@ -99,6 +99,27 @@ def _parse_tier_header(scanner: _TextScanner | _BinaryScanner) -> tuple[str, boo
         raise scanner.error(f"expected a tier, not {quoted(kind)}")
     _ = scanner.number(), scanner.number()
     return name, kind == "IntervalTier"
+
+
+def _parse_intervals(
+    scanner: _TextScanner | _BinaryScanner, tier: str, has_ends: bool
+) -> list[Interval]:
+    """Parse a tier's count and its intervals. Some aligners wrote a count that is too small."""
+    count = scanner.count()
+    if isinstance(scanner, _BinaryScanner):
+        return [_parse_interval(scanner, has_ends) for _ in range(count)]
+    line = scanner.line
+    intervals: list[Interval] = []
+    while len(intervals) < count or isinstance(scanner.peek(), float):
+        if scanner.peek() in ("IntervalTier", "TextTier"):
+            raise scanner.error(
+                f"the size of the tier '{tier}' is {count}, but it has {len(intervals)} intervals"
+            )
+        intervals.append(_parse_interval(scanner, has_ends))
+    if len(intervals) > count:
+        cause = "a tier has more intervals than its size says, and all are read"
+        warn_aggregated(cause, f"{scanner.name}:{line}")
+    return intervals
 
 
 def _parse_interval(scanner: _TextScanner | _BinaryScanner, has_end: bool) -> Interval:
@@ -156,7 +177,7 @@ class _TextScanner:
     """Reads the numbers and quoted strings of a text TextGrid in turn, counting lines."""
 
     def __init__(self, text: str, name: str) -> None:
-        self._name, self.line = name, 1
+        self.name, self.line = name, 1
         self._items = self._scan(text)
         self._ahead: list[str | float] = []
 
@@ -173,7 +194,7 @@ class _TextScanner:
             yield match[1].replace('""', '"') if number is None else number
 
     def error(self, fault: str) -> VtoolsError:
-        return VtoolsError(f"{self._name}:{self.line}: {fault}")
+        return VtoolsError(f"{self.name}:{self.line}: {fault}")
 
     def _next(self) -> str | float:
         item = self._ahead.pop() if self._ahead else next(self._items, None)
@@ -198,9 +219,12 @@ class _TextScanner:
             raise self.error(f"expected a count, not {number:g}")
         return int(number)
 
-    def is_at_end(self) -> bool:
+    def peek(self) -> str | float | None:
         self._ahead = self._ahead or list(islice(self._items, 1))
-        return not self._ahead
+        return self._ahead[0] if self._ahead else None
+
+    def is_at_end(self) -> bool:
+        return self.peek() is None
 
 
 def format_textgrid(tiers: Sequence[Tier], duration: Seconds) -> str:

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.util import find_spec
-from itertools import chain
+from itertools import chain, islice
 from typing import IO, Any
 
 import numpy as np
@@ -67,7 +67,11 @@ def open_audio_track(file: IO[bytes], container: str, name: str) -> Iterator[Sou
             if len(media.streams.audio) > 1:
                 warn_aggregated("only the first of a file's sound tracks is read", name)
             track = media.streams.audio[0]
-            frames = media.decode(track)
+            packets = media.demux(track)
+            first_packets = list(islice(packets, 1))
+            frames = (
+                frame for packet in chain(first_packets, packets) for frame in packet.decode()
+            )
             if (first := next(frames, None)) is None:
                 raise BadRecording(f"{name} holds no samples")
             rate, videos = first.sample_rate, media.streams.video
@@ -77,6 +81,9 @@ def open_audio_track(file: IO[bytes], container: str, name: str) -> Iterator[Sou
                     "a video's sound does not start with its picture; times count from the sound",
                     f"{name} ({(first.time or 0) - video_start:+.3f} s)",
                 )
+            # An AAC encoder adds 21 ms or more at the start. The decoder can drop that only if the
+            # container says how much it is, as an edit list does.
+            is_trimmed = (first.pts or 0) > (first_packets[0].pts or 0)
             has_length = container == "mov" and track.duration
             yield SoundStream(
                 rate,
@@ -84,7 +91,7 @@ def open_audio_track(file: IO[bytes], container: str, name: str) -> Iterator[Sou
                 _float_blocks(av, first, chain([first], frames), name),
                 round(track.duration * track.time_base * rate) if has_length else None,
                 round(_SLACK * rate),
-                uncertain_start=container == "aac",
+                uncertain_start=track.codec_context.name.startswith("aac") and not is_trimmed,
             )
     except av.FFmpegError as error:
         raise BadRecording(f"{name} is damaged or cut short: {reason(error)}") from error

@@ -1,0 +1,45 @@
+"""Rebuilds from the table of vt-formants what its archive's recipe would say, so models can check it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from vtools.core.errors import VtoolsError, abbreviate
+from vtools.core.steps import FormantStep
+from vtools.corpora.formant_columns import formant_columns
+from vtools.formats.files.table import Row, TableHeader
+from vtools.formats.files.text import to_number
+
+# With fewer tokens, the automatic choice might have given them all one ceiling.
+_TOKENS_TO_SHOW_A_FIXED_CEILING = 20
+
+
+def formant_steps(
+    header: TableHeader, rows: Callable[[], Iterator[Row]], name: str, with_ceiling: bool
+) -> list[FormantStep]:
+    """Return the step with the settings that the table shows, or nothing if it is not ours.
+
+    The time points are left out, since the columns' names hold them. Tables that are joined may
+    well have different ceilings, such as men's and women's, so they are read without `with_ceiling`.
+    """
+    if not ({"ceiling", "doubt"} <= set(header.names) and formant_columns(header.names)):
+        return []
+    scales, ceilings, count = set(), set(), 0
+    ceiling = header.names.index("ceiling")
+    scale = header.names.index("scale") if "scale" in header.names else None
+    for _, fields in rows():
+        if (hertz := to_number(fields[ceiling])) is not None:
+            scales.add("hz" if scale is None else fields[scale] or "hz")
+            ceilings.add(hertz)
+            count += 1
+    if len(scales) > 1:
+        raise VtoolsError(
+            f"{name}: the formants are on different scales: {abbreviate(sorted(scales))}"
+        )
+    settings: dict[str, Any] = {"scale": scales.pop()} if scales else {}
+    if with_ceiling and len(ceilings) > 1:
+        settings["ceiling"] = None
+    elif with_ceiling and count >= _TOKENS_TO_SHOW_A_FIXED_CEILING:
+        settings["ceiling"] = ceilings.pop()
+    return [FormantStep("", settings)]
