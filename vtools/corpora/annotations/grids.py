@@ -8,7 +8,7 @@ from vtools.core import limits
 from vtools.core.errors import BadRecording, abbreviate
 from vtools.core.messages import warn_aggregated
 from vtools.corpora.annotations import files, multi_recording
-from vtools.corpora.annotations.timing import guess_units_per_second
+from vtools.corpora.annotations.timing import UNKNOWN_AUDIO, guess_units_per_second
 from vtools.corpora.layouts import INTERVAL_COLUMNS
 from vtools.corpora.options import ReadOptions
 from vtools.formats.files.names import display_path
@@ -48,8 +48,8 @@ def read_annotation_file(path: str, audio: str, options: ReadOptions) -> Grid | 
     elif extension == "par":
         grid = maus.parse_partitur(text, name)
     elif extension in ("txt", "csv", "tsv") and (header := maus.find_header(text, name)):
-        info = audio_info(audio, options.raw)  # unreadable audio is reported later
-        grid = maus.parse_csv(text, name, header, info.rate if info else 16_000)
+        info = audio_info(audio, options.raw) or UNKNOWN_AUDIO
+        grid = maus.parse_csv(text, name, header, info.rate)
     elif extension in ("txt", "csv", "tsv"):
         grid = _parse_table(text, name, extension)
     else:

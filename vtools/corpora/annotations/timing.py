@@ -17,6 +17,8 @@ from vtools.formats.foreign import label_files
 from vtools.formats.foreign.audio import AudioInfo, audio_info
 from vtools.formats.foreign.textgrid import Grid, Interval
 
+# Stands in for a feature file, and for unreadable audio, whose fault is reported later.
+UNKNOWN_AUDIO = AudioInfo(16_000, 1, math.inf, 0)
 POINT: Seconds = 1e-6  # the length of a point in a list
 _ROUNDING: Seconds = 0.03  # by which an aligner's last frame may pass the end
 _SHORTEST_PHONE: Seconds = 0.005
@@ -66,8 +68,7 @@ def guess_units_per_second(
     else HTK's units of 100 ns if they are large enough, else whichever unit fits the audio.
     """
     needs_audio = options.time_unit or not label_files.has_fractions(lines)
-    info = audio_info(audio, options.raw) if needs_audio else None
-    info = info or AudioInfo(16_000, 1, math.inf, 0)  # unreadable audio is reported later
+    info = (needs_audio and audio_info(audio, options.raw)) or UNKNOWN_AUDIO
     units = {"s": 1.0, "ms": 1e3, "samples": float(info.rate)}
     rows = [line.split() for _, line in lines]
     pairs = ((to_number(row[0]), to_number(row[1])) for row in rows if len(row) > 1)

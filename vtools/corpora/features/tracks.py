@@ -14,7 +14,7 @@ from vtools.core.units import Array
 from vtools.corpora.formant_columns import NAMED_POINTS, are_indices, numbered_name
 from vtools.corpora.layouts import Layout, column_indices, is_word
 from vtools.formats.files.table import Row, TableHeader
-from vtools.formats.files.text import quoted, to_number
+from vtools.formats.files.text import parse_time, quoted, to_number
 
 _PERCENTAGES = (20, 35, 50, 65, 80)  # of the token's duration, as in FAVE-extract
 _MAX_POINTS = 25  # a track with more is interpolated
@@ -70,7 +70,7 @@ def tracks_of_layout(
     tracks = _group(rows, header, keys) if keys and columns else []
     if not any(len({rows[i][1][columns[0]] for i in track}) > 1 for track in tracks):
         return None
-    times = np.array([_parse_time(row, columns[0], name) for row in rows])
+    times = np.array([parse_time(fields[columns[0]], f"{name}:{line}") for line, fields in rows])
     steps = np.unique(times).tolist() if layout.keep_rows else []
     points: dict[float, Namer] = {step: partial(_at, f"{step:g}") for step in steps}
     return _announce(Tracks(tracks, times, header.names[columns[0]], points), name)
@@ -135,7 +135,8 @@ def _by_point(
     if 2 * sum(len(track) > 1 for track in tracks) <= len(tracks):
         return None
     if np.isnan(times).any():
-        _parse_time(rows[np.isnan(times).argmax()], column, name)
+        line, fields = rows[np.isnan(times).argmax()]
+        raise VtoolsError(f"{name}:{line}: expected a time point, not {quoted(fields[column])}")
     note(
         f"{name}: its {len(rows):,} rows are read as the time points of {len(tracks):,} tokens, "
         f"at {header.names[column]} {abbreviate(points[time] for time in sorted(points))}"
@@ -172,11 +173,3 @@ def _split(group: list[int], times: Array) -> list[list[int]]:
 
 def _at(point: str, title: str) -> str:
     return f"{title}@{point}"
-
-
-def _parse_time(row: Row, column: int, name: str) -> float:
-    if (time := to_number(row[1][column])) is None:
-        raise VtoolsError(
-            f"{name}:{row[0]}: the time must be a number, not {quoted(row[1][column])}"
-        )
-    return time

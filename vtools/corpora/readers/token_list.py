@@ -17,6 +17,7 @@ from vtools.core.errors import VtoolsError
 from vtools.core.messages import warn_aggregated
 from vtools.core.records import CLEAN
 from vtools.corpora.annotations import ANNOTATION_FILE
+from vtools.corpora.annotations.timing import UNKNOWN_AUDIO
 from vtools.corpora.columns import (
     TokenReader,
     find_time_pairs,
@@ -33,7 +34,6 @@ from vtools.formats.files.names import find_existing, with_slashes
 from vtools.formats.files.table import SPACES, TableHeader
 from vtools.formats.foreign.audio import EXTENSIONS, RAW_EXTENSIONS, audio_info
 
-_DEFAULT_RATE = 16_000  # Hz, for feature files, and for audio whose fault is reported later
 _DEFAULT_COLUMNS = ("path", "label", "speaker", "start", "end")
 _DEFAULT_ROLES = {role: index for index, role in enumerate(_DEFAULT_COLUMNS)}
 _EXTENSIONS = "|".join((*EXTENSIONS, *RAW_EXTENSIONS, "htk", "mfc", "fbk", "npy"))
@@ -98,8 +98,7 @@ def _parse(text: str, name: str, folder: str, options: ReadOptions) -> Iterator[
 
     @lru_cache(maxsize=1024)
     def sample_rate(path: str) -> int:
-        info = audio_info(path, options.raw)
-        return info.rate if info else _DEFAULT_RATE
+        return (audio_info(path, options.raw) or UNKNOWN_AUDIO).rate
 
     for number, fields in rows:
         place = f"{name}:{number}"

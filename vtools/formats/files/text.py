@@ -117,6 +117,13 @@ def to_number(text: str) -> float | None:
     return value if math.isfinite(value) else None
 
 
+def parse_time(text: str, place: str) -> float:
+    """Parse a time, or raise an error that names `place`, its file and line."""
+    if (time := to_number(text)) is None:
+        raise VtoolsError(f"{place}: expected a time, not {quoted(text)}")
+    return time
+
+
 def quoted(text: str) -> str:
     """Quote text from an input, shortened to fit in a message."""
     return repr(text if len(text) <= 60 else text[:57] + "...")

@@ -7,7 +7,7 @@ from typing import Any
 
 from vtools.core.errors import VtoolsError
 from vtools.formats.files import table
-from vtools.formats.files.text import quoted, to_number
+from vtools.formats.files.text import parse_time
 from vtools.formats.foreign.textgrid import Grid, Interval, Tier
 
 
@@ -21,9 +21,8 @@ def parse_json(text: str, name: str) -> Grid | None:
         named_tiers = tiers.items() if isinstance(tiers, dict) else [(t["name"], t) for t in tiers]
         start, end = grid.get("start", grid.get("xmin", 0)), grid.get("end", grid.get("xmax"))
         tiers = [Tier(str(key), _parse_entries(t["entries"], key, name)) for key, t in named_tiers]
-        return Grid(
-            tiers, _parse_time(start, name), None if end is None else _parse_time(end, name)
-        )
+        end = None if end is None else parse_time(str(end), name)
+        return Grid(tiers, parse_time(str(start), name), end)
     except VtoolsError:
         raise
     except json.JSONDecodeError as error:
@@ -38,7 +37,7 @@ def _parse_entries(entries: list[Any], tier: str, name: str) -> list[Interval]:
         place = f"{name}: entry {number} of '{tier}'"
         if not isinstance(entry, list) or len(entry) not in (2, 3):
             raise VtoolsError(f"{place}: expected [start, end, label]")
-        start, end = _parse_time(entry[0], place), _parse_time(entry[-2], place)
+        start, end = parse_time(str(entry[0]), place), parse_time(str(entry[-2]), place)
         intervals.append(Interval(start, end, str(entry[-1])))
     return intervals
 
@@ -54,13 +53,7 @@ def parse_interval_table(text: str, name: str, synonyms: table.Synonyms) -> Grid
     for number, fields in table.rows_under(text, name, header):
         cells = {role: fields[index] for role, index in header.roles.items()}
         place = f"{name}:{number}"
-        start, end = (_parse_time(cells[role], place) / per_second for role in ("start", "end"))
+        start, end = (parse_time(cells[role], place) / per_second for role in ("start", "end"))
         title = " - ".join(filter(None, (cells.get("speaker"), cells["tier"])))  # as in TextGrids
         tiers.setdefault(title, []).append(Interval(start, end, cells["label"], number))
     return Grid([Tier(*tier) for tier in tiers.items()])
-
-
-def _parse_time(written: object, place: str) -> float:
-    if (time := to_number(str(written))) is None:
-        raise VtoolsError(f"{place}: expected a time, not {quoted(str(written))}")
-    return time

@@ -15,7 +15,7 @@ from defusedxml.expatreader import create_parser
 
 from vtools.core.errors import VtoolsError
 from vtools.core.messages import warn_aggregated
-from vtools.formats.files.text import nfc, quoted, to_number
+from vtools.formats.files.text import nfc, parse_time, quoted
 from vtools.formats.foreign.textgrid import Grid, Interval, Tier
 
 _UNIT = "milliseconds"
@@ -96,11 +96,7 @@ class _Document(ContentHandler):
     def _seconds(self, milliseconds: str | None) -> float | None:
         if milliseconds is None:
             return None
-        if (time := to_number(milliseconds)) is None:
-            raise VtoolsError(
-                f"{self.name}:{self.line}: expected a time, not {quoted(milliseconds)}"
-            )
-        return time / 1000
+        return parse_time(milliseconds, f"{self.name}:{self.line}") / 1000
 
 
 def xml_encoding(content: bytes) -> str | None:
