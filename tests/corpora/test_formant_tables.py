@@ -51,6 +51,11 @@ def test_a_token_is_left_out_only_for_a_value_that_is_needed(gap):
     assert vectors(text, where="F3>2000")[1] == [[320, 900]]
 
 
+def test_a_token_that_is_left_out_costs_no_column_and_a_hash_need_not_start_a_comment():
+    text = "vowel,F1,F2,F3\n# a note, on, this, table\n#,700,1100,2500\naa,NA,NA,NA\n"
+    assert vectors(text)[1] == [[700, 1100, 2500]]
+
+
 def test_zero_is_a_value_once_normalised():
     assert vectors("vowel,F1,F2\niy,-1.2,1.5\nax,0,0\n")[1][1] == [0, 0]
     assert vectors("vowel,f0,F1,F2\niy,120,3.125,14.5\n")[1] == [[120, 3.125, 14.5]]

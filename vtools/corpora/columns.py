@@ -57,7 +57,7 @@ def _with_instants(
     for index in (index for index, key in enumerate(header.keys) if is_word("instants", key)):
         pairs = {(row[header.roles["path"]], row[index]) for _, row in rows()}
         times = [to_number(cell) for _, cell in pairs if not is_word("missing", cell)]
-        if not times or 2 * times.count(None) >= len(times):
+        if not times or 2 * times.count(None) > len(times):
             continue
         timed = replace(header, roles=header.roles | {"time": index})
         varies_in_a_file = len(pairs) > len({path for path, _ in pairs})

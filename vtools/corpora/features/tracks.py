@@ -14,7 +14,7 @@ from vtools.core.units import Array
 from vtools.corpora.formant_columns import NAMED_POINTS, are_indices, numbered_name
 from vtools.corpora.layouts import Layout, column_indices, is_word
 from vtools.formats.files.table import Row, TableHeader
-from vtools.formats.files.text import parse_time, quoted, to_number
+from vtools.formats.files.text import nfc, parse_time, quoted, to_number
 
 _PERCENTAGES = (20, 35, 50, 65, 80)  # of the token's duration, as in FAVE-extract
 _MAX_POINTS = 25  # a track with more is interpolated
@@ -117,7 +117,7 @@ def _group(rows: list[Row], header: TableHeader, keys: Sequence[int]) -> list[li
     keys = [*keys, *(header.roles[role] for role in ("label", "speaker") if role in header.roles)]
     groups: dict[tuple[str, ...], list[int]] = {}
     for index, (_, fields) in enumerate(rows):
-        groups.setdefault(tuple(fields[column] for column in keys), []).append(index)
+        groups.setdefault(tuple(nfc(fields[column]) for column in keys), []).append(index)
     return list(groups.values())
 
 

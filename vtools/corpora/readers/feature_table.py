@@ -246,7 +246,9 @@ def _parse_with_gaps(
         raise BadRecording(f"{name}:{min(faults)}: {faults[min(faults)]}")
     missing = np.isnan(values[[number not in faults for number, _ in tokens]])
     empty = missing.all(axis=0)
-    partly_missing = missing.any(axis=0) & np.isin(list(origins.values()), optional) & ~empty
+    is_optional = np.isin(list(origins.values()), optional)
+    is_usable = ~missing[:, ~(is_optional | empty)].any(axis=1)  # the others are left out anyway
+    partly_missing = missing[is_usable].any(axis=0) & is_optional & ~empty
     if empty.all():
         raise VtoolsError(f"{name}: the columns {abbreviate(columns)} are empty throughout")
     for dropped, why in ((empty, "are empty throughout"), (partly_missing, "some tokens lack")):

@@ -22,6 +22,7 @@ _DELIMITERS = ("\t", ";", ",", "|", SPACES)
 _TITLE_LINES = 30
 _WORD = re.compile(r"""(?:"((?:[^"]|"")*)"|'([^']*)'|“([^”]*)”)(?=\s|$)|(#.*)|(\S+)""")
 _UNIT = re.compile(r"[\s_.(\[-]+(?:in[\s_]+)?(s|secs?|seconds|ms|msec|milliseconds|samples)[)\]]?$")
+_HASH_CELL = re.compile(r"#(N/A|[A-Z/0]+[!?])?")  # a phonetic symbol, or a spreadsheet's error
 _FORMULA_GUARD = re.compile(r"^'(?='*[=+\-@\t\r])")
 
 Row = tuple[int, list[str]]  # line number, fields
@@ -165,7 +166,13 @@ def rows_under(
 ) -> Iterator[Row]:
     """Yield the rows below a header, padded to its width. Repeats of the header are skipped."""
     width = len(header.names)
-    for number, fields in rows(text, name, header.delimiter, header.line, is_comment):
+
+    def is_no_row(line: str) -> bool:
+        fields = split(line, header.delimiter) if header.delimiter != SPACES else []
+        is_row = len(fields) == width > 1 and _HASH_CELL.fullmatch(fields[0]) and fields[1]
+        return not is_row and is_comment(line)
+
+    for number, fields in rows(text, name, header.delimiter, header.line, is_no_row):
         if len(fields) > width:
             hint = " (quote a field that holds the separator)"
             raise VtoolsError(f"{name}:{number}: {len(fields)} fields under {width} names{hint}")
