@@ -77,7 +77,7 @@ def test_a_table_of_formants():
     Path("f.csv").write_text(
         "\n".join(["id;File;Speaker;Vowel;sex;F1;F2", *rows, "20;x.wav;001;a;f;--undefined--;1"])
     )
-    fails("vt-info f.csv", "f.csv:22: F1 is '--undefined--'")
+    assert "left out: f.csv:22: no F1" in sh("vt-info f.csv").stderr
     found = made("vt-copy f.csv --skip-bad")
     assert (
         found["columns"] == ["F1", "F2"]
