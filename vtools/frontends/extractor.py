@@ -1,4 +1,4 @@
-"""Feature extraction: resample, normalise the level, run front ends and join their columns."""
+"""Feature extraction: remove any DC offset, resample, set the level, and run the front ends."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from typing import Any
 
 from vtools.core.errors import BadRecording, UsageError, VtoolsError
 from vtools.core.lazy import np
-from vtools.core.level import robust_peak
+from vtools.core.level import remove_dc_offset, robust_peak
 from vtools.core.messages import note, warn
 from vtools.core.sampling import RATE, frame_count, resample, to_samples
 from vtools.core.settings import Settings, setting
@@ -115,7 +115,7 @@ class FeatureExtractor:
                     f"reaches {front_end.top_frequency:g} Hz: its top channels will be empty"
                 )
                 break
-        samples = resample(samples, rate, RATE)
+        samples = resample(remove_dc_offset(samples), rate, RATE)
         peak = robust_peak(samples) if self.framing.level else 0
         gain = np.float32(self.framing.level / peak if self.framing.level and peak >= 1e-30 else 1)
         is_local = all(front_end.is_local for front_end in self.front_ends.values())

@@ -10,6 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from vtools.core.level import remove_dc_offset
 from vtools.core.messages import note
 from vtools.core.records import Recording, Span
 from vtools.core.sampling import RATE, resample
@@ -192,7 +193,7 @@ def _pitch(axes: Axes, panel: Panel, view: View) -> None:
 
 def _spectrogram(axes: Axes, audio: Recording, view: View) -> None:
     """A wide-band spectrogram (a 7 ms window), in which phoneticians read formants."""
-    samples = first_difference(resample(audio.samples, audio.rate, RATE))
+    samples = first_difference(resample(remove_dc_offset(audio.samples), audio.rate, RATE))
     centres = ((np.linspace(*view, _MAX_POINTS // 2) - audio.t0) * RATE).astype(int)
     frames = frames_at(samples, centres, len(_WIDE_BAND)) * _WIDE_BAND
     levels = decibels(np.abs(np.fft.rfft(frames, 512)) ** 2).T

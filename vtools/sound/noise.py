@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 from vtools.core.errors import BadRecording, UsageError
 from vtools.core.lazy import fft, np
+from vtools.core.level import remove_dc_offset
 from vtools.core.records import CLEAN, Recording
 from vtools.core.sampling import RATE, resample
 from vtools.core.settings import Rule, Settings, format_value, setting
@@ -148,10 +149,11 @@ class NoiseOptions(Settings):
     ) -> tuple[Samples, Decibels]:
         """Speech plus scaled noise, never clipped, and the SNR obtained.
 
-        The noise is scaled to `snr` or, if that is None, by the settings `sigma` and `gain`.
+        The noise is scaled to `snr` or, if that is None, by the settings `sigma` and `gain`. A DC
+        offset counts as neither speech nor noise.
         """
         band_rate = min(speech.rate, RATE)  # what lies above 8 kHz reaches no front end
-        in_band = resample(speech.samples, speech.rate, band_rate)[:, None]
+        in_band = resample(remove_dc_offset(speech.samples), speech.rate, band_rate)[:, None]
         power = speech_power(replace(speech, data=in_band, rate=band_rate), self.snr_ref)
         band_noise = noise if band_rate == speech.rate else resample(noise, speech.rate, band_rate)
         noise_power = _power(band_noise)
@@ -227,7 +229,7 @@ def reverberate(speech: Recording, rt60: Seconds, direct: Decibels, rng: Generat
     The response is a direct path, then Gaussian noise that decays 60 dB in `rt60`. The direct path
     has no delay and the power is kept, so tokens' times and levels still hold.
     """
-    samples = speech.samples
+    samples = remove_dc_offset(speech.samples)
     times = np.arange(max(2, round(rt60 * speech.rate))) / speech.rate
     response = white(len(times), rng) * 10 ** (-3 * times / rt60)
     response[0] = 0

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from vtools.core.lazy import np
-from vtools.core.level import robust_peak
+from vtools.core.level import remove_dc_offset, robust_peak
 from vtools.core.records import Span
 from vtools.core.sampling import RATE, resample, to_samples
 from vtools.core.settings import Settings, setting
@@ -116,7 +116,7 @@ def sonorants_within(spans: Sequence[Span], start: Seconds, end: Seconds) -> Ite
 
 
 def _measure(samples: Samples, rate: float) -> _Measures:
-    samples = resample(samples, rate, RATE)
+    samples = resample(remove_dc_offset(samples), rate, RATE)
     samples = samples - np.float32(samples.mean(dtype=np.float64))
     samples /= np.float32(max(robust_peak(samples), 1e-20))
     bins = bin_frequencies(512)

@@ -13,6 +13,7 @@ from numpy.random import Generator
 
 from vtools.core.archive import Header
 from vtools.core.errors import BadRecording, VtoolsError, abbreviate
+from vtools.core.level import remove_dc_offset
 from vtools.core.messages import capture_messages, warn
 from vtools.core.records import CLEAN, Recording
 from vtools.core.sampling import resample
@@ -115,7 +116,7 @@ def _noise_file(path: str, raw: str | None) -> Sound:
 @lru_cache(maxsize=4)
 def _noise_at(path: str, raw: str | None, rate: float) -> Samples:
     sound = _noise_file(path, raw)
-    return resample(sound.samples, sound.rate, rate)
+    return resample(remove_dc_offset(sound.samples), sound.rate, rate)
 
 
 class _Talker(NamedTuple):
@@ -176,7 +177,7 @@ class _BabblePool:
             if self._cached_samples > _CACHE_SAMPLES:
                 self._cache, self._cached_samples = {}, 0
             sound = self._read(self._all[row].sound)
-            self._cache[row, rate] = resample(sound.samples, sound.rate, rate)
+            self._cache[row, rate] = resample(remove_dc_offset(sound.samples), sound.rate, rate)
             self._cached_samples += len(self._cache[row, rate])
         return self._cache[row, rate]
 
