@@ -7,7 +7,8 @@ from benchmarks.measure import Row, race, speech, words
 from vtools.core.records import Recording, Token
 from vtools.frontends.extractor import FeatureExtractor
 from vtools.phonetics.formants import FormantOptions
-from vtools.phonetics.formants.tokens import Candidates, select_formants
+from vtools.phonetics.formants.assignment import assign_formants
+from vtools.phonetics.formants.tokens import Candidates
 from vtools.stages.formants import AnalyseFormants
 
 PEER = "Praat's Burg analysis, one ceiling"
@@ -23,8 +24,8 @@ def search(sounds, bounds):
 
     def run():
         rows = np.vstack([next(stage(recording)).data for recording in recordings])
-        candidates = Candidates.from_rows(rows, len(options.ceilings), len(options.points))
-        return select_formants(candidates, options.ceilings)
+        candidates = Candidates.from_rows(rows, len(options.points))
+        return assign_formants(candidates, np.ones(len(rows), bool))
 
     return run
 

@@ -6,12 +6,15 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.fft import dct
 from scipy.signal import resample_poly
 
 import vtools
 from tests.references import formants as reference
+from tests.references import sentences
 from tests.references.formants import COLUMNS, gross, mean_errors, vowel
 from tests.shell import fails, load, made, reports, sh, write_wav
+from vtools.phonetics.dct import dct_coefficients
 from vtools.phonetics.formants import design
 from vtools.phonetics.formants.lpc import lpc_tracks
 from vtools.phonetics.scales import bark
@@ -227,3 +230,65 @@ def test_a_list_of_our_own_gains_no_second_condition(corpus):
     sh(f"vt-copy --limit 3 {corpus}/test.lst --to csv > x.csv")
     done = sh("vt-formants x.csv")
     assert "condition" in done.stdout and "given_" not in done.stdout + done.stderr
+
+
+def test_hard_sentences_have_fewer_errors_than_praat_told_the_sex_and_doubt_finds_them():
+    pytest.importorskip("parselmouth")
+    lines, truth, theirs = [], [], []
+    for number, (voice, _, sound, bounds, formants) in enumerate(sentences.speakers(10, seed=2)):
+        write_wav(f"{number}.wav", sound)
+        lines += [f"{number}.wav v s{number} {start} {end}\n" for start, end in bounds]
+        tracks = reference.praat_tracks(sound, 16000, voice.praat_ceiling)
+        theirs += [reference.at_points(tracks, *times) for times in bounds]
+        truth += list(formants.reshape(-1, 9))
+    Path("x.lst").write_text("".join(lines))
+    rows, upper = table("x.lst"), np.arange(9) % 3 > 0
+    ours, praats = (gross(x, np.array(truth))[:, upper].sum(1) for x in (numbers(rows), theirs))
+    assert ours.sum() <= 0.8 * praats.sum()
+    assert ours[np.argsort(-numbers(rows, ["doubt"])[:, 0])[:40]].sum() >= 0.45 * ours.sum()
+
+
+@pytest.mark.parametrize("choice", ["--labels aa,ae", "--where label=aa,ae"])
+def test_a_speakers_norms_come_from_all_their_vowels_and_no_consonant(choice):
+    speak([(120, 1.0), (230, 1.2)])
+    whole = [row for row in table("x.lst --scale lobanov") if row["label"] in ("aa", "ae")]
+    sh("echo 120iy.wav s s120 0.1 0.2 >> x.lst")
+    assert table(f"x.lst --scale lobanov {choice}") == whole
+    fails("vt-formants x.lst --labels oy", "no tokens")
+
+
+def test_hertz_and_cosine_coefficients_come_last_and_are_no_features():
+    speak([(120, 1.0)])
+    plain = table("x.lst")
+    sh("vt-formants x.lst --scale bark --dct 2 -o x.h5 > x.csv; vt-copy x.csv -o back.h5")
+    rows = rows_of(Path("x.csv").read_text())
+    added = [f"hz_{name}" for name in COLUMNS] + [f"dct{k}_F{n}" for k in (0, 1) for n in (1, 2, 3)]
+    assert list(rows[0]) == [*list(plain[0])[:-1], "scale", *added, "flags"]
+    np.testing.assert_array_equal(numbers(rows, added[:9]), numbers(plain))
+    np.testing.assert_allclose(numbers(rows, added[9:12]), numbers(rows, COLUMNS[3:6]), atol=0.15)
+    assert load("x.h5")["columns"] == load("back.h5")["columns"] == ["duration", "f0", *COLUMNS]
+
+
+def test_cosine_coefficients_are_scipys_and_bridge_small_gaps():
+    tracks = np.linspace([500, 1000, 2500], [700, 2000, 2400], 20)[None].repeat(2, axis=0)
+    expected = dct(tracks, axis=1)[:, :4] / 20 / np.c_[[2, 1, 1, 1]]
+    tracks[1, 5:8, 0] = tracks[1, 5:, 1] = expected[1, :, 1] = np.nan
+    np.testing.assert_allclose(dct_coefficients(tracks, 4), expected, atol=1e-9)
+
+
+def test_a_file_sets_the_ceilings_of_tokens_and_speakers():
+    speak([(120, 1.0), (230, 1.2)])
+    Path("fix.txt").write_text("s230 6100\n230aa 5650\n120iy 4321\nnobody 5000\n")
+    done = sh("vt-formants x.lst --ceilings fix.txt")
+    rows, searched = rows_of(done.stdout), table("x.lst")
+    assert [row["ceiling"] for row in rows[6:]] == ["6100"] * 3 + ["5650"] + ["6100"] * 2
+    assert rows[1:6] == searched[1:6] and rows[0] == table("x.lst --ceiling 4321")[0]
+    assert "no token or speaker is called nobody" in done.stderr
+    Path("fix.csv").write_text("id,ceiling\n120iy,5.5\n")
+    fails("vt-formants x.lst --ceilings fix.csv", "fix.csv:2: a ceiling is from 3000")
+
+
+def test_a_ceiling_that_spoils_a_token_is_doubted():
+    speak([(120, 1.0)])
+    assert (numbers(table("x.lst --ceiling 9000"), ["doubt"]) > 0.5).any()
+    assert (numbers(table("x.lst --ceiling 5000"), ["doubt"]) < 0.5).all()

@@ -54,11 +54,17 @@ def hand_corrected(folder):
 
 def praat(samples, rate, start, end, ceiling=5500):
     """COLUMNS by Burg's method, at Praat's defaults."""
+    return at_points(praat_tracks(samples, rate, ceiling), start, end)
+
+
+def praat_tracks(samples, rate, ceiling):
     import parselmouth
 
-    tracks = parselmouth.Sound(np.asarray(samples, float), rate).to_formant_burg(
-        maximum_formant=ceiling
-    )
+    sound = parselmouth.Sound(np.asarray(samples, float), rate)
+    return sound.to_formant_burg(maximum_formant=ceiling)
+
+
+def at_points(tracks, start, end):
     times = (start + point * (end - start) for point in POINTS)
     return [tracks.get_value_at_time(n, time) for time in times for n in (1, 2, 3)]
 

@@ -31,10 +31,11 @@ def command(
     inputs: Inputs, options: FormantOptions, as_json: bool, output: str | None, run: RunOptions
 ) -> None:
     """Prints a CSV table with one row for each token. What cannot be measured is left empty. Each
-    token is analysed by LPC under 13 formant ceilings, and the ceiling is kept whose tracks are
-    smooth, narrow and like the speaker's other tokens. So name the speakers, and measure all of
-    their vowels in one run. The column 'doubt' estimates the chance of a gross error: check the
-    highest first.
+    token is analysed by LPC under 13 formant ceilings, and its poles are assigned to formants by
+    their bandwidths, their continuity and the speaker's own ranges. So name the speakers, and give
+    all of their vowels in one run: --labels and --where only choose what is printed. The column
+    'doubt' estimates the chance of a gross error, and 'flags' names any of clipped, overlap, creak,
+    hum, noisy and short. Check with vt-plot --kind review, and correct with --ceilings.
     """
     from vtools.tools.formants import report
 

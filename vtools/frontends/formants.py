@@ -10,7 +10,7 @@ from vtools.core.spectrum import first_difference
 from vtools.core.units import Frames, Samples, Seconds
 from vtools.frontends.base import FrontEnd
 from vtools.phonetics.formants import CeilingOptions
-from vtools.phonetics.formants.design import FORMANTS
+from vtools.phonetics.formants.design import CEILINGS, FORMANTS
 from vtools.phonetics.pitch import VOICED, PitchTracker
 
 _NEUTRAL = 500.0, 1500.0, 2500.0  # Hz: a uniform tube's formants, for a recording without any
@@ -25,7 +25,8 @@ class Formants(CeilingOptions, FrontEnd):
 
         emphasised = first_difference(samples, 0.95)  # so that mains hum is not taken for voicing
         voicing = PitchTracker().track(emphasised, HOP / RATE)[:, 1]
-        formants = track_formants(samples, voicing > VOICED, self.ceilings)
+        ceilings = (self.ceiling,) if self.ceiling else CEILINGS
+        formants = track_formants(samples, voicing > VOICED, ceilings)
         voicing[np.isnan(formants[:, :2]).any(axis=1)] = 0
         times = np.arange(frame_count(len(samples), to_samples(hop))) * to_samples(hop) / HOP
         columns = np.full((len(times), FORMANTS + 1), (*_NEUTRAL, 0))

@@ -7,14 +7,12 @@ one in each voiced frame, with a penalty on jumps.
 from __future__ import annotations
 
 import math
-import statistics
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 
 from vtools.core.lazy import fft, np
 from vtools.core.sampling import RATE, to_samples
-from vtools.core.spectrum import frame_blocks, frames_at
+from vtools.core.spectrum import frame_blocks
 from vtools.core.units import Array, Frames, Hertz, Samples, Seconds
 
 _CANDIDATES = 5
@@ -22,7 +20,6 @@ _OCTAVE_COST = 0.02  # favours the shortest of a period's multiples
 _JUMP_COST = 0.35  # the cost of jumping one octave in 10 ms
 VOICED = 0.5  # a frame is voiced if its voicing strength is above this
 _SILENT = 0.03  # of the loudest frame's amplitude
-_TOKENS_PER_BATCH = 16
 _CUTOFF: Hertz = 1500.0  # periodicity is clearest in the low harmonics
 
 
@@ -40,21 +37,6 @@ class PitchTracker:
             np.concatenate, zip(*map(self._candidates, blocks), strict=True)
         )
         return self._decode(lags, heights, levels, hop)
-
-    def median_f0(self, samples: Samples, centres: Array) -> Iterator[Hertz]:
-        """Each token's median F0 over its voiced frames, or NaN if it has none.
-
-        `centres` is tokens x frames: the evenly spaced sample numbers to analyse.
-        """
-        for first in range(0, len(centres), _TOKENS_PER_BATCH):
-            rows = centres[first : first + _TOKENS_PER_BATCH]
-            candidates = self._candidates(frames_at(samples, rows.ravel(), self._window_length))
-            lags, heights, levels = (x.reshape(*rows.shape, *x.shape[1:]) for x in candidates)
-            for row, token_centres in enumerate(rows):
-                hop = max(int(token_centres[1] - token_centres[0]), 1) / RATE
-                track, voicing = self._decode(lags[row], heights[row], levels[row], hop).T
-                voiced = track[voicing > VOICED].tolist()
-                yield math.exp(statistics.median(voiced)) if voiced else math.nan
 
     def _decode(self, lags: Array, heights: Array, levels: Array, hop: Seconds) -> Frames:
         """The result of `track`, from the frames' candidates. Quiet frames count as unvoiced."""

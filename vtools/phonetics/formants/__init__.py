@@ -1,9 +1,10 @@
 """Formant measurement by linear prediction (LPC), with a search over formant ceilings.
 
 A ceiling is the frequency below which five formants are expected, as in Praat. `design` sets up one
-LPC analysis for each ceiling, `lpc` runs them, and `selection` scores their tracks. `tokens` then
-measures labelled vowels, and `tracking` measures every frame. docs/formants.md has the method. Only
-the options are here, so that --help imports nothing heavy.
+LPC analysis for each ceiling, `lpc` runs them, and `selection` scores their tracks. `tracking`
+then measures every frame. For labelled vowels, `tokens` gathers the poles, and `assignment` decides
+which are the formants. docs/formants.md has the method. Only the options are here, so that --help
+imports nothing heavy.
 """
 
 from __future__ import annotations
@@ -13,10 +14,12 @@ from dataclasses import dataclass
 from vtools.core.errors import UsageError
 from vtools.core.settings import Settings, format_value, setting
 from vtools.core.units import Hertz
-from vtools.phonetics.formants.design import CEILINGS, FORMANTS
+from vtools.phonetics.dct import dct_points
+from vtools.phonetics.formants.design import FORMANTS
 from vtools.phonetics.scales import SCALES
 
 _MAX_POINTS = 101
+MIN_CEILING, MAX_CEILING = 3000, 10000
 
 
 @dataclass(frozen=True)
@@ -27,13 +30,9 @@ class CeilingOptions(Settings):
         None,
         "fix the formant ceiling (five formants are expected below it, in Hz) instead of searching",
         kind=float,
-        at_least=3000,
-        at_most=10000,
+        at_least=MIN_CEILING,
+        at_most=MAX_CEILING,
     )
-
-    @property
-    def ceilings(self) -> tuple[Hertz, ...]:
-        return (self.ceiling,) if self.ceiling else CEILINGS
 
 
 @dataclass(frozen=True)
@@ -47,6 +46,19 @@ class FormantOptions(CeilingOptions):
         "hz",
         "frequency scale; lobanov, nearey and nearey2 normalise each speaker",
         choices=tuple(SCALES),
+    )
+    dct: int | None = setting(
+        None,
+        "add this many cosine coefficients of each formant's track, from its mean upward",
+        kind=int,
+        at_least=1,
+        at_most=10,
+    )
+    ceilings: str | None = setting(
+        None,
+        "fix the ceilings of single tokens or speakers, by a file of lines 'name Hz'",
+        kind=str,
+        unit="file",
     )
 
     def __post_init__(self) -> None:
@@ -68,6 +80,12 @@ class FormantOptions(CeilingOptions):
     @property
     def points(self) -> list[str]:
         return self.at.split(",")
+
+    @property
+    def fractions(self) -> list[float]:
+        """All the times to measure, as fractions of a token: those of `at`, then those of `dct`."""
+        track = dct_points() if self.dct else []
+        return [*(float(point) / 100 for point in self.points), *track]
 
     def column_names(self, letter: str) -> list[str]:
         """Column names such as F1_20, for `letter` F (frequency) or B (bandwidth)."""

@@ -13,7 +13,7 @@ from vtools.phonetics.formants.lpc import power_spectra
 _BINS = 4  # FFT bins averaged into one band
 _BAND: Hertz = _BINS * RATE / design.WINDOW
 _MIN_CUTOFF: Hertz = 3000.0
-_WIDEBAND: Hertz = 4400.0  # covers anyone's F3
+WIDEBAND: Hertz = 4400.0  # covers anyone's F3
 _TELEPHONE: Hertz = 4000.0
 _CLIFF: Decibels = 32.0  # no vowel falls so far within _GAP bands and stays down
 _GAP, _PLATEAU = 5, 4  # bands: the width of the fall, and of the level measured before it
@@ -24,7 +24,7 @@ _MAX_FRAMES = 256
 def usable_bandwidth(samples: Samples, rate: float) -> Hertz:
     """The highest frequency worth analysing. `samples` are at 16 kHz; `rate` is the original."""
     top = _cutoff(samples, min(design.MAX_FREQUENCY, _USABLE * rate / 2))
-    if top >= _WIDEBAND:
+    if top >= WIDEBAND:
         return top
     warn(
         "some audio stops at 4000 Hz or lower: a formant beyond its top, as the F3 of women and "

@@ -15,6 +15,8 @@ from vtools.core.spectrum import bin_frequencies
 from vtools.core.units import Array, Hertz
 
 CEILINGS = (4200, 4450, 4700, 4950, 5200, 5500, 5800, 6100, 6450, 6800, 7200, 7600, 8000)
+# For tokens. The lowest spends enough poles on the first kilohertz to resolve a weak F1.
+TOKEN_CEILINGS = (3900, 4200, 4450, 4700, 4950, 5200, 5500, 5800, 6100, 6450, 6800, 7200, 8000)
 LPC_ORDER = 10
 FORMANTS = 3
 TRACKED = FORMANTS + 1  # F4 is not reported, but it shows when an analysis has a pole too many

@@ -1,133 +1,153 @@
-"""Measures tokens' formants in two passes.
+"""The first pass over tokens: their poles under every ceiling, their F0 and their flags.
 
-`measure_candidates` analyses each token under every ceiling. Once all of a speaker's tokens are
-analysed, `select_formants` picks a ceiling for each, and estimates the chance of a gross error.
+Which poles are the formants is decided in `assignment`, once all of a speaker's tokens are analysed.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from vtools.core.level import robust_peak
-from vtools.core.sampling import RATE, excerpt
-from vtools.core.units import Array, Hertz, Samples, Seconds
+from vtools.core.level import remove_dc_offset, robust_peak
+from vtools.core.sampling import RATE, excerpt, resample
+from vtools.core.units import Array, Hertz, Samples
+from vtools.phonetics import flags, token_f0
+from vtools.phonetics.background import estimate_background
+from vtools.phonetics.flags import Flag
 from vtools.phonetics.formants import design, selection
-from vtools.phonetics.formants.design import FORMANTS
+from vtools.phonetics.formants.bandwidth import usable_bandwidth
+from vtools.phonetics.formants.design import FORMANTS, TOKEN_CEILINGS, TRACKED
 from vtools.phonetics.formants.lpc import Tracks, lpc_tracks
-from vtools.phonetics.pitch import PitchTracker
 
-_HOP: Seconds = 0.01  # between the frames that score a ceiling, over a token's middle 80%
-_MIN_FRAMES, _MAX_FRAMES = 7, 23
-# A value is the median of three frames, this many seconds apart, or this fraction of a short token.
+_GRID = np.linspace(0.1, 0.9, 11)  # of a token's duration: the frames that describe its tracks
+# A pole is the median of three frames, this many seconds apart, or this fraction of a short token.
 _SPREAD, _SHORT_SPREAD = 0.012, 0.08
-
-_PITCH_POINTS = np.linspace(0.2, 0.8, 7)
-# An unvoiced token has no formants if its level is below this fraction of the recording's peak,
+# An aperiodic token has no formants if its level is below this fraction of the recording's peak,
 # or if its mean bandwidth is above this many Hz.
-_MIN_LEVEL, _MAX_BANDWIDTH = 0.02, 450.0
-_GROSS = 0.15  # in log frequency: values further apart come from different poles
-_TEMPERATURE = 8.0  # of the softmax that turns costs into weights
+_MIN_PERIODICITY, _MIN_LEVEL, _MAX_BANDWIDTH = 0.3, 0.02, 450.0
+_TOKENS_PER_BATCH = 32
 
 
 class Candidates(NamedTuple):
-    """One token's measurements under every ceiling; or many tokens', with one more axis in front."""
+    """Tokens' measurements under every ceiling. Each field has an axis of tokens in front."""
 
     features: Array  # ceilings x selection.COST_FEATURES
-    frequencies: Array  # ceilings x time points x formants, NaN where there is none
-    bandwidths: Array
-    pitch: Array  # Hz, or NaN
+    tracks: Array  # ceilings x (mean, mean step) x poles, in log frequency
+    poles: Array  # ceilings x time points x (frequency, bandwidth) x poles; NaN if there is none
+    given: Array  # time points x (frequency, bandwidth) x formants, under `given_ceiling`
+    given_ceiling: Array  # the user's, or NaN
+    top: Array  # the highest frequency analysed
+    duration: Array
+    f0: Array  # Hz, or NaN
+    periodicity: Array
+    flags: Array  # a sum of Flags
 
     @staticmethod
-    def shapes(ceilings: int, points: int) -> list[tuple[int, ...]]:
-        values = (ceilings, points, FORMANTS)
-        return [(ceilings, len(selection.COST_FEATURES)), values, values, ()]
+    def shapes(points: int) -> list[tuple[int, ...]]:
+        ceilings = len(TOKEN_CEILINGS)
+        return [
+            (ceilings, len(selection.COST_FEATURES)),
+            (ceilings, 2, TRACKED),
+            (ceilings, points, 2, TRACKED),
+            (points, 2, FORMANTS),
+            *[()] * 6,
+        ]
 
-    def row(self) -> Array:
-        """All fields as one flat vector, which is how they pass between processes."""
-        return np.concatenate([np.ravel(part) for part in self], dtype=np.float32)
+    def rows(self) -> Array:
+        """Each token as one flat vector, which is how they pass between processes."""
+        return np.concatenate([part.reshape(len(part), -1) for part in self], 1, dtype=np.float32)
 
     @classmethod
-    def from_rows(cls, rows: Array, ceilings: int, points: int) -> Candidates:
-        shapes = cls.shapes(ceilings, points)
+    def from_rows(cls, rows: Array, points: int) -> Candidates:
+        shapes = cls.shapes(points)
         parts = np.split(rows, np.cumsum([math.prod(shape) for shape in shapes])[:-1], axis=1)
         return cls(*(p.reshape(len(rows), *s) for p, s in zip(parts, shapes, strict=True)))
 
-
-class Measurements(NamedTuple):
-    """A row for each token. Whatever could not be measured is NaN."""
-
-    frequencies: Array  # tokens x time points x formants
-    bandwidths: Array
-    ceilings: Array
-    doubts: Array  # the probability of a gross error
+    def take(self, rows: Array | slice) -> Candidates:
+        return Candidates(*(part[rows] for part in self))
 
 
 def measure_candidates(
-    samples: Samples, bounds: Array, points: Array, configs: design.LpcConfigs
-) -> Iterator[Candidates]:
-    """Analyse each token under every ceiling.
+    audio: Samples, rate: float, bounds: Array, points: Array, given_ceilings: Array
+) -> Candidates:
+    """Analyse one recording's tokens.
 
-    `samples` are at 16 kHz. `bounds` is tokens x (start, end) in seconds, and `points` are the
-    times to measure, as fractions of a token's duration.
+    `bounds` is tokens x (start, end) in seconds, and `points` are the times to measure, as fractions
+    of a token's duration. `given_ceilings` has NaN for each token whose ceiling is to be searched.
     """
+    samples, peak = prepare_samples(audio, rate)
+    top = usable_bandwidth(samples, rate)
+    configs = design.lpc_configs(TOKEN_CEILINGS, top)
+    batches = (bounds[n : n + _TOKENS_PER_BATCH] for n in range(0, len(bounds), _TOKENS_PER_BATCH))
+    analyses = (_analyse(samples, batch, points, configs) for batch in batches)
+    features, tracks, poles = map(np.concatenate, zip(*analyses, strict=True))
+    given = np.full((len(bounds), len(points), 2, FORMANTS), np.nan, np.float32)
+    for token in np.flatnonzero(~np.isnan(given_ceilings)):
+        given[token] = _under_one_ceiling(
+            samples, bounds[token], points, given_ceilings[token], top
+        )
+
+    background = estimate_background(samples, token_f0.WINDOW)
+    f0, periodicity, spectra = token_f0.measure_f0(samples, bounds, background)
+    durations = bounds[:, 1] - bounds[:, 0]
+    marks = flags.background_flags(spectra, background)
+    marks[durations.round(6) < flags.SHORT] |= int(Flag.SHORT)
+    marks[f0 < flags.CREAK] |= int(Flag.CREAK)
+    low, high = float(audio.min()), float(audio.max())
+    for row, (start, end) in enumerate((bounds * rate).astype(int).tolist()):
+        marks[row] |= int(Flag.CLIPPED) * flags.is_clipped(audio[max(start, 0) : end], low, high)
+    for token in np.flatnonzero(np.isnan(f0)):
+        start, end = (bounds[token] * RATE).astype(int)
+        sound = excerpt(samples, start, end + 1)
+        bandwidth = math.exp(features[token, :, selection.LOG_BANDWIDTH].min() / FORMANTS)
+        is_weak = np.ptp(sound) / 2 <= _MIN_LEVEL * peak or bandwidth > _MAX_BANDWIDTH
+        if is_weak and periodicity[token] < _MIN_PERIODICITY:
+            poles[token] = given[token] = np.nan
+        elif flags.has_pulses(sound):
+            marks[token] |= int(Flag.CREAK)
+    tops = np.full(len(bounds), top)
+    return Candidates(
+        features, tracks, poles, given, given_ceilings, tops, durations, f0, periodicity, marks
+    )
+
+
+def prepare_samples(audio: Samples, rate: float) -> tuple[Samples, float]:
+    """The audio at 16 kHz without a DC offset, and its peak."""
+    samples = resample(remove_dc_offset(audio), rate, RATE)
     peak = robust_peak(samples)
     if peak and not 1e-4 < peak < 1e4:  # squares of such samples would leave float32's range
-        samples, peak = samples / np.float32(peak), 1.0
-    times = bounds[:, :1] + np.diff(bounds) * _PITCH_POINTS
-    pitches = PitchTracker().median_f0(samples, (times * RATE).astype(int))
-    for (start, end), pitch in zip(bounds.tolist(), pitches, strict=True):
-        features, values = _analyse_token(samples, start, end - start, points, configs)
-        if math.isnan(pitch):
-            sound = excerpt(samples, int(start * RATE), int(end * RATE) + 1)
-            mean_bandwidth = math.exp(features[:, selection.LOG_BANDWIDTH].min() / FORMANTS)
-            if np.ptp(sound) / 2 <= _MIN_LEVEL * peak or mean_bandwidth > _MAX_BANDWIDTH:
-                values[:] = np.nan
-        yield Candidates(features, values[0], values[1], np.array(pitch))
+        return samples / np.float32(peak), 1.0
+    return samples, peak
 
 
-def _analyse_token(
-    samples: Samples, start: Seconds, duration: Seconds, points: Array, configs: design.LpcConfigs
-) -> tuple[Array, Array]:
-    """The cost features, and values that are (frequency, bandwidth) x ceilings x points x formants."""
-    scored = min(max(round(0.8 * duration / _HOP) + 1, _MIN_FRAMES), _MAX_FRAMES)
-    spread = min(_SPREAD, _SHORT_SPREAD * duration)
-    grid = duration * (0.1 + np.arange(scored) * (0.8 / (scored - 1)))
-    around = duration * points[:, None] + (-spread, 0, spread)
-    centres = ((start + np.append(grid, around)) * RATE + 0.5).astype(int)
-    measured = lpc_tracks(samples, centres, configs)
-    scored_tracks = Tracks(*(track[..., :scored] for track in measured))
-    features = selection.cost_features(scored_tracks, configs)
-    values = np.array([track[:, :FORMANTS, scored:] for track in measured])
-    return features, np.sort(values.reshape(*values.shape[:3], -1, 3))[..., 1].swapaxes(-1, -2)
+def _analyse(
+    samples: Samples, bounds: Array, points: Array, configs: design.LpcConfigs
+) -> tuple[Array, Array, Array]:
+    """The `features`, `tracks` and `poles` of Candidates."""
+    starts, durations = bounds[:, :1], bounds[:, 1:] - bounds[:, :1]
+    spreads = np.minimum(_SPREAD, _SHORT_SPREAD * durations)
+    around = (durations * points)[..., None] + spreads[..., None] * (-1, 0, 1)
+    times = starts + np.hstack([durations * _GRID, around.reshape(len(bounds), -1)])
+    measured = np.array(lpc_tracks(samples, (times.ravel() * RATE + 0.5).astype(int), configs))
+    # (frequency, bandwidth) x tokens x ceilings x poles x frames
+    measured = measured.reshape(*measured.shape[:3], *times.shape).transpose(0, 3, 1, 2, 4)
+    grid = Tracks(*np.ascontiguousarray(measured[..., : len(_GRID)]))
+    logs = np.log(np.fmin(grid.frequencies, configs.bands[:, None, None]))
+    tracks = np.empty((*logs.shape[:2], 2, TRACKED), np.float32)
+    tracks[:, :, 0] = logs.sum(axis=-1) / len(_GRID)
+    tracks[:, :, 1] = np.abs(logs[..., 1:] - logs[..., :-1]).sum(axis=-1) / (len(_GRID) - 1)
+    before, middle, after = (measured[..., len(_GRID) + n :: 3] for n in range(3))
+    # A missing pole counts as the highest, so the median is missing only if two are.
+    lower, upper = np.fmin(before, middle), np.maximum(before, middle)
+    medians = np.maximum(lower, np.fmin(upper, after))
+    return selection.cost_features(grid, configs), tracks, medians.transpose(1, 2, 4, 0, 3)
 
 
-def select_formants(tokens: Candidates, ceilings: Sequence[Hertz]) -> Measurements:
-    """Pick the cheapest ceiling for each of one speaker's tokens."""
-    has_formants = np.asarray(~np.isnan(tokens.frequencies).all(axis=(1, 2, 3)))
-    costs = selection.ceiling_costs(tokens.features, ceilings, has_formants)
-    best = np.arange(len(costs)), costs.argmin(axis=1)
-    frequencies = tokens.frequencies[best]
-    lacks_f1_or_f2 = np.isnan(frequencies[..., :2]).any(axis=(1, 2))
-    doubts = np.where(lacks_f1_or_f2, 1, _error_probabilities(tokens, costs))
-    best_ceilings = np.where(has_formants, np.array(ceilings)[best[1]], np.nan)
-    return Measurements(frequencies, tokens.bandwidths[best], best_ceilings, doubts)
-
-
-def _error_probabilities(tokens: Candidates, costs: Array) -> Array:
-    """The `doubt` column: P(gross error), by a logistic model fitted on the same data as the costs.
-
-    It grows when likely ceilings disagree, and when the chosen tracks are rough or broad.
-    """
-    best = np.arange(len(costs)), costs.argmin(axis=1)
-    weights = np.exp((costs[best][:, None] - costs) / _TEMPERATURE)
-    differing = np.abs(np.log(tokens.frequencies / tokens.frequencies[best][:, None])) > _GROSS
-    against = np.einsum("ta,tapf->tpf", weights, differing)  # tokens x points x formants
-    disagreement = against.max(axis=(1, 2)) / weights.sum(axis=1)
-    broadest = np.nan_to_num(tokens.bandwidths[best]).max(axis=(1, 2))
-    roughness, log_bandwidth, _ = tokens.features[best].T
-    logit = 0.8 * np.log(disagreement + 0.02) + 1.4 * roughness + 0.64 * log_bandwidth
-    return np.asarray(1 / (1 + np.exp(7.95 - logit - 0.4 * np.log(broadest + 50))))
+def _under_one_ceiling(
+    samples: Samples, bounds: Array, points: Array, ceiling: Hertz, top: Hertz
+) -> Array:
+    """One token's lowest poles, which a user who fixes the ceiling expects to be the formants."""
+    _, _, poles = _analyse(samples, bounds[None], points, design.lpc_configs((ceiling,), top))
+    return np.asarray(poles[0, 0, ..., :FORMANTS])
