@@ -1,4 +1,4 @@
-"""The recipe that goes from recordings to vowel charts."""
+"""The recipe that goes from recordings to a vowel study."""
 
 import csv
 import json
@@ -8,16 +8,22 @@ from tests.examples.test_recipes import QUICK
 from tests.shell import ROOT, sh
 
 
-def test_it_ends_in_a_page_of_charts_doubtful_tokens_and_scores():
+def rows(name):
+    return list(csv.DictReader(Path(name).read_text().splitlines()))
+
+
+def test_it_ends_in_a_page_of_charts_mergers_doubtful_tokens_and_scores():
+    Path("ceilings.txt").write_text("synth02 5150\n")
     sh(
         f"{ROOT}/examples/vowel-space/run.sh --dir .",
-        env=QUICK | {"SYNTH_SPEAKERS": "4", "TYPES": "carfac", "DOUBTFUL": "1"},
+        env=QUICK | {"SYNTH_SPEAKERS": "4", "TYPES": "carfac"},
     )
-    assert Path("report.html").read_text().count('src="data:image/png') == 4
-    rows = csv.DictReader(Path("5-the-table.csv").read_text().splitlines())
-    worst = max(rows, key=lambda row: float(row["doubt"]))
-    drawn_by = Path("3-doubtful-token-1.png").read_bytes()
-    assert f"--recording {worst['recording']} ".encode() in drawn_by
-    assert f"ceiling={worst['ceiling']}".encode() in drawn_by
-    scores = map(json.loads, Path("4-formants-and-ear-models.jsonl").read_text().splitlines())
+    page = Path("report.html").read_text()
+    assert page.count('src="data:image/png') == 4 and "pillai_chance" in page
+    corrected = {row["speaker"] for row in rows("7-every-token.csv") if row["ceiling"] == "5150"}
+    assert corrected == {"synth02"}
+    mergers = rows("3-mergers.csv")
+    assert len(mergers) == 4 * 3 and len(rows("4-areas.csv")) == 4
+    assert sum(float(row["pillai_p"] or 1) < 0.05 for row in mergers) > len(mergers) / 2
+    scores = map(json.loads, Path("6-formants-and-ear-models.jsonl").read_text().splitlines())
     assert [each["system"] for each in scores] == ["formants", "carfac"]

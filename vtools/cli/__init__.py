@@ -15,6 +15,7 @@ TOOLS = {
     "frontend": "Turn audio into frames of features",
     "segfeat": "Pool each token's frames into one vector",
     "formants": "Measure each token's formants, pitch and duration",
+    "vowels": "Summarise a table of formants: vowels' means, mergers and areas",
     "rank": "Rank the columns of vectors by how well they tell classes apart",
     "copy": "Join, filter or convert archives",
     "train": "Fit a model, and report its accuracy on held-out training speakers",

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 @tool(
     "vt-segment word.wav | vt-frontend --type mfsc,sam-sr,lyon,pitch | vt-plot -o word.png",
     "vt-formants --labels vowels corpus | vt-plot --kind vowels --by speaker --ipa -o vowels.pdf",
+    "vt-plot --kind review --labels vowels corpus -o check.pdf",
     "vt-plot model.h5 -o held-out.pdf",
     "for x in 20 0; do vt-addnoise --snr $x corpus/test.lst | vt-eval --json model.h5; done >snr.json",
     "vt-plot snr.json -o snr.svg",
@@ -39,7 +40,8 @@ def command(
     chart, and other vectors make a scatter plot or show their ranking. Predictions make a confusion
     matrix, and trajectories are drawn as tracks. A model shows its held-out confusions or its
     inputs' influence. JSON reports make a dot plot with intervals, a curve, a matrix of training
-    against test noise, a trend over time, or a comparison.
+    against test noise, a trend over time, or a comparison. --kind review draws the tokens whose
+    formants are most in doubt, from recordings, a table of vt-formants, or both.
     """
     from vtools.formats.reports.pictures import picture_format, save_picture
     from vtools.run.outputs import refuse_terminal

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from vtools.core.errors import UsageError
 from vtools.core.settings import Settings, setting
 
+CHART_MARKS = ("dots", "ellipses", "arrows", "hull", "labels")
+
 
 @dataclass(frozen=True)
 class PlotOptions(Settings):
@@ -18,7 +20,7 @@ class PlotOptions(Settings):
         kind=str,
         choices=(
             *("signals", "vowels", "tracks", "scatter", "ranking", "influence", "confusion"),
-            *("comparison", "dots", "curve", "matrix", "trend"),
+            *("comparison", "dots", "curve", "matrix", "trend", "review"),
         ),
     )
     recording: str | None = setting(
@@ -49,8 +51,47 @@ class PlotOptions(Settings):
         unit="list",
     )
     ipa: bool = setting(False, "label a vowel chart in IPA instead of ARPAbet")
+    colour: str | None = setting(
+        None, "colour a vowel chart by this column instead of by vowel", kind=str, unit="column"
+    )
+    hide: str | None = setting(
+        None, f"leave any of {', '.join(CHART_MARKS)} out of a vowel chart", kind=str, unit="list"
+    )
+    keep_outliers: bool = setting(
+        False, "count outlying tokens in a vowel chart's means, ellipses and arrows"
+    )
+    page: int | None = setting(
+        None, "the page of a review to draw; the first has the most doubt", kind=int, at_least=1
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.end is not None and (self.start or 0) >= self.end:
             raise UsageError("--end must come after --start")
+        if unknown := sorted(self.hidden.difference(CHART_MARKS)):
+            raise UsageError(f"--hide takes {', '.join(CHART_MARKS)}, not '{unknown[0]}'")
+
+    @property
+    def hidden(self) -> frozenset[str]:
+        return frozenset(map(str.strip, self.hide.split(",")) if self.hide else ())
+
+
+@dataclass(frozen=True)
+class VowelOptions(Settings):
+    """What vt-vowels summarises."""
+
+    pairs: str | None = setting(
+        None, "instead, compare these pairs of vowels, as in aa:ao,ih:eh", kind=str, unit="list"
+    )
+    area: bool = setting(False, "instead, give the area of the hull of the vowels' means")
+    by: str = setting(
+        "speaker",
+        "the columns whose values each get their own rows, such as speaker,style or sex",
+        unit="list",
+    )
+    seed: int = setting(0, "seed of the bootstrap and of the shuffled labels", at_least=0)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.pairs and self.area:
+            raise UsageError("--pairs and --area make different tables: choose one")

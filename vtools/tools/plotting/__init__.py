@@ -15,6 +15,7 @@ from vtools.core.errors import UsageError, VtoolsError, abbreviate
 from vtools.core.messages import capture_messages, warn
 from vtools.core.model import FittedModel
 from vtools.core.steps import TrackStep
+from vtools.corpora.formant_columns import NAMES_THAT_WORK
 from vtools.formats.files import text
 from vtools.formats.own.stream import IsAModel
 from vtools.formats.reports import scores
@@ -28,8 +29,10 @@ from vtools.run.inputs import Inputs
 from vtools.run.options import RunOptions
 from vtools.scoring.report import Report, report, test_sets
 from vtools.statistics.pca import Projection
+from vtools.tools.formant_table import find_columns, read_whole
 from vtools.tools.options import PlotOptions
 from vtools.tools.plotting import formants, recordings
+from vtools.tools.plotting.review import review
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -44,7 +47,8 @@ _ACTS_ON = {
     "x": ("curve",),
     "y": ("curve",),
     "by": ("dots", "curve", "matrix", "trend", "vowels"),
-    "ipa": ("vowels",),
+    **dict.fromkeys(("ipa", "colour", "hide", "keep-outliers"), ("vowels",)),
+    "page": ("review",),
 }
 
 
@@ -54,9 +58,12 @@ def drawing(
     """A function that draws the chosen plot. `settings` are for the front ends in `options.type`."""
     if settings and not options.type:
         raise UsageError("--set changes the front ends of --type, which names none")
-    drawings = _drawings(inputs, options, settings, run.skip_bad)
+    drawings: Drawings = {"review": partial(review, inputs, options, run)}
+    if options.kind != "review":
+        drawings = _drawings(inputs, options, settings, run.skip_bad)
     if options.kind and options.kind not in drawings:
-        hint = " (vt-formants measures formants)" if options.kind == "vowels" else ""
+        hint = f" (a chart needs {NAMES_THAT_WORK}; vt-formants measures them)"
+        hint *= options.kind == "vowels"
         raise UsageError(
             f"{inputs} cannot be drawn as {options.kind}, but as {', '.join(drawings)}{hint}"
         )
@@ -67,7 +74,7 @@ def drawing(
             warn(
                 f"--{name} has no effect on a picture of the kind {kind}, only on {', '.join(kinds)}"
             )
-    if (run.jobs or 1) > 1:
+    if (run.jobs or 1) > 1 and kind != "review":
         warn("-j has no effect: one process draws the picture")
     return drawings[kind]
 
@@ -104,14 +111,14 @@ def _drawings(
             )
         }
     chart: Drawings = {}
-    if header.kind == "vectors" and (columns := formants.chart_columns(header.columns)):
+    if header.kind == "vectors" and (columns := find_columns(header.columns)):
         chart["vowels"] = partial(formants.chart, inputs, columns, options, skip_bad)
         are_ours = all(re.fullmatch(r"F\d_[\d.]+", name) for pair in columns.path for name in pair)
         if options.kind == "vowels" or (
             not options.kind and columns.path and are_ours and not header.ranking
         ):
             return chart
-    archive = recordings.read_whole(inputs, skip_bad)
+    archive = read_whole(inputs, skip_bad)
     if track:
         wanted = options.recording
         tracks = [token for token in archive if not wanted or recordings.is_named(token.id, wanted)]

@@ -1,95 +1,37 @@
-"""Gathers a vowel chart's data, finding F1 and F2 among the columns of any program's table."""
+"""Gathers a vowel chart's data from any program's table of formants."""
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
-from copy import copy
-from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from vtools.core.archive import TOKEN_COLUMNS, Archive, factorize, group_rows, make_column
-from vtools.core.errors import UsageError, VtoolsError, abbreviate
-from vtools.core.messages import capture_messages, note, warn
+from vtools.core.archive import Archive, factorize, group_rows, make_column
+from vtools.core.errors import UsageError, VtoolsError
+from vtools.core.messages import note, warn
 from vtools.core.units import Array
 from vtools.formats.files.text import to_number
-from vtools.phonetics.scales import SCALES
-from vtools.plots.vowels import Vowels, draw_vowels
+from vtools.plots.vowel_colours import PALETTE
+from vtools.plots.vowels import ChartStyle, Vowels, draw_vowels
 from vtools.run.inputs import Inputs
+from vtools.tools import formant_table
+from vtools.tools.formant_table import Columns, Pair
 from vtools.tools.options import PlotOptions
-from vtools.tools.plotting.recordings import is_an_archive, read_whole
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Pair = tuple[str, str]  # the columns of F2 and F1
 _MAX_PANELS, _MAX_LABELS = 144, 60
-# A formant's column, in lower case. Its time point is a percentage, Fast Track's bin, or NORM's glide.
-_COLUMN = re.compile(
-    r"(?P<family>norm_|(node_)?phone_)?(?P<glide>gl(ide)?[ _.]?)?[ft][ _]?(?P<formant>[12])"
-    r"([_@.](?P<percent>\d+(\.\d+)?)[%.]?|(?P<bin>\d+)|(?P<late>[ _.]?gl(ide)?))?"
-)
+_MAX_LEVELS = 6  # a column of more numbers than these gives shades, and not separate colours
 _ARPABET = "iy ih ey eh ae aa ao ow uh uw ah ax er axr ix ux ay aw oy"
 _SYMBOLS = "i ɪ eɪ ɛ æ ɑ ɔ oʊ ʊ u ʌ ə ɝ ɚ ɨ ʉ aɪ aʊ ɔɪ"
 _IPA = dict(zip(_ARPABET.split(), _SYMBOLS.split(), strict=True))
 _IPA |= {"ah0": "ə", "er0": "ɚ"}
 
 
-class Columns(NamedTuple):
-    """The columns for a chart's dots (`point`) and arrows (`path`), and the caption's words for
-    them.
-    """
-
-    point: Pair
-    path: list[Pair]  # in order of time
-    point_name: str
-    path_name: str
-    normalised: bool
-
-
-def chart_columns(names: Sequence[str]) -> Columns | None:
-    """The columns to draw, or None without an F1 and an F2. Raw values come before normalised ones."""
-    for normalised in (False, True):
-        by_point: dict[tuple[str, float], dict[str, str]] = {}
-        for name in names:
-            match = _COLUMN.fullmatch(name.lower())
-            if match and (match["family"] == "norm_") == normalised:
-                kind = next((k for k in ("percent", "bin", "glide", "late") if match[k]), "")
-                time = float(match[kind]) if kind in ("percent", "bin") else 0
-                key = "glide" if kind == "late" else kind, time
-                by_point.setdefault(key, {})[match["formant"]] = name
-        pairs = {
-            key: (by_formant["2"], by_formant["1"])
-            for key, by_formant in sorted(by_point.items())
-            if len(by_formant) == 2
-        }
-        if pairs:
-            return _choose_columns(pairs, normalised)
-    return None
-
-
-def _choose_columns(pairs: dict[tuple[str, float], Pair], normalised: bool) -> Columns:
-    """Choose the point and the path from column pairs, keyed by (kind of time point, its number)."""
-    plain, glide = pairs.get(("", 0)), pairs.get(("glide", 0))
-    timed = {time: pair for (kind, time), pair in pairs.items() if kind in ("percent", "bin")}
-    if not timed:
-        path = [plain, glide] if plain and glide else []
-        return Columns(plain or next(iter(pairs.values())), path, "", "to the glide", normalised)
-    first, last = min(timed), max(timed)
-    if any(kind == "percent" for kind, _ in pairs):
-        middle = min(timed, key=lambda time: abs(time - 50))
-        names = f" at {middle:g}% of the vowel", f"from {first:g}% to {last:g}%"
-    else:
-        middle = list(timed)[len(timed) // 2]
-        names = f" in part {middle:g} of {last:g}", "from the first part to the last"
-    path = list(timed.values())
-    return Columns(plain or timed[middle], path, "" if plain else names[0], names[1], normalised)
-
-
 def chart(inputs: Inputs, columns: Columns, options: PlotOptions, skip_bad: bool) -> Figure:
-    archive = _read(inputs, columns.point, skip_bad)
+    archive = formant_table.read_needing(inputs, columns.point, skip_bad)
     labels = archive.tokens["label"]
     if options.ipa:
         labels = make_column(map(_in_ipa, labels), "")
@@ -100,11 +42,13 @@ def chart(inputs: Inputs, columns: Columns, options: PlotOptions, skip_bad: bool
             f"{inputs} has {label_count} labels, too many for a chart (see --labels and --map)"
         )
 
-    fuller = chart_columns([*archive.columns, *archive.tokens])
+    fuller = formant_table.find_columns([*archive.columns, *archive.tokens], columns.unit)
     if fuller and fuller.point == columns.point:
         columns = fuller
     points = _values(archive, [columns.point])[:, 0]
-    vowels = Vowels(labels, points, _values(archive, columns.path or [columns.point]))
+    paths = _values(archive, columns.path or [columns.point])
+    colour = None if options.colour == "label" else options.colour
+    vowels = Vowels(labels, points, paths, *_colour_values(archive, colour))
     titles, index = factorize(_panel_titles(archive, options.by))
     if len(titles) > _MAX_PANELS:
         raise UsageError(f"--by {options.by} would make {len(titles):,} panels; {_MAX_PANELS} fit")
@@ -112,37 +56,15 @@ def chart(inputs: Inputs, columns: Columns, options: PlotOptions, skip_bad: bool
         title: Vowels(*(part[rows] for part in vowels))
         for title, rows in zip(titles, group_rows(index, len(titles)), strict=True)
     }
-    return draw_vowels(
-        panels, _unit(archive, points, columns), columns.point_name, columns.path_name
-    )
+    unit = formant_table.unit_of(archive, columns)
+    captions = unit, columns.point_name, columns.path_name, colour or ""
+    return draw_vowels(panels, ChartStyle(*captions, options.hidden, options.keep_outliers))
 
 
 def _values(archive: Archive, pairs: Sequence[Pair]) -> Array:
-    """Tokens x pairs x (F2, F1), from feature columns or from the tokens' text columns."""
-
-    def column(name: str) -> Array:
-        if name in archive.columns:
-            return archive.data[:, archive.columns.index(name)]
-        return np.array(list(map(to_number, archive.tokens[name])), float)
-
-    return np.array([list(map(column, pair)) for pair in pairs], float).transpose(2, 0, 1)
-
-
-def _read(inputs: Inputs, point: Pair, skip_bad: bool) -> Archive:
-    """Read a table with only `point` as features, so a token without F0 or a glide is still drawn.
-
-    The other columns then come along with the tokens, as text.
-    """
-    narrowed = copy(inputs)
-    has_archive = any(is_an_archive(inputs, name) for name in inputs.names)
-    if not (inputs.options.features or has_archive):
-        narrowed.options = replace(inputs.options, features=",".join(point))
-        try:
-            with capture_messages():
-                next(narrowed.chunks(skip_bad), None)
-        except VtoolsError:  # they were sampled from tracks, and are not the table's own columns
-            narrowed = inputs
-    return read_whole(narrowed, skip_bad)
+    """Tokens x pairs x (F2, F1)."""
+    values = [[formant_table.numbers(archive, name) for name in pair] for pair in pairs]
+    return np.array(values, float).transpose(2, 0, 1)
 
 
 def _in_ipa(label: str) -> str:
@@ -150,33 +72,32 @@ def _in_ipa(label: str) -> str:
     return _IPA.get(label.lower()) or _IPA.get(label.lower().rstrip("012"), label)
 
 
+def _joined_cells(archive: Archive, names: str, option: str) -> Array:
+    columns = formant_table.named_columns(archive, names, option)
+    cells = ([cell or f"no {name}" for cell in column] for name, column in columns.items())
+    return make_column(map(", ".join, zip(*cells, strict=True)), "")
+
+
+def _colour_values(archive: Archive, name: str | None) -> tuple[Array, Array]:
+    """The `groups` and `shades` of Vowels."""
+    groups, shades = np.full(archive.token_count, "", object), np.full(archive.token_count, np.nan)
+    if not name:
+        return groups, shades
+    cells = _joined_cells(archive, name, "--colour")
+    levels = set(cells) - {f"no {name}"}
+    are_numbers = name != "speaker" and all(to_number(level) is not None for level in levels)
+    if are_numbers and len(levels) > _MAX_LEVELS:
+        return groups, np.array(list(map(to_number, cells)), float)
+    if len(set(cells)) > len(PALETTE):
+        raise UsageError(
+            f"--colour {name} has {len(set(cells)):,} values, but there are {len(PALETTE)} colours "
+            "(--by gives each its own panel, and --where chooses some)"
+        )
+    return cells, shades
+
+
 def _panel_titles(archive: Archive, by: str | None) -> Array:
     """The title of each token's panel."""
-    extras = {name: x for name, x in archive.tokens.items() if name not in TOKEN_COLUMNS}
-    known = {
-        "speaker": archive.tokens["speaker"],
-        "label": archive.tokens["label"],
-        "recording": archive.per_token("id"),
-        "condition": archive.per_token("condition"),
-    } | extras
-    names = [name.strip() for name in by.split(",")] if by else []
-    if absent := [name for name in names if name not in known]:
-        raise UsageError(
-            f"--by: the tokens have no column {abbreviate(absent)}, but {abbreviate(known, 30)}"
-        )
-    if "condition" not in names and len(set(known["condition"])) > 1:
+    if "condition" not in (by or "") and len(set(archive.per_token("condition"))) > 1:
         note("tokens of several conditions are drawn together (--by condition separates them)")
-    cells = ([str(cell) or f"no {name}" for cell in known[name]] for name in names)
-    titles = map(", ".join, zip(*cells, strict=True)) if names else [""] * archive.token_count
-    return make_column(titles, "")
-
-
-def _unit(archive: Archive, points: Array, columns: Columns) -> str:
-    scales = set(archive.tokens.get("scale", ()))
-    if len(scales) > 1:
-        raise VtoolsError(
-            f"the formants are on different scales: {abbreviate(x or 'hz' for x in scales)}"
-        )
-    if scale := SCALES.get(next(iter(scales), "")):
-        return scale.unit
-    return "normalised" if columns.normalised else "Hz" if np.median(points) > 100 else ""
+    return _joined_cells(archive, by, "--by") if by else np.full(archive.token_count, "", object)

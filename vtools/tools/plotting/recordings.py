@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from vtools.core.archive import Archive, Header
+from vtools.core.archive import Header
 from vtools.core.errors import BadRecording, UsageError, VtoolsError, abbreviate
 from vtools.core.messages import mark_option_used, note, warn
 from vtools.core.records import CLEAN, Recording, Span
@@ -24,13 +24,13 @@ from vtools.corpora.context import add_context
 from vtools.corpora.options import ReadOptions
 from vtools.corpora.sources import SourceChunk
 from vtools.formats.foreign.audio import read_sound
-from vtools.formats.own.stream import is_archive
 from vtools.frontends.extractor import FeatureExtractor
 from vtools.plots.signals import Panel, Stack, time_range
 from vtools.plots.spans import Strip
 from vtools.run.inputs import Inputs
 from vtools.scoring.report import PREDICTED
 from vtools.stages.features import extractor_of
+from vtools.tools.formant_table import is_an_archive
 from vtools.tools.options import PlotOptions
 
 _MAX_CONDITIONS = 4
@@ -44,20 +44,6 @@ def is_named(name: str, wanted: str) -> bool:
 
 def is_a_textgrid(name: str) -> bool:
     return name.lower().endswith(".textgrid") and not os.path.isdir(name)
-
-
-def is_an_archive(inputs: Inputs, name: str) -> bool:
-    if os.path.isdir(name) or not (name == "-" or os.path.exists(name)):
-        return False
-    with inputs.open(name) as source:
-        return is_archive(source.peek(8))
-
-
-def read_whole(inputs: Inputs, skip_bad: bool) -> Archive:
-    batches = [chunk for chunk in inputs.chunks(skip_bad) if isinstance(chunk, Archive)]
-    if not any(batch.token_count for batch in batches):
-        raise VtoolsError(f"{inputs}: no tokens")
-    return Archive.join(batches)
 
 
 def split_inputs(inputs: Inputs) -> Iterator[Inputs]:
@@ -105,7 +91,7 @@ def _gather(inputs: Inputs, wanted: str | None, skip_bad: bool) -> list[Stack]:
     lacking, annotated = [], False
     for part in split_inputs(inputs):
         name, has_recording = _short_title(part.names[0]), False
-        for header, recording in _find_recording(part, wanted, skip_bad):
+        for header, recording in find_recording(part, wanted, skip_bad):
             if not wanted:
                 note(f"drawing {recording.id} (--recording chooses another)")
             wanted, has_recording, condition = wanted or recording.id, True, recording.condition
@@ -133,7 +119,7 @@ def _gather(inputs: Inputs, wanted: str | None, skip_bad: bool) -> list[Stack]:
     if lacking:
         warn(f"{wanted} is not in {abbreviate(lacking)}")
     for condition, stack in by_condition.items():
-        stack.audio = stack.audio or _source_audio(stack.marked, channels.get(condition))
+        stack.audio = stack.audio or source_audio(stack.marked, channels.get(condition))
         if inputs.options.context and not annotated:
             mark_option_used("context")
             spans = add_context(stack.marked, inputs.options).spans
@@ -183,7 +169,7 @@ def _check_view(recording: Recording, options: PlotOptions) -> None:
         )
 
 
-def _find_recording(
+def find_recording(
     part: Inputs, wanted: str | None, skip_bad: bool
 ) -> Iterator[tuple[Header, Recording]]:
     """The recording `wanted`, or else the first, in each of its conditions."""
@@ -211,7 +197,7 @@ def _read(chunk: SourceChunk, wanted: str | None, skip_bad: bool) -> Iterator[Re
             warn(f"skipped {error}")
 
 
-def _source_audio(frames: Recording, channel: int | None) -> Recording | None:
+def source_audio(frames: Recording, channel: int | None) -> Recording | None:
     """The audio that clean frames came from, if it is still where it was."""
     if frames.condition != CLEAN or not os.path.isfile(frames.source):
         return None

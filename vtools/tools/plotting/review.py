@@ -1,0 +1,159 @@
+"""Gathers the most doubted tokens of a table of formants, and their audio, for a page of review."""
+
+from __future__ import annotations
+
+import math
+import os
+import re
+from collections.abc import Iterator, Sequence
+from copy import copy
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from vtools.core.archive import Archive
+from vtools.core.errors import UsageError, VtoolsError, count
+from vtools.core.messages import capture_messages, note, warn
+from vtools.core.records import CLEAN, Recording
+from vtools.core.sampling import RATE, excerpt
+from vtools.core.units import Array, Table
+from vtools.corpora.formant_columns import formant_columns
+from vtools.corpora.selection import Selection
+from vtools.formats.files.text import to_number
+from vtools.formats.foreign.audio import EXTENSIONS
+from vtools.phonetics.formants import FormantOptions
+from vtools.phonetics.formants.bandwidth import usable_bandwidth
+from vtools.phonetics.formants.design import FORMANTS
+from vtools.phonetics.formants.tokens import prepare_samples
+from vtools.plots.review import MARGIN, ReviewedToken, draw_review
+from vtools.run.inputs import Inputs
+from vtools.run.options import RunOptions
+from vtools.tools.formant_table import read_needing
+from vtools.tools.formants import measure
+from vtools.tools.options import PlotOptions
+from vtools.tools.plotting import recordings
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_PER_PAGE = 8
+
+
+def review(inputs: Inputs, options: PlotOptions, run: RunOptions) -> Figure:
+    """The inputs are a table of vt-formants, recordings, or both. Recordings alone are measured."""
+    inputs.spool_pipes()
+    tables = [name for name in inputs.names if _holds_vectors(inputs, name, run.skip_bad)]
+    audio = _only(inputs, [name for name in inputs.names if name not in tables])
+    if tables:
+        archive = _read_tables(_only(inputs, tables), run.skip_bad)
+        table = archive.tokens | dict(zip(archive.columns, archive.data.T, strict=True))
+    else:
+        result = measure(inputs, FormantOptions(), run)
+        archive, table = result.tokens, result.columns()
+    ranked = np.argsort(-_floats(table["doubt"]), kind="stable")
+    page, pages = options.page or 1, math.ceil(len(ranked) / _PER_PAGE)
+    if page > pages:
+        raise UsageError(
+            f"--page {page}: {count(len(ranked), 'token')} fill {count(pages, 'page')}"
+        )
+    first = (page - 1) * _PER_PAGE
+    rows = ranked[first : first + _PER_PAGE]
+    audio.selection = Selection()  # the table has done the choosing
+    folders = ["", *map(os.path.dirname, tables)]
+    tokens = []
+    for row in rows:
+        (stub,) = archive.select(np.array([row]))
+        sound = next(_find_audio(stub, audio, folders), None)
+        if sound is None:
+            raise VtoolsError(
+                f"cannot find the audio of {stub.id} ({stub.condition}): name the list, folder or "
+                "archive that was measured too, as in vt-plot --kind review vowels.csv corpus"
+            )
+        tokens.append(_reviewed(table, row, sound))
+    caption = f"Tokens {first + 1} to {first + len(rows)} of {len(ranked):,}, by doubt."
+    if page < pages:
+        note(f"page {page} of {pages:,} (--page chooses another)")
+    return draw_review(tokens, caption)
+
+
+def _only(inputs: Inputs, names: list[str]) -> Inputs:
+    part = copy(inputs)
+    part.names = names
+    return part
+
+
+def _holds_vectors(inputs: Inputs, name: str, skip_bad: bool) -> bool:
+    with capture_messages():
+        part = _only(inputs, [name])
+        part.selection = Selection()
+        chunk = next(part.chunks(skip_bad), None)
+    return chunk is not None and chunk.header.kind == "vectors"
+
+
+def _read_tables(inputs: Inputs, skip_bad: bool) -> Archive:
+    archive = read_needing(inputs, ["doubt"], skip_bad)
+    if not {"doubt", "ceiling"} <= {*archive.columns, *archive.tokens}:
+        raise VtoolsError(f"{inputs} has no doubt and ceiling to review: vt-formants writes them")
+    if skipped := len(archive.skipped["id"]):
+        warn(
+            f"{inputs} lacks {count(skipped, 'skipped token')}; a CSV table has those with empty cells"
+        )
+    return archive
+
+
+def _find_audio(stub: Recording, audio: Inputs, folders: Sequence[str]) -> Iterator[Recording]:
+    """The recording of a table's token: in the inputs, or else in a file that its name points to."""
+    with capture_messages():  # they came when it was measured
+        found = (
+            [x for _, x in recordings.find_recording(audio, stub.id, False)] if audio.names else []
+        )
+    found.sort(key=lambda recording: recording.id != stub.id)
+    yield from (recording for recording in found if recording.condition == stub.condition)
+    if audio.names or stub.condition != CLEAN:
+        return
+    stems = dict.fromkeys([stub.id, re.sub(r"-ch\d+$", "", stub.id)])
+    names = [f"{stem}.{x}" for stem in stems for end in EXTENSIONS for x in (end, end.upper())]
+    for path in (
+        stub.source,
+        *(os.path.join(folder, name) for folder in folders for name in names),
+    ):
+        if sound := recordings.source_audio(replace(stub, source=path), audio.options.channel):
+            yield replace(sound, t0=0.0)
+
+
+def _reviewed(table: Table, row: int, recording: Recording) -> ReviewedToken:
+    cells = {name: column[row] for name, column in table.items()}
+    start, end = cells["start"] - recording.t0, cells["end"] - recording.t0
+    samples, _ = prepare_samples(recording.samples, recording.rate)
+    if start >= len(samples) / RATE:
+        raise VtoolsError(
+            f"{cells['id']} starts at {start:g} s, after the end of {recording.source}"
+        )
+    first = round((start - 2 * MARGIN) * RATE)
+    piece = excerpt(samples, first, round((end + 2 * MARGIN) * RATE))
+    unit = "hz" if cells.get("scale") else ""
+    columns = {
+        (column.percent, column.formant): name
+        for name, column in formant_columns(cells).items()
+        if column.unit == unit and column.formant and column.percent is not None
+    }
+    points = sorted({percent for percent, _ in columns})
+    values = [cells.get(columns.get((at, n + 1), ""), "") for at in points for n in range(FORMANTS)]
+    doubt, ceiling = _floats([cells["doubt"], cells["ceiling"]])
+    words = [cells.get(name, "") for name in ("id", "label", "word", "speaker")]
+    words += [f"at {cells['start']:.2f} s", f"doubt {doubt:.2f}", cells.get("flags", "")]
+    return ReviewedToken(
+        "   ".join(filter(None, words)),
+        piece,
+        usable_bandwidth(samples, recording.rate),
+        start - first / RATE,
+        end - first / RATE,
+        ceiling,
+        np.array(points) / 100,
+        _floats(values).reshape(-1, FORMANTS),
+    )
+
+
+def _floats(cells: Sequence[object] | Array) -> Array:
+    return np.array([to_number(str(cell)) for cell in cells], float)
