@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from vtools.classifiers import CLASSIFIERS
@@ -32,7 +32,6 @@ class Trial(Settings):
 )
 @trains
 @settings("trial", Trial)
-@option("--about", metavar="FILE", help="a description to keep in the model, which vt-info shows")
 @json_option
 @option("-o", "--output", metavar="FILE", help="[default model.h5; an older one becomes model.h5~]")
 @reads_tokens()
@@ -40,7 +39,6 @@ def command(
     inputs: Inputs,
     training: Training,
     trial: Trial,
-    about: str | None,
     as_json: bool,
     output: str | None,
     run: RunOptions,
@@ -48,17 +46,15 @@ def command(
     """The saved model is trained on all the tokens. To estimate its accuracy, a second, trial model
     is trained in the same way without some of the speakers, and is scored on those.
     """
-    from vtools.formats.files.text import read_text
     from vtools.formats.own.model_file import write_model
     from vtools.formats.reports.scores import headline, json_line
     from vtools.learning.training import train
     from vtools.run.outputs import destination
 
-    description = {"about": read_text(about).strip()} if about else {}
     name = output or "model.h5"
     with destination(name, backup=output is None) as file:
         model, facts = train(inputs, training, trial.holdout, run)
-        write_model(replace(model, facts=facts | description), file)
+        write_model(model, file)
     lines = [
         f"{name}: {training.arch}, {count(len(model.classes), 'class')}, "
         f"{count(len(model.transforms.selected), 'input')}, trained on "

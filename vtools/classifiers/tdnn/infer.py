@@ -48,7 +48,7 @@ class TdnnInference:
             for encoder in self._encoders
             for warp, delay in self._test_warps
         ]
-        return softmax(np.mean(logits, axis=0)[:, TOKEN_HEAD] / self._settings.temperature)
+        return softmax(np.mean(logits, axis=0)[:, TOKEN_HEAD])
 
     def find(self, frames: Frames, rate: float, classes: tuple[str, ...]) -> Recognition:
         features = SlidingCmvn(frames, rate, self._weights, self._settings.cmn_prior)
@@ -66,7 +66,7 @@ class TdnnInference:
             encoder.segment_logits(chunks, times[tokens])[:, PHONE_HEAD]
             for encoder, chunks in zip(self._encoders, encoded, strict=True)
         ]
-        probabilities = softmax(np.mean(logits, axis=0) / self._settings.temperature)
+        probabilities = softmax(np.mean(logits, axis=0))
         labels[tokens] = np.array(classes, object)[probabilities.argmax(axis=1)]
         phones = [
             Span(label, *bounds) for label, bounds in zip(labels, times.tolist(), strict=True)

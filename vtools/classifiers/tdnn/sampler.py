@@ -23,7 +23,8 @@ IGNORE = -100  # a target that the loss leaves out
 _USUAL_CROP: Seconds = 1.6
 _LONGEST_CROP: Seconds = 6.0
 _NON_SPEECH_SHARE = 0.05  # of the crops, if there are recordings without tokens
-_SHORT_RECORDINGS = (0.6, 5.0)  # the range of seconds that short-cmn imitates
+_SHORT_RECORDINGS = (0.3, 6.0)  # the range of seconds that short-cmn imitates
+_TIGHT_CUT: Seconds = 0.5  # a shorter one also loses all that is around it
 _BOUNDARY_JITTER: Seconds = 0.008
 
 
@@ -98,24 +99,30 @@ class CropSampler:
     def _crop(self, rng: Generator) -> tuple[Frames, Array, Array, Array]:
         tempo, length = math.exp(rng.uniform(-1, 1) * self._settings.tempo), self._length * HOP
         index, offset = self._position(length * tempo, rng)
-        frame_times = offset + HOP * tempo * np.arange(self._length)
+        times = offset + HOP * tempo * np.arange(self._length)
+        features, mean, first, last = self._features[index], None, -math.inf, math.inf
+        if self._settings.short_cmn and rng.random() < self._settings.short_cmn:
+            seconds = math.exp(rng.uniform(*np.log(_SHORT_RECORDINGS)))
+            start = offset + rng.random() * (length * tempo - seconds)
+            mean = features.mean_between(start, start + seconds)
+            if seconds < _TIGHT_CUT:  # a word that was cut out of its recording, with no margin
+                first, last = start, start + seconds
+        frames = features.frames_at(times.clip(first, last), mean)
+        edges, table = self._frame_targets[index]
+        phones = table[np.searchsorted(edges, times, "right")]
+        phones[(times < first) | (times > last)] = IGNORE
+
         bounds, labels = self._segments[index]
+        inside = (bounds[:, 0] >= first) & (bounds[:, 1] <= last)
         bounds = (bounds - offset) / tempo
-        inside = (bounds[:, 0] >= -1e-6) & (bounds[:, 1] <= length + 1e-6)
-        inside |= (bounds[:, 0] <= 0) & (bounds[:, 1] >= length)  # a token longer than the crop
+        fits = (bounds[:, 0] >= -1e-6) & (bounds[:, 1] <= length + 1e-6)
+        inside &= fits | ((bounds[:, 0] <= 0) & (bounds[:, 1] >= length))  # or outlasts the crop
         bounds, labels = bounds[inside], labels[inside]
         # At inference, phones are classified between recognised boundaries, which are a little off.
         bounds += rng.normal(0, _BOUNDARY_JITTER, bounds.shape) * (labels[:, :1] == IGNORE)
         if self._settings.max_share < 1:
             labels[rng.random(len(labels)) > self._keep_rates[labels[:, 0].clip(0)], 0] = IGNORE
-        edges, phones = self._frame_targets[index]
-        features, mean = self._features[index], None
-        if self._settings.short_cmn and rng.random() < self._settings.short_cmn:
-            seconds = math.exp(rng.uniform(*np.log(_SHORT_RECORDINGS)))
-            start = offset + rng.random() * (length * tempo - seconds)
-            mean = features.mean_between(start, start + seconds)
-        frames = augment(features.frames_at(frame_times, mean), self._bands, self._settings, rng)
-        return frames, phones[np.searchsorted(edges, frame_times, "right")], bounds, labels
+        return augment(frames, self._bands, self._settings, rng), phones, bounds, labels
 
 
 def _frame_targets(utterance: Utterance, phone_ids: dict[str, int]) -> tuple[Array, Array]:

@@ -15,9 +15,9 @@ HIDDEN_HOP: Seconds = SUBSAMPLING * HOP
 _STEM_CONTEXT: Seconds = 0.05
 _DILATION_PATTERN = (1, 2, 4)
 
-# With --init, these settings are the initial model's, and these others get new defaults.
+# With --init, these settings keep the initial model's values.
 ARCHITECTURE = ("reach", "ensemble", "hidden", "blocks", "filters", "cmn-prior")
-FINE_TUNING = {"rate": 0.002}
+FINE_TUNING = {"rate": 0.002}  # the defaults with --init
 
 
 @dataclass(frozen=True)
@@ -49,28 +49,28 @@ class TdnnSettings(Classifier):
     )
     tempo: float = setting(0.15, "largest change of tempo", at_least=0, at_most=0.5)
     tilt: float = setting(
-        0.25, "random spectral tilt, in standard deviations", at_least=0, at_most=10
+        0.25, "random spectral tilt, in standard deviations of the features", at_least=0, at_most=10
     )
     masks: float = setting(
         0.12, "SpecAugment: widest masked share of the bands", at_least=0, at_most=0.9
     )
     cmn_prior: Seconds = setting(
-        1.0, "speech that the training mean is worth, in mean normalisation", unit="s", at_least=0
+        1.0, "weight of the prior in mean normalisation, as seconds of speech", unit="s", at_least=0
     )
     short_cmn: float = setting(
-        0.0, "share of crops normalised as a short recording would be", at_least=0, at_most=1
+        0.0,
+        "share of crops that imitate short recordings, with their own mean",
+        at_least=0,
+        at_most=1,
     )
     pauses: float = setting(
         0.0,
-        "share of crops drawn from long pauses, if those hold no speech",
+        "share of crops taken from long pauses; be sure that no one speaks in those",
         at_least=0,
         at_most=0.5,
     )
     max_share: float = setting(
-        1.0, "largest share of the training tokens that one class may count for", above=0, at_most=1
-    )
-    temperature: float = setting(
-        1.0, "divides the logits, so that probabilities are less sure above 1", above=0, at_most=100
+        1.0, "undersample any class that has more than this share of the tokens", above=0, at_most=1
     )
     change: float = setting(
         1.5, "phone insertion penalty, in recognition", at_least=0, at_most=1000
