@@ -4,73 +4,76 @@ _vtools() {
     [ "$tool" != vt ] || tool=vt-${COMP_WORDS[1]}
     [ "${1##*/}:$COMP_CWORD" != vt:1 ] || tool=vt
     case "$tool $3" in
-        'vt '*) words='segment addnoise frontend segfeat formants rank copy train xval eval predict confusion compare plot report info prep synth' ;;
+        'vt '*) words='segment addnoise frontend segfeat formants vowels rank copy train xval eval predict confusion compare plot report info prep synth' ;;
         'vt-segment --time-unit') words='s ms samples' ;;
         'vt-segment --format') words='kaldi-dir folder archive audio kaldi-ark npz feature-file kaldi-scp table feature-list list' ;;
-        'vt-segment '*) [[ $2 != -* ]] || words='--all --drop --periodicity --shortest -o --output --labels --speakers --map --strip-stress --tier --context --time-unit --encoding --channel --raw --allow-commands --features --frame-shift --frame-start --format -j --jobs --skip-bad --shard -q --quiet --version -h --help' ;;
+        'vt-segment '*) [[ $2 != -* ]] || words='--all --drop --periodicity --shortest -o --output --labels --speakers --where --speaker-table --map --strip-stress --tier --context --time-unit --encoding --channel --raw --allow-commands --features --frame-shift --frame-start --format -j --jobs --skip-bad --shard -q --quiet --version -h --help' ;;
         'vt-addnoise --snr-ref') words='token peak recording' ;;
         'vt-addnoise --time-unit') words='s ms samples' ;;
         'vt-addnoise --format') words='kaldi-dir folder archive audio kaldi-ark npz feature-file kaldi-scp table feature-list list' ;;
-        'vt-addnoise '*) [[ $2 != -* ]] || words='--type --snr --snr-ref --sigma --gain --babble-from --folds --talkers --noise-file --reverb --direct --seed -o --output --labels --speakers --map --strip-stress --tier --context --time-unit --encoding --channel --raw --allow-commands --features --frame-shift --frame-start --format -j --jobs --skip-bad --shard -q --quiet --version -h --help' ;;
+        'vt-addnoise '*) [[ $2 != -* ]] || words='--type --snr --snr-ref --sigma --gain --babble-from --folds --talkers --noise-file --reverb --direct --seed -o --output --labels --speakers --where --speaker-table --map --strip-stress --tier --context --time-unit --encoding --channel --raw --allow-commands --features --frame-shift --frame-start --format -j --jobs --skip-bad --shard -q --quiet --version -h --help' ;;
         'vt-frontend --type') words='sam-mr sam-sr sam-pc mfsc mfcc dft dft-fanty plp lyon carfac gammatone pncc dctc pitch formants mel wav2vec2 whisper' ;;
         'vt-frontend --time-unit') words='s ms samples' ;;
         'vt-frontend --format') words='kaldi-dir folder archive audio kaldi-ark npz feature-file kaldi-scp table feature-list list' ;;
-        'vt-frontend '*) [[ $2 != -* ]] || words='--type --hop --level --set --basis --list -o --output --resume --labels --speakers --map --strip-stress --tier --context --time-unit --encoding --channel --raw --allow-commands --features --frame-shift --frame-start --format -j --jobs --skip-bad --shard --scheduler -q --quiet --version -h --help' ;;
+        'vt-frontend '*) [[ $2 != -* ]] || words='--type --hop --level --set --basis --list -o --output --resume --labels --speakers --where --speaker-table --map --strip-stress --tier --context --time-unit --encoding --channel --raw --allow-commands --features --frame-shift --frame-start --format -j --jobs --skip-bad --shard --scheduler -q --quiet --version -h --help' ;;
         'vt-segfeat --type') words='thirds centre interp dcs letter patch' ;;
         'vt-segfeat --time-unit') words='s ms samples' ;;
         'vt-segfeat --format') words='kaldi-dir folder archive audio kaldi-ark npz feature-file kaldi-scp table feature-list list' ;;
-        'vt-segfeat '*) [[ $2 != -* ]] || words='--type --parts --duration --set --list -o --output --labels --speakers --map --strip-stress --tier --context --time-unit --encoding --channel --raw --allow-commands --features --frame-shift --frame-start --format -j --jobs --skip-bad --shard -q --quiet --version -h --help' ;;
+        'vt-segfeat '*) [[ $2 != -* ]] || words='--type --parts --duration --set --list -o --output --labels --speakers --where --speaker-table --map --strip-stress --tier --context --time-unit --encoding --channel --raw --allow-commands --features --frame-shift --frame-start --format -j --jobs --skip-bad --shard -q --quiet --version -h --help' ;;
         'vt-formants --scale') words='hz bark lobanov nearey nearey2' ;;
         'vt-formants --time-unit') words='s ms samples' ;;
         'vt-formants --format') words='kaldi-dir folder archive audio kaldi-ark npz feature-file kaldi-scp table feature-list list' ;;
-        'vt-formants '*) [[ $2 != -* ]] || words='--ceiling --at --scale --json -o --output --labels --speakers --map --strip-stress --tier --context --time-unit --encoding --channel --raw --allow-commands --features --frame-shift --frame-start --format -j --jobs --skip-bad --scheduler -q --quiet --version -h --help' ;;
+        'vt-formants '*) [[ $2 != -* ]] || words='--ceiling --at --scale --dct --ceilings --json -o --output --labels --speakers --where --speaker-table --map --strip-stress --tier --context --time-unit --encoding --channel --raw --allow-commands --features --frame-shift --frame-start --format -j --jobs --skip-bad --scheduler -q --quiet --version -h --help' ;;
+        'vt-vowels --time-unit') words='s ms samples' ;;
+        'vt-vowels --format') words='kaldi-dir folder archive audio kaldi-ark npz feature-file kaldi-scp table feature-list list' ;;
+        'vt-vowels '*) [[ $2 != -* ]] || words='--pairs --area --by --seed --json -o --output --labels --speakers --where --speaker-table --map --strip-stress --tier --context --time-unit --encoding --channel --raw --allow-commands --features --frame-shift --frame-start --format -j --jobs --skip-bad -q --quiet --version -h --help' ;;
         'vt-rank --method') words='pairwise common' ;;
         'vt-rank --time-unit') words='s ms samples' ;;
         'vt-rank --format') words='kaldi-dir folder archive audio kaldi-ark npz feature-file kaldi-scp table feature-list list' ;;
-        'vt-rank '*) [[ $2 != -* ]] || words='--method --keep --per-pair --table --json -o --output --labels --speakers --map --strip-stress --tier --context --time-unit --encoding --channel --raw --allow-commands --features --frame-shift --frame-start --format -j --jobs --skip-bad -q --quiet --version -h --help' ;;
+        'vt-rank '*) [[ $2 != -* ]] || words='--method --keep --per-pair --table --json -o --output --labels --speakers --where --speaker-table --map --strip-stress --tier --context --time-unit --encoding --channel --raw --allow-commands --features --frame-shift --frame-start --format -j --jobs --skip-bad -q --quiet --version -h --help' ;;
         'vt-copy --to') words='h5 csv npz kaldi htk wav textgrid' ;;
         'vt-copy --time-unit') words='s ms samples' ;;
         'vt-copy --format') words='kaldi-dir folder archive audio kaldi-ark npz feature-file kaldi-scp table feature-list list' ;;
-        'vt-copy '*) [[ $2 != -* ]] || words='--to --limit -o --output --labels --speakers --map --strip-stress --tier --context --time-unit --encoding --channel --raw --allow-commands --features --frame-shift --frame-start --format -j --jobs --skip-bad --shard -q --quiet --version -h --help' ;;
+        'vt-copy '*) [[ $2 != -* ]] || words='--to --limit -o --output --labels --speakers --where --speaker-table --map --strip-stress --tier --context --time-unit --encoding --channel --raw --allow-commands --features --frame-shift --frame-start --format -j --jobs --skip-bad --shard -q --quiet --version -h --help' ;;
         'vt-train --arch') words='mlp bpp bpp2 gauss lda artic conv tdnn' ;;
         'vt-train --preset') words='meng zahorian fanty cosi' ;;
         'vt-train --normalise') words='speaker' ;;
         'vt-train --time-unit') words='s ms samples' ;;
         'vt-train --format') words='kaldi-dir folder archive audio kaldi-ark npz feature-file kaldi-scp table feature-list list' ;;
-        'vt-train '*) [[ $2 != -* ]] || words='--arch --preset --hidden --epochs --table --set --seed --device --normalise --share --list --holdout --json -o --output --labels --speakers --map --strip-stress --tier --context --time-unit --encoding --channel --raw --allow-commands --features --frame-shift --frame-start --format -j --jobs --skip-bad -q --quiet --version -h --help' ;;
+        'vt-train '*) [[ $2 != -* ]] || words='--arch --preset --hidden --epochs --table --set --seed --device --normalise --share --init --list --holdout --json -o --output --labels --speakers --where --speaker-table --map --strip-stress --tier --context --time-unit --encoding --channel --raw --allow-commands --features --frame-shift --frame-start --format -j --jobs --skip-bad -q --quiet --version -h --help' ;;
         'vt-xval --arch') words='mlp bpp bpp2 gauss lda artic conv tdnn' ;;
         'vt-xval --preset') words='meng zahorian fanty cosi' ;;
         'vt-xval --normalise') words='speaker' ;;
         'vt-xval --decoder') words='gravity strict smoothed learned vowels trajectory' ;;
         'vt-xval --time-unit') words='s ms samples' ;;
         'vt-xval --format') words='kaldi-dir folder archive audio kaldi-ark npz feature-file kaldi-scp table feature-list list' ;;
-        'vt-xval '*) [[ $2 != -* ]] || words='--folds --test --arch --preset --hidden --epochs --table --set --seed --device --normalise --share --list --by --top --min-accuracy --decoder --patterns --json --tag -o --output --labels --speakers --map --strip-stress --tier --context --time-unit --encoding --channel --raw --allow-commands --features --frame-shift --frame-start --format -j --jobs --skip-bad --scheduler -q --quiet --version -h --help' ;;
+        'vt-xval '*) [[ $2 != -* ]] || words='--folds --test --arch --preset --hidden --epochs --table --set --seed --device --normalise --share --init --list --by --top --min-accuracy --decoder --patterns --json --tag -o --output --labels --speakers --where --speaker-table --map --strip-stress --tier --context --time-unit --encoding --channel --raw --allow-commands --features --frame-shift --frame-start --format -j --jobs --skip-bad --scheduler -q --quiet --version -h --help' ;;
         'vt-eval --decoder') words='gravity strict smoothed learned vowels trajectory' ;;
         'vt-eval --time-unit') words='s ms samples' ;;
         'vt-eval --format') words='kaldi-dir folder archive audio kaldi-ark npz feature-file kaldi-scp table feature-list list' ;;
-        'vt-eval '*) [[ $2 != -* ]] || words='--find --by --top --min-accuracy --decoder --patterns --json --tag -o --output --labels --speakers --map --strip-stress --tier --context --time-unit --encoding --channel --raw --allow-commands --features --frame-shift --frame-start --format -j --jobs --skip-bad -q --quiet --version -h --help' ;;
+        'vt-eval '*) [[ $2 != -* ]] || words='--find --by --top --min-accuracy --decoder --patterns --json --tag -o --output --labels --speakers --where --speaker-table --map --strip-stress --tier --context --time-unit --encoding --channel --raw --allow-commands --features --frame-shift --frame-start --format -j --jobs --skip-bad -q --quiet --version -h --help' ;;
         'vt-predict --to') words='table csv textgrid' ;;
         'vt-predict --decoder') words='gravity strict smoothed learned vowels trajectory' ;;
         'vt-predict --time-unit') words='s ms samples' ;;
         'vt-predict --format') words='kaldi-dir folder archive audio kaldi-ark npz feature-file kaldi-scp table feature-list list' ;;
-        'vt-predict '*) [[ $2 != -* ]] || words='--top --to --trajectory --find --decoder --patterns --json -o --output --labels --speakers --map --strip-stress --tier --context --time-unit --encoding --channel --raw --allow-commands --features --frame-shift --frame-start --format -j --jobs --skip-bad -q --quiet --version -h --help' ;;
+        'vt-predict '*) [[ $2 != -* ]] || words='--top --to --trajectory --find --decoder --patterns --json -o --output --labels --speakers --where --speaker-table --map --strip-stress --tier --context --time-unit --encoding --channel --raw --allow-commands --features --frame-shift --frame-start --format -j --jobs --skip-bad -q --quiet --version -h --help' ;;
         'vt-confusion --to') words='text csv markdown latex' ;;
         'vt-confusion '*) [[ $2 != -* ]] || words='--percent --counts --to --plot --encoding --json -q --quiet --version -h --help' ;;
         'vt-compare '*) [[ $2 != -* ]] || words='--plot --json -q --quiet --version -h --help' ;;
-        'vt-plot --kind') words='signals vowels tracks scatter ranking influence confusion comparison dots curve matrix trend' ;;
+        'vt-plot --kind') words='signals vowels tracks scatter ranking influence confusion comparison dots curve matrix trend review' ;;
         'vt-plot --time-unit') words='s ms samples' ;;
         'vt-plot --format') words='kaldi-dir folder archive audio kaldi-ark npz feature-file kaldi-scp table feature-list list' ;;
-        'vt-plot '*) [[ $2 != -* ]] || words='--kind --recording --start --end --type --x --y --by --ipa --set -o --output --labels --speakers --map --strip-stress --tier --context --time-unit --encoding --channel --raw --allow-commands --features --frame-shift --frame-start --format -j --jobs --skip-bad -q --quiet --version -h --help' ;;
+        'vt-plot '*) [[ $2 != -* ]] || words='--kind --recording --start --end --type --x --y --by --ipa --colour --hide --keep-outliers --page --set -o --output --labels --speakers --where --speaker-table --map --strip-stress --tier --context --time-unit --encoding --channel --raw --allow-commands --features --frame-shift --frame-start --format -j --jobs --skip-bad -q --quiet --version -h --help' ;;
         'vt-report '*) [[ $2 != -* ]] || words='-o --output -q --quiet --version -h --help' ;;
         'vt-info --time-unit') words='s ms samples' ;;
         'vt-info --format') words='kaldi-dir folder archive audio kaldi-ark npz feature-file kaldi-scp table feature-list list' ;;
-        'vt-info '*) [[ $2 != -* ]] || words='--json --labels --speakers --map --strip-stress --tier --context --time-unit --encoding --channel --raw --allow-commands --features --frame-shift --frame-start --format -j --jobs --skip-bad -q --quiet --version -h --help' ;;
+        'vt-info '*) [[ $2 != -* ]] || words='--json --labels --speakers --where --speaker-table --map --strip-stress --tier --context --time-unit --encoding --channel --raw --allow-commands --features --frame-shift --frame-start --format -j --jobs --skip-bad -q --quiet --version -h --help' ;;
         'vt-prep --vowels') words='meng zahorian all' ;;
         'vt-prep --by') words='label speaker' ;;
         'vt-prep --time-unit') words='s ms samples' ;;
-        'vt-prep '*) [[ $2 != -* ]] || words='--vowels --sa --by --json -o --output --labels --speakers --map --strip-stress --tier --time-unit --encoding --raw -q --quiet --version -h --help' ;;
+        'vt-prep '*) [[ $2 != -* ]] || words='--vowels --sa --by --json -o --output --labels --speakers --where --speaker-table --map --strip-stress --tier --time-unit --encoding --raw -q --quiet --version -h --help' ;;
         'vt-synth '*) [[ $2 != -* ]] || words='--speakers --repeats --sentences --seed --json -q --quiet --version -h --help' ;;
     esac
     COMPREPLY=($(compgen -W "$words" -- "$2"))
 }
-complete -o default -F _vtools vt vt-segment vt-addnoise vt-frontend vt-segfeat vt-formants vt-rank vt-copy vt-train vt-xval vt-eval vt-predict vt-confusion vt-compare vt-plot vt-report vt-info vt-prep vt-synth
+complete -o default -F _vtools vt vt-segment vt-addnoise vt-frontend vt-segfeat vt-formants vt-vowels vt-rank vt-copy vt-train vt-xval vt-eval vt-predict vt-confusion vt-compare vt-plot vt-report vt-info vt-prep vt-synth

@@ -1,13 +1,16 @@
-"""Writes man/ and completions/ from the same declarations as --help. `make manual` runs it."""
+"""Writes man/, completions/ and docs/reference.md from the code. `make manual` runs it."""
 
+import html
 import inspect
 import re
 import sys
+import textwrap
 from pathlib import Path
 
 import click
 
-from vtools import __version__
+import vtools
+from vtools import __version__, estimators
 from vtools.cli import TOOLS, load_tool
 from vtools.cli.tool import method_entries
 
@@ -15,6 +18,7 @@ ROOT = Path(__file__).resolve().parents[1]
 EXIT_STATUS = (
     "0 done; 1 bad data or a failure; 2 wrong usage; 3 the accuracy was below --min-accuracy."
 )
+SHARED = set(inspect.signature(vtools.read).parameters)
 EXAMPLE_FILES = "These use the files that the example in vtools(7) makes."
 
 
@@ -73,6 +77,66 @@ def tool_page(name):
         ".SH SEE ALSO",
         r"\fBvt\fR(1), \fBvtools\fR(7)",
     ]
+
+
+def reference_page():
+    """docs/reference.md, from the signatures and docstrings of the public names."""
+    lines = [
+        "# Python reference",
+        "",
+        "This page is generated from the docstrings, and [Python](python.md) is the guide.",
+    ]
+    lines += [
+        "The examples assume `import numpy as np, soundfile, vtools`, and the files of [this example](formats.md#example)."
+    ]
+    public = {f"vtools.{name}": getattr(vtools, name) for name in vtools.__all__}
+    public |= {
+        f"vtools.estimators.{name}": getattr(estimators, name) for name in estimators.__all__
+    }
+    for name, item in public.items():
+        lines += reference_entry("##", name, item)
+        if item in (vtools.Archive, vtools.Model):
+            for method in vars(item):
+                if not method.startswith("_") and callable(getattr(item, method)):
+                    lines += reference_entry(
+                        "###", f"{item.__name__}.{method}", getattr(item, method)
+                    )
+    return lines
+
+
+def reference_entry(level, name, item):
+    """The options of reading and running are listed once, under vtools.read."""
+    lines, function = ["", f"{level} `{name}`", ""], inspect.unwrap(item)
+    if inspect.isroutine(function) or "estimators" in name:
+        parameters = inspect.signature(function).parameters.values()
+        bare = [p.replace(annotation=p.empty) for p in parameters if p.name not in ("self", "cls")]
+        lines += [f"    {name.rpartition('.')[2]}{inspect.Signature(bare)}", ""]
+    text, *sections = re.split(r"^(\w+):\n", inspect.getdoc(item), flags=re.M)
+    lines.append(text.strip())
+    for title, body in zip(sections[::2], map(textwrap.dedent, sections[1::2]), strict=True):
+        if title == "Example":
+            lines += ["", "```pycon", body.strip(), "```"]
+        elif title == "Returns":
+            lines += ["", f"**Returns:** {' '.join(body.split())}"]
+        else:
+            items = [
+                " ".join(entry.split()).split(": ", 1)
+                for entry in re.split(r"\n(?=\S)", body.strip())
+            ]
+            shown = [
+                pair
+                for pair in items
+                if title != "Options" or item is vtools.read or pair[0] not in SHARED
+            ]
+            lines += [
+                "",
+                f"**{title}:**",
+                "",
+                *(f"- `{key}`: {html.escape(help, False)}" for key, help in shown),
+            ]
+            if len(shown) < len(items):
+                lines.append("- the options of `vtools.read`")
+    return lines
 
 
 def vt_page():
@@ -185,6 +249,7 @@ def fish():
 
 def generated():
     pages = {f"man/man1/vt-{name}.1": tool_page(name) for name in TOOLS}
+    pages["docs/reference.md"] = reference_page()
     pages |= {"man/man1/vt.1": vt_page(), "man/man7/vtools.7": formats_page()}
     pages |= {
         "completions/vt.bash": bash(),

@@ -1,4 +1,5 @@
 import os
+import shutil
 import socket
 import subprocess
 import sys
@@ -8,7 +9,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tests.shell import ROOT, SHARED, WARM, sh
+from tests.shell import ROOT, SHARED, WARM, blocks, sh
 
 settings.register_profile(
     "seeded",
@@ -65,6 +66,19 @@ def corpus(tmp_path_factory):
         "vt-frontend --type mfsc train.lst | vt-train --arch lda"
     )
     return folder
+
+
+@pytest.fixture(scope="session")
+def example_files(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("example")
+    sh(f"cd {folder}; {blocks('docs/formats.md', 'sh')[0]}")
+    return folder
+
+
+@pytest.fixture
+def example(example_files):
+    """The files that the manual's examples use, in the working folder."""
+    shutil.copytree(example_files, ".", dirs_exist_ok=True)
 
 
 @pytest.fixture(scope="session")

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -50,6 +51,11 @@ def fails(script, *phrases, code=1):
     for phrase in phrases:
         assert phrase in done.stderr.splitlines()[-1], done.stderr
     return done
+
+
+def blocks(page, language):
+    """The fenced code of a page of the manual."""
+    return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(), re.S | re.M)
 
 
 def reports(script):

@@ -258,3 +258,60 @@ def test_init_refuses_what_it_cannot_keep(trained, corpus):
     fails(f"{train} --arch mlp {trained}/test.lst", "only with tdnn", code=2)
     fails(f"{train} {corpus}/frames.h5", "mfsc", "mel")
     fails(f"vt-train --init {corpus}/model.h5 {trained}/test.lst", "needs one of tdnn")
+
+
+def interview(folder, trained, other_vowel):
+    """Ann and Bob take turns, on a tier each. Bob's vowels, and Ann's after 3 s, get this label."""
+    Path(folder).mkdir()
+    shutil.copy(trained / "synth01/synth01_1.wav", f"{folder}/x.wav")
+    source = textgrid.openTextgrid(trained / "synth01/synth01_1.TextGrid", False)
+    grid, phones = textgrid.Textgrid(), source.getTier("phones").entries
+    turns = {"ann": [], "bob": []}
+    for index, (start, end, label) in enumerate(phones):
+        speaker = "bob" if index in (8, 9) else "ann"
+        if index % 2:
+            label = other_vowel if speaker == "bob" or start > 3 else ("iy", "aa")[index // 2 % 2]
+        turns[speaker].append((start, end, label))
+    for speaker, entries in turns.items():
+        grid.addTier(textgrid.IntervalTier(f"{speaker} - phones", entries, 0, source.maxTimestamp))
+    grid.save(f"{folder}/x.TextGrid", "short_textgrid", True)
+
+
+@pytest.mark.parametrize(
+    "route", ["vt-train {} {}", "vt-frontend --type mel --context {1} | vt-train {0}"]
+)
+def test_what_was_not_chosen_is_never_a_target(trained, route):
+    options = (
+        f"{BRIEF} --context --holdout 0 -j 1 --labels vowels --speakers ann --where 'start<=3'"
+    )
+    models = []
+    for vowel in ("iy", "aa"):
+        interview(vowel, trained, vowel)
+        models.append(made(route.format(options, vowel)))
+    assert len(models[0]["weights/phones"]) > 3
+    for key in (key for key in models[0] if key.startswith("weights")):
+        np.testing.assert_array_equal(models[0][key], models[1][key], err_msg=key)
+
+
+def test_false_alarms_count_in_a_recording_without_chosen_tokens(trained, bare):
+    grid = textgrid.Textgrid()
+    grid.addTier(textgrid.IntervalTier("phones", [], 0, soundfile.info("bare.wav").duration))
+    grid.save("bare.TextGrid", "short_textgrid", True)
+    score = f"vt-eval --find --labels vowels {trained}/model.h5 {trained}/synth06/synth06_1.wav"
+    alone, both = (reports(script)[0]["finding"] for script in (score, f"{score} bare.wav"))
+    alarms = table(f"vt-predict --find {trained}/model.h5 bare.wav")
+    assert both["annotated"] == alone["annotated"]
+    assert both["guesses"] == alone["guesses"] + len(alarms) > alone["guesses"] + 10
+
+
+def test_where_tests_the_predictions(trained, bare):
+    rows = table(f"vt-predict {trained}/model.h5 bare.wav")
+    limit = np.median([float(row["probability"]) for row in rows])
+    sure = table(f"vt-predict {trained}/model.h5 bare.wav --where 'probability>{limit}'")
+    assert sure == [row for row in rows if float(row["probability"]) > limit] and sure
+
+
+def test_python_gets_no_label_for_faint_noise(trained):
+    noise = np.random.default_rng(0).normal(0, 1e-4, 16000)
+    with pytest.raises(vtools.VtoolsError, match="nothing"):
+        vtools.load_model(trained / "model.h5").predict(noise, 16000)

@@ -1,31 +1,13 @@
 """The commands in the README, the docs and the manual pages run as they are printed."""
 
 import re
-import shutil
-import sys
 import tomllib
 from pathlib import Path
 
 import pytest
 
-from tests.shell import ROOT, sh
+from tests.shell import ROOT, blocks, sh
 from vtools.cli import TOOLS, load_tool
-
-
-def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(), re.S | re.M)
-
-
-@pytest.fixture(scope="module")
-def example_files(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("example")
-    sh(f"cd {folder}; {blocks('docs/formats.md', 'sh')[0]}")
-    return folder
-
-
-@pytest.fixture
-def example(example_files):
-    shutil.copytree(example_files, ".", dirs_exist_ok=True)
 
 
 @pytest.mark.parametrize("name", TOOLS)
@@ -45,23 +27,19 @@ def test_the_tutorial():
     assert "McNemar" in done.stdout and Path("grids/new.TextGrid").exists()
 
 
-def test_the_python_page_and_its_plugins(example):
-    usage, front_end, classifier = blocks("docs/python.md", "python")
-    assert re.match(
-        r"\(\d+, 13\) ay 0\.\d+\n\['synth01'",
-        sh(f"PYTHONPATH={ROOT} {sys.executable}", stdin=usage.encode()).stdout,
-    )
+def test_the_page_on_plugins(example):
+    front_end, classifier = blocks("docs/plugins.md", "python")
     assert len(front_end.splitlines()) <= 20
     metadata = Path("site/mine-1.dist-info")
     metadata.mkdir(parents=True)
     Path("site/loudness.py").write_text(front_end)
     Path("site/nearest.py").write_text(classifier)
-    groups = tomllib.loads(blocks("docs/python.md", "toml")[0])["project"]["entry-points"]
+    groups = tomllib.loads(blocks("docs/plugins.md", "toml")[0])["project"]["entry-points"]
     (metadata / "METADATA").write_text("Name: mine\nVersion: 1\n")
     (metadata / "entry_points.txt").write_text(
         "".join(f"[{g}]\n{k} = {v}\n" for g, named in groups.items() for k, v in named.items())
     )
-    done = sh(blocks("docs/python.md", "sh")[0] + "vt-frontend --list", env={"PYTHONPATH": "site"})
+    done = sh(blocks("docs/plugins.md", "sh")[0] + "vt-frontend --list", env={"PYTHONPATH": "site"})
     assert "126 inputs" in done.stdout and "zero crossings" in done.stdout
 
 

@@ -60,7 +60,23 @@ def test_marks_can_be_hidden_and_any_column_gives_the_colour(corpus):
 
 
 def test_a_vowel_keeps_its_colour_and_neighbours_differ():
-    labels = ["iy", "ih", "ey", "eh", "ae", "aa", "ao", "ow", "uh", "uw", "ah", "er", "ay", "aw", "oy"]
+    labels = [
+        "iy",
+        "ih",
+        "ey",
+        "eh",
+        "ae",
+        "aa",
+        "ao",
+        "ow",
+        "uh",
+        "uw",
+        "ah",
+        "er",
+        "ay",
+        "aw",
+        "oy",
+    ]
     whole = vowel_colours(dict.fromkeys(labels, (0, 0)))
     assert len(set(whole.values())) == len(labels)
     assert vowel_colours({"ɔ": (0, 0), "AE1": (1, 1)}) == {"ɔ": whole["ao"], "AE1": whole["ae"]}

@@ -60,8 +60,15 @@ def serve(listener):
 if __name__ == "__main__":
     os.environ.update({f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")})
     ours = pkgutil.walk_packages(import_module("vtools").__path__, "vtools.")
-    compiled = ("__main__", ".kernel", ".compiling", ".simd")
-    for name in (*LIBRARIES, *(each.name for each in ours if not each.name.endswith(compiled))):
+    compiled = ("__main__", ".kernel", ".compiling", ".simd", ".estimators")
+    for name in (
+        *LIBRARIES,
+        *(
+            each.name
+            for each in ours
+            if not each.name.endswith(compiled) and ".api" not in each.name
+        ),
+    ):
         import_module(name)
     gc.freeze()
     serve(socket.socket(fileno=int(sys.argv[1])))

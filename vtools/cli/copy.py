@@ -9,6 +9,7 @@ import click
 from vtools.cli.options import reads_tokens
 from vtools.cli.tool import option, tool
 from vtools.run.options import RunOptions
+from vtools.tools.options import OUTPUT_FORMATS
 
 if TYPE_CHECKING:
     from vtools.run.inputs import Inputs
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
 @option(
     "--to",
     "form",
-    type=click.Choice(["h5", "csv", "npz", "kaldi", "htk", "wav", "textgrid"]),
+    type=click.Choice(OUTPUT_FORMATS),
     help="the output format [default h5, unless -o ends in .csv, .npz, .ark or .wav]",
 )
 @option("--limit", type=click.IntRange(1), metavar="N", help="copy only the first N tokens")

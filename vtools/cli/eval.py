@@ -44,4 +44,4 @@ def command(
     from vtools.learning.recordings.detection import evaluate_detection
 
     score = evaluate_detection if find else evaluate
-    reporter.publish(lambda: score(Predictor.load(model, decoding), inputs, run), model=model)
+    reporter.publish(lambda: [score(Predictor.load(model, decoding), inputs, run)], model=model)

@@ -41,6 +41,8 @@ def _format_facts(facts: dict[str, Any]) -> str:
     for key, value in facts.items():
         if key in ("commands", "recipe"):
             shown = ("\n" + " " * 19).join(map(str, value))
+        elif key == "about":
+            shown = ("\n" + " " * 19).join(value.splitlines())
         elif isinstance(value, dict):
             shown = abbreviate(
                 (f"{quote_label(name)} {number}" for name, number in value.items()), 60

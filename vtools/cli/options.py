@@ -8,10 +8,10 @@ from typing import Any
 
 import click
 
-from vtools.cli.tool import command_line, method_listing, option, setting_help, show
+from vtools.cli.tool import command_line, method_listing, option, show
 from vtools.core.errors import UsageError
 from vtools.core.methods import MethodTable
-from vtools.core.settings import Rule, Settings
+from vtools.core.settings import Rule, Settings, setting_help
 from vtools.corpora.options import ReadOptions
 from vtools.run.options import RunOptions
 

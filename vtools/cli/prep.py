@@ -55,10 +55,7 @@ def command(
     parameters = click.get_current_context().params
     typed = {key.replace("_", "-"): value for key, value in parameters.items()}
     options = replace(options, annotations=grids)
-    entries = prepare(corpus, folder, output, options, reading, typed | {"annotations": grids})
-    speakers = {entry.speaker for entry in entries} - {""}
-    labels = sorted({entry.label for entry in entries})
-    facts = {"folder": output, "tokens": len(entries), "speakers": len(speakers), "classes": labels}
-    text = f"{count(len(entries), 'token')} in {count(len(labels), 'class')}"
-    text += f" by {count(len(speakers), 'speaker')}"
+    facts = prepare(corpus, folder, output, options, reading, typed | {"annotations": grids})
+    text = f"{count(facts['tokens'], 'token')} in {count(len(facts['classes']), 'class')}"
+    text += f" by {count(facts['speakers'], 'speaker')}"
     show(json.dumps(facts) if as_json else f"{output}: {text}")

@@ -7,6 +7,7 @@ import logging
 import os
 import signal
 import sys
+import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from typing import NoReturn
@@ -15,24 +16,17 @@ import click
 
 from vtools.core import cleanup, system
 from vtools.core.errors import VtoolsError, reason
-from vtools.core.messages import flush_aggregated, logger
-
-ACCURACY_MISSED = 3
+from vtools.core.messages import each_message_once, logger
 
 
 class _StderrHandler(logging.Handler):
-    """Prints each message once, however many recordings or folds give rise to it."""
-
     def __init__(self, program: str) -> None:
         super().__init__()
         self._program = program
-        self._seen: set[int] = set()
 
     def emit(self, record: logging.LogRecord) -> None:
-        if hash(record.msg) not in self._seen:
-            self._seen.add(hash(record.msg))
-            prefix = "warning: " if record.levelno > logging.INFO else ""
-            _print_line(self._program, prefix + record.msg)
+        prefix = "warning: " if record.levelno > logging.INFO else ""
+        _print_line(self._program, prefix + record.msg)
 
 
 def be_quiet() -> None:
@@ -41,13 +35,20 @@ def be_quiet() -> None:
 
 def run_as_process(program: str, body: Callable[[], object]) -> NoReturn:
     """Run `body` as the whole of the command `program`, and exit with its code."""
-    # Work is shared out by process. Threads inside BLAS would only compete for the same cores,
+    # Parallel work uses several processes. Threads inside BLAS would only compete for the same cores,
     # and would make sums depend on how many there are.
     os.environ.update(dict.fromkeys(system.BLAS_THREAD_VARIABLES, "1"))
     gc.set_threshold(20_000)  # imports and lists make many objects, and hardly any cycles
     logger.handlers, logger.propagate = [_StderrHandler(program)], False
     logger.setLevel(logging.INFO)
-    # The same bytes everywhere: cron's locale may be ASCII, and that of Windows a code page.
+    # Without a home folder, as under cron, matplotlib would warn about its font cache on every run.
+    # Dask's failures are reported by us, once.
+    logging.getLogger("matplotlib").setLevel(logging.ERROR)
+    for name in ("distributed", "tornado", "asyncio"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
+    os.environ.setdefault("HF_HUB_VERBOSITY", "error")
+    warnings.filterwarnings("ignore", module="distributed")
+    # Always write UTF-8, since the default may be ASCII under cron, or a code page on Windows.
     for stream in filter(None, (sys.stdout, sys.stderr)):
         stream.reconfigure(encoding="utf-8", errors="backslashreplace", newline="\n")  # type: ignore[union-attr]
     for number in system.STOP_SIGNALS:
@@ -58,16 +59,14 @@ def run_as_process(program: str, body: Callable[[], object]) -> NoReturn:
         sys.stdout.flush()
     except OSError:  # already reported; Python would report it again at exit
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
-    gc.freeze()  # or exiting would begin with a search of every object
+    gc.freeze()  # skips the final garbage collection, which is slow
     sys.exit(code)
 
 
 def _exit_code(program: str, body: Callable[[], object]) -> int:
     try:
-        try:
+        with each_message_once():
             body()
-        finally:
-            flush_aggregated()
     except click.exceptions.Exit as stop:
         return stop.exit_code
     except click.ClickException as error:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import os
-
 import click
 
 from vtools.cli.tool import option, tool
@@ -22,10 +20,7 @@ def command(folder: str, output: str | None) -> None:
     vt-xval and vt-compare), text (.txt) and the commands that made them. If there is an about.txt,
     it gives the title and an introduction.
     """
-    from vtools.formats.files.output import write_bytes
-    from vtools.formats.reports.page import page
+    from vtools.formats.reports.page import write_page
 
-    name = output or os.path.join(folder, "report.html")
-    write_bytes(name, page(folder).encode(errors="backslashreplace"))
-    if name != "-":
+    if (name := write_page(folder, output)) != "-":
         note(f"wrote {name}")

@@ -20,77 +20,53 @@ from vtools.cli.options import (
     settings,
     stack_decorators,
 )
-from vtools.cli.process import ACCURACY_MISSED
 from vtools.cli.tool import option, show
-from vtools.core.errors import VtoolsError, abbreviate
+from vtools.core.errors import abbreviate
 from vtools.core.messages import note, warn
-from vtools.core.settings import Settings, setting
-from vtools.learning.options import DecodeOptions, TrainOptions
+from vtools.learning.options import DecodeOptions, ScoreOptions, TrainOptions
 
 if TYPE_CHECKING:
-    from vtools.learning.predictor import Scored
-
-
-@dataclass(frozen=True)
-class Scoring(Settings):
-    top: int = setting(3, "also report the top-N accuracy", at_least=1, at_most=1000)
-    min_accuracy: float | None = setting(
-        None, "exit with 3 below this accuracy", kind=float, at_least=0, at_most=1
-    )
-
-
-class AccuracyMissed(VtoolsError):
-    exit_code = ACCURACY_MISSED
+    from vtools.core.archive import Archive
 
 
 @dataclass(frozen=True)
 class Reporter:
-    scoring: Scoring
+    scoring: ScoreOptions
     by: Sequence[str]
     as_json: bool
     output: str | None
     tags: Sequence[str]
 
-    def publish(self, predict: Callable[[], Scored], **facts: Any) -> None:
+    def publish(self, predict: Callable[[], list[Archive]], **facts: Any) -> None:
         """Save the predictions if asked, and print a report for each set of them."""
         from datetime import UTC, datetime
 
         from vtools.core.archive import Archive
         from vtools.formats.own.stream import write_archive
-        from vtools.formats.reports.scores import interval_caveat, json_line, percent, report_text
+        from vtools.formats.reports.scores import interval_caveat, json_line, report_text
         from vtools.run.outputs import destination
-        from vtools.scoring.report import report
+        from vtools.tools.score import reports as make_reports
 
-        by = [name for names in self.by for name in names.split(",")]
         tags = _tags(self.tags)
         if tags and not self.as_json:
             warn("--tag does nothing without --json")
         with destination(self.output) if self.output else nullcontext() as file:
-            sets, training = predict()
-            facts = training | facts | tags
-            reports = [report(predictions, self.scoring.top, by) for predictions in sets]
-            reports = [
-                scores | {k: v for k, v in facts.items() if k not in scores} for scores in reports
-            ]
-            if taken := [
-                name
-                for name in tags
-                if name == "time" or any(r[name] is not tags[name] for r in reports)
-            ]:
-                warn(
-                    f"--tag does nothing to {abbreviate(taken)}, which the report gives itself: "
-                    "choose another name"
-                )
+            sets = predict()
+            reports = make_reports(sets, self.scoring.top, self.by)
             if file:
                 write_archive([Archive.join(sets)], file)
+        if taken := [name for name in tags if name == "time" or any(name in r for r in reports)]:
+            warn(
+                f"--tag does nothing to {abbreviate(taken)}, which the report gives itself: "
+                "choose another name"
+            )
+        reports = [r | {k: v for k, v in (facts | tags).items() if k not in r} for r in reports]
         if self.as_json and (limit := interval_caveat(reports[0])):
             note(limit.removeprefix("; "))
         now = datetime.now(UTC).isoformat(timespec="seconds")
         lines = [json_line(r | {"time": now}) if self.as_json else report_text(r) for r in reports]
         show(("\n" if self.as_json else "\n\n").join(lines), aside=self.output == "-")
-        worst, least = min(scores["accuracy"] for scores in reports), self.scoring.min_accuracy
-        if least is not None and worst < least:
-            raise AccuracyMissed(f"the accuracy, {percent(worst)}, is below {percent(least)}")
+        self.scoring.check(reports)
 
 
 def _tags(pairs: Sequence[str]) -> dict[str, Any]:
@@ -117,7 +93,7 @@ reports_accuracy = stack_decorators(
         metavar="COLUMN",
         help="break the score down by speaker, condition or a column",
     ),
-    settings("scoring", Scoring),
+    settings("scoring", ScoreOptions),
     settings("decoding", DecodeOptions),
     json_option,
     option(

@@ -14,7 +14,7 @@ from vtools import __version__
 from vtools.cli import TOOLS
 from vtools.cli.process import be_quiet, run_as_process
 from vtools.core.methods import MethodTable
-from vtools.core.settings import Rule, format_value
+from vtools.core.settings import Rule, setting_help
 from vtools.core.system import expand_wildcards
 
 Entry = tuple[str, str]
@@ -30,15 +30,6 @@ class Option(click.Option):
 
 def option(*names: str, **keywords: Any) -> Callable[[Any], Any]:
     return click.option(*names, cls=Option, **keywords)
-
-
-def setting_help(rule: Rule, default: object) -> str:
-    """A setting's help, with its default, unit and limits."""
-    limits = "" if rule.choices else rule.allowed()
-    shown = "" if default is None or default is False else f"default {format_value(default)}"
-    unit = rule.unit if rule.kind is not str else ""
-    facts = "; ".join(filter(None, (f"{shown} {unit}".strip(), limits)))
-    return rule.help + (f" [{facts}]" if facts else "")
 
 
 def method_entries(

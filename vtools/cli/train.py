@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from vtools.classifiers import CLASSIFIERS
@@ -10,19 +9,12 @@ from vtools.cli.options import json_option, reads_tokens, settings
 from vtools.cli.reporting import trains
 from vtools.cli.tool import option, show, tool
 from vtools.core.errors import count
-from vtools.core.settings import Settings, setting
+from vtools.learning.options import TrialOptions
 from vtools.run.options import RunOptions
 
 if TYPE_CHECKING:
     from vtools.learning.training import Training
     from vtools.run.inputs import Inputs
-
-
-@dataclass(frozen=True)
-class Trial(Settings):
-    holdout: float = setting(
-        0.2, "share of speakers scored by a trial model; 0 skips the trial", at_least=0, at_most=0.9
-    )
 
 
 @tool(
@@ -31,14 +23,14 @@ class Trial(Settings):
     methods=CLASSIFIERS,
 )
 @trains
-@settings("trial", Trial)
+@settings("trial", TrialOptions)
 @json_option
 @option("-o", "--output", metavar="FILE", help="[default model.h5; an older one becomes model.h5~]")
 @reads_tokens()
 def command(
     inputs: Inputs,
     training: Training,
-    trial: Trial,
+    trial: TrialOptions,
     as_json: bool,
     output: str | None,
     run: RunOptions,

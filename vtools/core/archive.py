@@ -65,6 +65,8 @@ class Header:
     commands: tuple[str, ...] = field(default=(), compare=False)
     shard: Shard | None = None
     ranking: Table = field(default_factory=dict, compare=False)
+    # For predictions: what their report says of the training, and of detection.
+    facts: dict[str, Any] = field(default_factory=dict, compare=False)
 
     @property
     def row_per_token(self) -> bool:
@@ -273,6 +275,16 @@ class Archive:
         return (
             self if (np.diff(order) >= 0).all() else self.select(np.argsort(order, kind="stable"))
         )
+
+    def in_chunks(self, size: int) -> Iterator[Archive]:
+        """Cut audio or frames into runs of recordings of about `size` bytes, for workers to share."""
+        starts = self.offsets[:-1] * 4 * len(self.columns) // size
+        if self.header.row_per_token or not starts.any():
+            yield self
+            return
+        for number, chunk in enumerate(np.unique(starts)):
+            part = self.select(np.flatnonzero(starts[self.tokens["recording"]] == chunk))
+            yield replace(part, skipped=take(part.skipped, slice(0))) if number else part
 
     def in_batches(self, tokens: int = 1 << 14) -> list[Archive]:
         """Cut vectors into batches of about this many tokens, never splitting a recording."""

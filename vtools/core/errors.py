@@ -9,7 +9,16 @@ from collections.abc import Iterable
 
 
 class VtoolsError(ValueError):
-    """Bad data or a failed step."""
+    """What bad data, a wrong option or a failed step raises. It is a ValueError.
+
+    Example:
+        >>> import vtools
+        >>> try:
+        ...     vtools.read("no-such-file.lst")
+        ... except vtools.VtoolsError as error:
+        ...     print(error)
+        no-such-file.lst: no such file or directory
+    """
 
     exit_code = 1
 
@@ -18,6 +27,12 @@ class UsageError(VtoolsError):
     """Options or settings that make no sense, whatever the data."""
 
     exit_code = 2
+
+
+class AccuracyMissed(VtoolsError):
+    """The accuracy is below --min-accuracy."""
+
+    exit_code = 3
 
 
 class BadRecording(VtoolsError):

@@ -32,7 +32,8 @@ class OptionUsed(NamedTuple):
 Message = tuple[int, str | Occurrence | OptionUsed]
 
 logger = logging.getLogger("vtools")
-_captured: ContextVar[list[Message] | None] = ContextVar("held", default=None)
+_captured: ContextVar[list[Message] | None] = ContextVar("captured", default=None)
+_seen: ContextVar[set[int] | None] = ContextVar("seen", default=None)
 _aggregated: dict[tuple[int, str, int], dict[str, None]] = {}
 _option_uses: Counter[str] = Counter()
 
@@ -81,8 +82,25 @@ def emit(level: int, message: str | Occurrence | OptionUsed) -> None:
         _option_uses[message.option] += 1
     elif isinstance(message, Occurrence):
         _aggregated.setdefault((level, message.cause, message.shown), {})[message.example] = None
-    else:
+    elif (seen := _seen.get()) is None:
         logger.log(level, message)
+    elif hash(message) not in seen:
+        seen.add(hash(message))
+        logger.log(level, message)
+
+
+@contextmanager
+def each_message_once() -> Iterator[None]:
+    """Show a message once in this block, however many recordings or folds give rise to it.
+
+    Aggregated warnings are flushed at its end.
+    """
+    reset_token = _seen.set(_seen.get() or set())
+    try:
+        yield
+    finally:
+        flush_aggregated()
+        _seen.reset(reset_token)
 
 
 @contextmanager

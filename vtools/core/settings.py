@@ -73,6 +73,8 @@ class Rule:
     def _convert(self, given: object) -> Any:
         if self.kind is bool:
             return _BOOLEANS.get(str(given).lower())
+        if self.kind is str and isinstance(given, str):
+            return given
         if not isinstance(given, str | numbers.Real) or isinstance(given, bool):
             return None
         with suppress(ValueError, OverflowError):
@@ -110,6 +112,15 @@ def format_value(value: object) -> str:
     if value is None or isinstance(value, bool):
         return str(value).lower()
     return repr(float(value)).removesuffix(".0") if isinstance(value, float) else str(value)
+
+
+def setting_help(rule: Rule, default: object) -> str:
+    """A setting's help, with its default, unit and limits."""
+    limits = "" if rule.choices else rule.allowed()
+    shown = "" if default is None or default is False else f"default {format_value(default)}"
+    unit = rule.unit if rule.kind is not str else ""
+    facts = "; ".join(filter(None, (f"{shown} {unit}".strip(), limits)))
+    return rule.help + (f" [{facts}]" if facts else "")
 
 
 @dataclass(frozen=True)

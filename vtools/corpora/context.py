@@ -29,10 +29,10 @@ _TOUCHING = 0.001  # seconds; intervals closer than this are adjacent
 
 def add_context(recording: Recording, options: ReadOptions) -> Recording:
     """Add the columns word, before and after to a recording's tokens, and its intervals as spans."""
-    spans, cells = _read_context(recording.source, recording.tokens, options)
+    spans, speakers, cells = _read_context(recording.source, recording.tokens, options)
     pairs = zip(recording.tokens, cells, strict=True)
     tokens = tuple(replace(token, extra=context | token.extra) for token, context in pairs)
-    return replace(recording, tokens=tokens, spans=spans)
+    return replace(recording, tokens=tokens, spans=spans, span_speakers=speakers)
 
 
 def archive_with_context(batch: Archive, options: ReadOptions) -> Archive:
@@ -41,24 +41,31 @@ def archive_with_context(batch: Archive, options: ReadOptions) -> Archive:
         return batch
     columns = {name: make_column([""] * batch.token_count, "") for name in COLUMNS}
     spans: list[Span] = []
+    span_speakers: list[str] = []
     recording_indices: list[int] = []
     groups = group_rows(batch.tokens["recording"], row_count(batch.recordings))
     for number, (recording, rows) in enumerate(zip(batch, groups, strict=True)):
-        new_spans, cells = _read_context(recording.source, recording.tokens, options)
+        new_spans, speakers, cells = _read_context(recording.source, recording.tokens, options)
         spans += new_spans
+        span_speakers += speakers or [""] * len(new_spans)
         recording_indices += [number] * len(new_spans)
         for name, column in columns.items():
             column[rows] = [context[name] for context in cells]
     tokens = batch.tokens | {name: batch.tokens.get(name, new) for name, new in columns.items()}
     header = batch.header.after(ContextStep())
     span_table = make_table(spans, SPAN_COLUMNS, recording=recording_indices)
+    if any(span_speakers):
+        span_table["speaker"] = make_column(span_speakers, "")
     return replace(batch, header=header, tokens=tokens, spans=span_table)
 
 
 def _read_context(
     audio: str, tokens: Sequence[Token], options: ReadOptions
-) -> tuple[tuple[Span, ...], list[dict[str, str]]]:
-    """Return a recording's annotated intervals, and the three context columns of each token."""
+) -> tuple[tuple[Span, ...], tuple[str, ...], list[dict[str, str]]]:
+    """Return a recording's intervals, the speaker of each, and each token's three context columns.
+
+    The intervals have speakers only if there are several tiers of phones.
+    """
     extra = tokens[0].extra if tokens else {}
     phones, words = phone_and_word_tiers(audio, extra.get(ANNOTATION_FILE, ""), options)
     if not phones:
@@ -69,11 +76,13 @@ def _read_context(
         warn_aggregated(cause, display_path(audio))
     tiers, word_tiers = _by_speaker(phones), _by_speaker(words)
     cells, used_tiers = [], {}
+    token_speakers: dict[str, set[str]] = {}  # by tier, as a list may have other names for them
     for token in tokens:
         names = (token.speaker, _channel_key(token.extra.get(AUDIO_CHANNEL, "")))
         known_names = (name for name in names if name and name in tiers)
         speaker = next(known_names, None) or _nearest_tier(tiers, token)
         phone_tier = used_tiers[speaker] = tiers.get(speaker, _Tier([]))
+        token_speakers.setdefault(speaker, set()).add(token.speaker)
         word_tier = word_tiers.get(speaker) or word_tiers.get("", _Tier([]))
         first = phone_tier.index_at(token.start + _TOUCHING)
         last = phone_tier.index_at(token.end - _TOUCHING)
@@ -87,8 +96,13 @@ def _read_context(
         cells.append(dict(zip(COLUMNS, labels, strict=True)))
     if extra.get(AUDIO_CHANNEL):  # the other speakers are on another channel
         tiers = used_tiers
-    spans = sorted((span for tier in tiers.values() for span in tier.spans), key=lambda s: s.start)
-    return tuple(spans), cells
+    owned: list[tuple[Span, str]] = []
+    for key, tier in tiers.items():
+        owners = token_speakers.get(key, {key or "(unnamed tier)"})
+        owned += [(span, min(owners) if len(owners) == 1 else "") for span in tier.spans]
+    owned.sort(key=lambda pair: pair[0].start)
+    speakers = tuple(owner for _, owner in owned) if len(tiers) > 1 else ()
+    return tuple(span for span, _ in owned), speakers, cells
 
 
 class _Tier:

@@ -39,20 +39,11 @@ def write_csv(batches: Iterable[Archive], name: str) -> None:
     with atomic_write(name) as file:
         header: list[str] = []
         for batch in batches:
-            table = _frame_table(batch) if batch.kind == "frames" else _token_table(batch)
-            table = {"token_id" if key == "id" else key: cells for key, cells in table.items()}
-            if batch.kind == "audio":
-                if (batch.recordings["condition"] != CLEAN).any():
-                    raise VtoolsError(
-                        "a CSV list can name only the original, clean files: save noisy audio with --to wav"
-                    )
-                table = {"path": batch.per_token("source")} | table
-                del table["recording_id"]
-            if batch.kind != "frames":
-                for key in ("start", "end"):
-                    table[key] = np.where(batch.tokens["has_times"], table[key].astype(object), "")
-            if header and (STRESS in header) != (STRESS in table):
-                table = _with_columns_of(header, table)
+            table = describing_columns(batch)
+            if batch.kind == "audio" and (batch.recordings["condition"] != CLEAN).any():
+                raise VtoolsError(
+                    "a CSV list can name only the original, clean files: save noisy audio with --to wav"
+                )
             keys, features = list(table), () if batch.kind == "audio" else batch.columns
             if not len(table[keys[0]]):
                 continue
@@ -77,6 +68,21 @@ def _with_columns_of(header: list[str], table: Table) -> Table:
     names = list(table)
     names.insert(header.index(STRESS), STRESS)
     return {name: table.get(name, np.full(row_count(table), "", object)) for name in names}
+
+
+def describing_columns(batch: Archive) -> Table:
+    """Return the columns of a CSV export that come before the features."""
+    if batch.kind == "frames":
+        return _frame_table(batch)
+    table = {
+        "token_id" if key == "id" else key: cells for key, cells in _token_table(batch).items()
+    }
+    if batch.kind == "audio":
+        table = {"path": batch.per_token("source")} | table
+        del table["recording_id"]
+    for key in ("start", "end"):
+        table[key] = np.where(batch.tokens["has_times"], table[key].astype(object), "")
+    return table
 
 
 def _frame_table(batch: Archive) -> Table:

@@ -96,3 +96,15 @@ class ReadOptions(Settings):
     format: str | None = setting(
         None, "read every input in this format instead of guessing", kind=str, choices=FORMATS
     )
+
+
+@dataclass(frozen=True)
+class SynthOptions(Settings):
+    speakers: int = setting(
+        40, "how many: men, women and children in turn", at_least=1, at_most=100_000
+    )
+    repeats: int = setting(1, "tokens of each vowel by each speaker", at_least=1, at_most=1000)
+    sentences: int = setting(
+        0, "instead of single words, this many sentences by each speaker", at_least=0, at_most=1000
+    )
+    seed: int = setting(0, "random seed for the voices", at_least=0)

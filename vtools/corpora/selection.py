@@ -52,6 +52,9 @@ class Selection:
     where: tuple[Comparison, ...] = ()
     speaker_table: SpeakerTable | None = None
     keeps_stress: bool = False  # add the column `stress` wherever a label marks it
+    keeps_empty: bool = (
+        False  # a recording with an empty annotation is one token, as if it had none
+    )
 
     @classmethod
     def from_options(cls, options: ReadOptions) -> Selection:

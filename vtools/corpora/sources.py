@@ -98,7 +98,10 @@ class SourceChunk:
 
     def _select_tokens(self, source: AudioSource) -> Sequence[Token]:
         """Return the source's tokens, with ids, after relabelling and selection."""
-        tokens = assign_token_ids(source.id, self._expand_annotations(source))
+        tokens = self._expand_annotations(source)
+        if not tokens and self.selection.keeps_empty:
+            tokens = list(source.tokens[:1])
+        tokens = assign_token_ids(source.id, tokens)
         selected = self.selection.tokens(tokens, self.inventory)
         unread = Recording(source.id, source.path, np.empty((0, 1)), 0, selected)
         selected = self.selection.tokens_where(unread, is_loaded=False)

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import os
 from itertools import cycle
+from typing import Any
 
 import numpy as np
 
 from vtools.core.units import Samples
 from vtools.corpora.list_writer import Entry, write_lists
+from vtools.corpora.options import SynthOptions
 from vtools.formats.files.output import make_folder, write_bytes
 from vtools.formats.foreign.audio import wav_bytes
 from vtools.formats.foreign.textgrid import Interval, Tier, format_textgrid
@@ -22,16 +24,17 @@ from vtools.sound.synthesis import (
 )
 
 
-def write_synthetic(
-    folder: str, speakers: int, repeats: int, seed: int, sentences: int = 0
-) -> list[Entry]:
+def write_synthetic(folder: str, options: SynthOptions) -> dict[str, Any]:
     """Write a folder for each speaker, with a TextGrid beside each recording, and the usual lists.
 
-    With `sentences`, each speaker says that many sentences instead of single words.
+    Returns the summary that vt-synth --json prints.
     """
+    speakers, repeats, sentences = options.speakers, options.repeats, options.sentences
+    if sentences:
+        options.warn_if_given("repeats", "with --sentences")
     entries = []
     for number, kind in zip(range(1, speakers + 1), cycle(SPEAKER_TYPES)):
-        speaker, rng = f"synth{number:02d}", np.random.default_rng([seed, number])
+        speaker, rng = f"synth{number:02d}", np.random.default_rng([options.seed, number])
         voice = Voice.draw(kind, rng)
         make_folder(os.path.join(folder, speaker))
         for take in range(1, sentences + 1):
@@ -49,7 +52,7 @@ def write_synthetic(
                 tiers = [Tier("phones", [Interval(start, end, vowel)])]
                 entries += _write_recording(stem, speaker, samples, tiers)
     write_lists(entries, folder)
-    return entries
+    return {"folder": folder, "tokens": len(entries), "speakers": speakers, "synthetic": True}
 
 
 def _write_recording(stem: str, speaker: str, samples: Samples, tiers: list[Tier]) -> list[Entry]:

@@ -19,12 +19,21 @@ class FrontEnd(Settings):
     define `__call__`. Other packages register theirs in the entry point group `vtools.frontends`.
     The class's docstring and its settings' help appear in `vt-frontend --help`.
 
-    Class attributes:
+    Attributes:
         pooling: how a token's frames become one vector, unless the user chooses.
         top_frequency: the highest frequency used, in Hz. Narrower audio gets a warning.
         unit: the unit of the values, such as "dB", shown in plots.
         is_local: True if a frame depends on no audio over a second away, so that long recordings
             can be processed in chunks.
+
+    Example:
+        >>> import numpy as np, vtools
+        >>> class Peak(vtools.FrontEnd):
+        ...     def __call__(self, samples, hop):
+        ...         starts = np.arange(0, len(samples), round(hop * 16000))
+        ...         return np.maximum.reduceat(np.abs(samples), starts)[:, None]
+        >>> Peak()(np.ones(1600), 0.01).shape
+        (10, 1)
     """
 
     pooling: ClassVar[str] = "thirds"

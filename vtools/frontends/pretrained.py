@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import cache
 from importlib import import_module
@@ -31,12 +33,11 @@ class _Pretrained(FrontEnd):
 
     def __call__(self, samples: Samples, hop: Seconds) -> Frames:
         torch, step = _library("torch"), to_samples(hop)
-        torch.set_num_threads(1)
         centres = np.arange(frame_count(len(samples), step)) * step
         parts = []
         for start in range(0, len(samples), _CHUNK):
             first = max(start - _MARGIN, 0)
-            with torch.inference_mode():
+            with torch.inference_mode(), _one_thread(torch):
                 states, offset = self._states(samples[first : start + _CHUNK + _MARGIN])
             chunk_centres = centres[(centres >= start) & (centres < start + _CHUNK)]
             position = np.clip((chunk_centres - first - offset) / _STRIDE, 0, len(states) - 1)
@@ -138,24 +139,51 @@ def _library(name: str) -> Any:
         ) from None
 
 
+@contextmanager
+def _one_thread(torch: Any) -> Iterator[None]:
+    """Sums depend on the number of threads. The caller's own number is put back."""
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(threads)
+
+
+@contextmanager
+def _quiet_transformers() -> Iterator[Any]:
+    """The library, silenced for this block alone."""
+    with ExitStack() as restore:
+        # Or a repository without safetensors makes the library ask the hub to open a pull request.
+        name = "DISABLE_SAFETENSORS_CONVERSION"
+        if (previous := os.environ.get(name)) is None:
+            restore.callback(os.environ.pop, name)
+        else:
+            restore.callback(os.environ.update, {name: previous})
+        os.environ[name] = "1"
+        logging = (transformers := _library("transformers")).logging
+        restore.callback(logging.set_verbosity, logging.get_verbosity())
+        if logging.is_progress_bar_enabled():
+            restore.callback(logging.enable_progress_bar)
+        logging.set_verbosity_error()
+        logging.disable_progress_bar()
+        yield transformers
+
+
 @cache
 def _load(name: str, family: str) -> tuple[Any, Any]:
     """A model's recipe may name a stranger's repository, so neither its code nor a pickle is loaded."""
-    os.environ.setdefault("HF_HUB_DISABLE_PROGRESS_BARS", "1")
-    os.environ.setdefault("HF_HUB_VERBOSITY", "error")
-    # Or a repository without safetensors makes the library ask the hub to open a pull request there.
-    os.environ["DISABLE_SAFETENSORS_CONVERSION"] = "1"
-    transformers = _library("transformers")
-    transformers.logging.set_verbosity_error()
-    transformers.logging.disable_progress_bar()
-    try:
-        config = transformers.AutoConfig.from_pretrained(name, trust_remote_code=False)
-        if (config.model_type == "whisper") != (family == "whisper"):
-            raise ValueError(f"it is a model of the type {config.model_type}")
-        extractor = transformers.AutoFeatureExtractor.from_pretrained(name, trust_remote_code=False)
-        network = transformers.AutoModel.from_pretrained(
-            name, trust_remote_code=False, use_safetensors=True
-        )
-    except Exception as error:  # the hub, the cache and the loader each have their own
-        raise VtoolsError(f"cannot load {name} as {family}: {reason(error)}") from error
+    with _quiet_transformers() as transformers:
+        try:
+            config = transformers.AutoConfig.from_pretrained(name, trust_remote_code=False)
+            if (config.model_type == "whisper") != (family == "whisper"):
+                raise ValueError(f"it is a model of the type {config.model_type}")
+            extractor = transformers.AutoFeatureExtractor.from_pretrained(
+                name, trust_remote_code=False
+            )
+            network = transformers.AutoModel.from_pretrained(
+                name, trust_remote_code=False, use_safetensors=True
+            )
+        except Exception as error:  # the hub, the cache and the loader each have their own
+            raise VtoolsError(f"cannot load {name} as {family}: {reason(error)}") from error
     return extractor, (network.encoder if family == "whisper" else network).float().eval()

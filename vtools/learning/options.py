@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from vtools.classifiers.base import Classifier
-from vtools.core.errors import UsageError
+from vtools.core.errors import AccuracyMissed, UsageError
 from vtools.core.settings import Settings, setting
 
 
@@ -30,6 +32,26 @@ class TrainOptions(Settings):
         kind=str,
         unit="model",
     )
+
+
+@dataclass(frozen=True)
+class TrialOptions(Settings):
+    holdout: float = setting(
+        0.2, "share of speakers scored by a trial model; 0 skips the trial", at_least=0, at_most=0.9
+    )
+
+
+@dataclass(frozen=True)
+class ScoreOptions(Settings):
+    top: int = setting(3, "also report the top-N accuracy", at_least=1, at_most=1000)
+    min_accuracy: float | None = setting(
+        None, "fail below this accuracy, with exit code 3", kind=float, at_least=0, at_most=1
+    )
+
+    def check(self, reports: Sequence[Mapping[str, Any]]) -> None:
+        worst, least = min(report["accuracy"] for report in reports), self.min_accuracy
+        if least is not None and worst < least:
+            raise AccuracyMissed(f"the accuracy, {worst:.1%}, is below {least:.1%}")
 
 
 TRAJECTORY = "trajectory"

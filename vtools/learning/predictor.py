@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 from copy import copy
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -40,6 +39,7 @@ from vtools.statistics.pca import Projection
 
 UNDECIDED = "?"
 _BLOCK = 4096
+_RESULT_COLUMNS = {PREDICTED, "probability", "start", "end", "duration"}
 _TRAINING_FACTS = (
     "inputs",
     "trained_on",
@@ -47,15 +47,6 @@ _TRAINING_FACTS = (
     "training_speakers",
     "training_accuracy",
 )
-
-
-class Scored(NamedTuple):
-    """Sets of predictions for labelled tokens, and facts about the training to put in their
-    report.
-    """
-
-    sets: Sequence[Archive]  # of predictions
-    training: Report
 
 
 class Predictor:
@@ -214,6 +205,8 @@ class Predictor:
             ),
             commands=tuple(dict.fromkeys(model.commands + vectors.header.commands)),
             ranking={},
+            facts={key: model.facts[key] for key in _TRAINING_FACTS if key in model.facts}
+            | self.facts(),
         )
         if model.words and "word" in tokens:
             word_status = {"": ""} | dict.fromkeys(model.words, "met in training")
@@ -230,15 +223,12 @@ class Predictor:
         inputs = inputs.for_model(self.model.recipe)
         if not self.model.recipe.last(NormaliseStep):
             return map(self.predictions, process(inputs, plan, run, labelled=labelled))
-        # A speaker's mean needs all their tokens at once, and those that --labels leaves out too.
-        chosen = replace(inputs.selection, relabelling=(), replayed=(), speakers=None)
-        if chosen.labels:
-            inputs.selection = replace(
-                inputs.selection, labels=chosen.labels | {*self.model.classes}
-            )
-        predictions = chosen.archive(
-            self.predictions(collect(inputs, plan, run, labelled=labelled))
-        )
+        # A speaker's mean needs all their tokens at once, and those that --labels or --where leave out.
+        chosen = inputs.selection
+        labels = chosen.labels and chosen.labels | {*self.model.classes}
+        inputs.selection = replace(chosen, labels=labels, where=())
+        predictions = self.predictions(collect(inputs, plan, run, labelled=labelled))
+        predictions = predictions.select(np.flatnonzero(chosen.is_chosen(predictions)))
         if not predictions.token_count:
             raise VtoolsError(f"{inputs}: no tokens with the chosen labels and speakers")
         return iter([predictions])
@@ -283,21 +273,30 @@ def predict(
     """The predictions of vt-predict.
 
     A recording in which nothing was found keeps a placeholder token, so that it still gets a
-    TextGrid. With `find`, --labels selects among the predicted labels.
+    TextGrid. --where can test the results too. With `find`, --labels selects among the predicted
+    labels.
     """
-    if not find:
-        return predictor.run_plan(inputs, partial(predictor.stages, every_vowel=True), run)
-    wanted, inputs = Selection(labels=inputs.selection.labels), copy(inputs)
-    inputs.selection = replace(inputs.selection, labels=None)
-    batches = predictor.run_plan(
-        inputs, partial(predictor.stages, find=ForgetTokens(inputs.options)), run
-    )
-    kept = [label for label in predictor.classes if wanted.label(label, predictor.classes)]
-    return (
-        (b.select(np.flatnonzero(np.isin(b.tokens[PREDICTED], kept))) for b in batches)
-        if wanted.labels
-        else batches
-    )
+    selection, inputs = inputs.selection, copy(inputs)
+    tested_after = {*_RESULT_COLUMNS, "label"} if find else _RESULT_COLUMNS
+    after = tuple(test for test in selection.where if test.column.lower() in tested_after)
+    inputs.selection = replace(selection, where=tuple(t for t in selection.where if t not in after))
+    plan = partial(predictor.stages, every_vowel=True)
+    if find:
+        inputs.selection = replace(inputs.selection, labels=None, keeps_empty=True)
+        plan = partial(predictor.stages, find=ForgetTokens(inputs.options))
+    wanted = Selection(labels=selection.labels if find else None, where=after)
+
+    def choose(batch: Archive) -> Archive:
+        probability = make_column(map(str, batch.data.max(axis=1).astype(float).round(4)), "")
+        labels = batch.tokens[PREDICTED if find else "label"]
+        results = replace(
+            batch, tokens=batch.tokens | {"probability": probability, "label": labels}
+        )
+        is_placeholder = batch.tokens.get(NOTHING_FOUND, np.array("")) != ""
+        return batch.select(np.flatnonzero(wanted.is_chosen(results) | is_placeholder))
+
+    batches = predictor.run_plan(inputs, plan, run)
+    return batches if wanted.changes_nothing else map(choose, batches)
 
 
 def drop_placeholders(batch: Archive) -> Archive:
@@ -308,7 +307,7 @@ def drop_placeholders(batch: Archive) -> Archive:
     return replace(batch, tokens=tokens).select(np.flatnonzero(batch.tokens[NOTHING_FOUND] == ""))
 
 
-def evaluate(predictor: Predictor, inputs: Inputs, run: RunOptions) -> Scored:
+def evaluate(predictor: Predictor, inputs: Inputs, run: RunOptions) -> Archive:
     """The predictions of vt-eval, with warnings of anything that makes the score unfair."""
     model = predictor.model
     predictions = Archive.join(
@@ -320,5 +319,4 @@ def evaluate(predictor: Predictor, inputs: Inputs, run: RunOptions) -> Scored:
             "speakers are unknown here or in training, so it cannot be checked that the model never met them"
         )
     predictor.warn_of_unknown(predictions)
-    facts = {key: model.facts[key] for key in _TRAINING_FACTS if key in model.facts}
-    return Scored([predictions], facts | predictor.facts())
+    return predictions

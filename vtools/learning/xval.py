@@ -20,7 +20,7 @@ from vtools.core.steps import BasisStep
 from vtools.core.units import Array
 from vtools.learning.leaks import warn_of_speaker_overlap
 from vtools.learning.options import TRAJECTORY, DecodeOptions
-from vtools.learning.predictor import Predictor, Scored
+from vtools.learning.predictor import Predictor
 from vtools.learning.recordings.inference import PlaceholderVectors
 from vtools.learning.training import Training, fit_splits
 from vtools.run.flow import Plan, apply_stages, collect
@@ -50,7 +50,7 @@ def cross_validate(
     folds: str | None,
     decoding: DecodeOptions,
     run: RunOptions,
-) -> Scored:
+) -> list[Archive]:
     """Out-of-fold predictions for the input, and then for each input in `tests`."""
     given = _read_folds(folds, inputs)
     decoding.check(training.classifier, training.arch)
@@ -94,7 +94,8 @@ def cross_validate(
             advance(1, len(names))
     scored = [_out_of_fold(item, fold_of, predictors, training, bool(tests)) for item in sets]
     facts = _mean_facts([item.model for item in predictors.values()])
-    return Scored(scored, facts | predictors[names[0]].facts() | {"folds": len(names)})
+    facts |= predictors[names[0]].facts() | {"folds": len(names)}
+    return [replace(part, header=replace(part.header, facts=facts)) for part in scored]
 
 
 @contextmanager

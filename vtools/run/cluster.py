@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import asyncio
-import logging
 import time
-import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
@@ -26,9 +24,6 @@ def connect(address: str, function: Callable[[Any], Any]) -> Iterator[Cluster]:
         raise VtoolsError(
             "--scheduler needs Dask: in a checkout of vtools, run pip install '.[cluster]'"
         ) from None
-    for name in ("distributed", "tornado", "asyncio"):  # we report its failures ourselves, once
-        logging.getLogger(name).setLevel(logging.CRITICAL)
-    warnings.filterwarnings("ignore", module="distributed")
     configured = dask.utils.parse_timedelta(dask.config.get("distributed.comm.timeouts.connect"))
     timeout = min(_TIMEOUT, configured)
     try:

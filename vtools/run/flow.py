@@ -184,6 +184,7 @@ def check_batches(
     selection = inputs.selection
     if not tokens and not (header and header.shard):
         why = "" if selection.changes_nothing else " with the chosen labels and speakers"
+        why += ", that pass --where" if selection.where else ""
         why += f", after skipping {count(skipped, 'bad recording')}" if skipped else ""
         raise VtoolsError(f"{inputs}: no tokens{why}")
     if whole and shards and len(shards) < (wanted := max(shard.of for shard in shards)):

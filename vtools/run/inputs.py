@@ -30,7 +30,7 @@ from vtools.corpora.replaying import model_channel, model_relabelling
 from vtools.corpora.selection import Selection
 from vtools.corpora.sources import AudioSource, SourceChunk, group_by_recording
 from vtools.corpora.unused_options import warn_of_unused_options
-from vtools.formats.files.source import ByteStream, open_input
+from vtools.formats.files.source import ByteStream, InMemory, open_input
 from vtools.formats.foreign import audio
 from vtools.run.alphabets import with_inventory
 
@@ -131,6 +131,10 @@ class Inputs:
             yield self._audio_chunks(audio_lists)
 
     def _read(self, name: str, open_files: ExitStack, skip_bad: bool) -> AudioList | Archives:
+        if isinstance(name, InMemory) and name.archive is not None:
+            self.formats[name] = "archive", "it is an Archive"
+            return Archives([name.archive.in_chunks(_CHUNK_BYTES)])
+
         def open_stream(path: str) -> ByteStream:
             return open_files.enter_context(self.open(path))
 

@@ -62,7 +62,8 @@ def ordered_map(
     `worth_sending`.
     """
     tasks = iter(tasks)
-    first = list(islice(tasks, workers)) if workers > 1 else []
+    can_have_children = not multiprocessing.current_process().daemon
+    first = list(islice(tasks, workers)) if workers > 1 and can_have_children else []
     if len(first) < 2 or not any(map(worth_sending, first)):
         yield from map(function, chain(_drain(first), tasks))
         return
@@ -138,6 +139,11 @@ def _main_module_hidden() -> Iterator[None]:
 def _start_worker(function: Callable[[Any], Any]) -> None:
     global _worker_function
     _worker_function = function
+    if os.environ.get("OMP_NUM_THREADS") != "1":  # started from Python, and not by a command
+        from threadpoolctl import threadpool_limits
+
+        os.environ.update(dict.fromkeys(system.BLAS_THREAD_VARIABLES, "1"))
+        threadpool_limits(1, "blas")
     for number in system.STOP_SIGNALS:
         if signal.getsignal(number) != signal.SIG_IGN:
             signal.signal(number, signal.SIG_IGN if number == signal.SIGINT else signal.SIG_DFL)

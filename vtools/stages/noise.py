@@ -37,6 +37,8 @@ class AddNoise(Stage):
     def __init__(self, settings: NoiseOptions, reading: ReadOptions) -> None:
         self.settings, self.conditions = settings, settings.conditions()
         settings.warn_of_unused_options()
+        for cached in (_babble_pool, _noise_file, _noise_at):  # a file may have changed since
+            cached.cache_clear()
         self.uses_babble = any(condition.noise == "babble" for condition in self.conditions)
         folds = settings.folds if self.uses_babble else None
         self.folds = read_folds(folds, reading.encoding) if folds else {}

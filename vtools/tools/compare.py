@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from itertools import product
+from itertools import product, zip_longest
 
 from vtools.core.archive import Archive
 from vtools.core.errors import VtoolsError, abbreviate
@@ -15,17 +15,22 @@ from vtools.scoring.comparison import compare
 from vtools.scoring.report import TEST_SET, Report, test_sets
 
 
-def comparisons(names: Sequence[str]) -> list[Report]:
-    """The comparison of the main predictions, then of each --test set that every file has."""
-    files = []
-    for name in names:
-        with open_input(name) as source:
-            if not stream.is_archive(source.peek(8)):
-                hint = "see -o of vt-xval"
-                raise VtoolsError(f"{source.name} is not an archive of predictions ({hint})")
-            files.append(test_sets(stream.read_predictions(source)))
+def read_predictions(name: str) -> Archive:
+    with open_input(name) as source:
+        if not stream.is_archive(source.peek(8)):
+            raise VtoolsError(f"{source.name} is not an archive of predictions (see -o of vt-xval)")
+        return stream.read_predictions(source)
+
+
+def comparisons(names: Sequence[str], titles: Sequence[str] = ()) -> list[Report]:
+    """The comparison of the main predictions, then of each --test set that every file has.
+
+    A system is called by its title, if it has one, and otherwise by its file.
+    """
+    files = [test_sets(read_predictions(name)) for name in names]
     stems = [os.path.splitext(os.path.basename(name))[0] for name in names]
-    shown = stems if len(set(stems)) == len(stems) else list(names)
+    shown = stems if len(set(stems)) == len(stems) else list(map(str, names))
+    shown = [title or name for name, title in zip_longest(shown, titles)]
     tests = _match_test_sets([sets[1:] for sets in files])
     matched = {id(test) for row in tests for test in row}
     for name, sets in zip(names, files, strict=True):

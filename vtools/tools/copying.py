@@ -20,16 +20,24 @@ from vtools.run.memory import join_batches
 from vtools.run.options import RunOptions
 from vtools.run.outputs import refuse_terminal, save
 from vtools.stages import plans
+from vtools.tools.options import OUTPUT_FORMATS
 from vtools.tools.predict import format_textgrids
 
 _BY_EXTENSION = {"csv": "csv", "npz": "npz", "ark": "kaldi", "wav": "wav"}
+
+
+def choose_format(given: str | None, output: str) -> str:
+    """Return the format that was given, or else the one that the output's extension suggests."""
+    if given and given not in OUTPUT_FORMATS:
+        raise UsageError(f"there is no format '{given}' (try {', '.join(OUTPUT_FORMATS)})")
+    return given or _BY_EXTENSION.get(output.rpartition(".")[2].lower(), "h5")
 
 
 def copy(
     inputs: Inputs, output_format: str | None, limit: int | None, output: str, run: RunOptions
 ) -> None:
     """Write the inputs to `output`. Without `output_format`, its extension decides."""
-    output_format = output_format or _BY_EXTENSION.get(output.rpartition(".")[2].lower(), "h5")
+    output_format = choose_format(output_format, output)
     if output_format == "htk" and output == STANDARD:
         raise UsageError("--to htk writes a folder: name it with -o DIR")
     if output_format not in ("csv", "textgrid"):

@@ -32,6 +32,7 @@ def _model_facts(model: FittedModel) -> Facts:
         "tokens": model.facts.get("training_tokens"),
         "skipped": model.facts.get("skipped", 0),
         "held_out_accuracy": model.facts.get("accuracy"),
+        **({"about": model.facts["about"]} if "about" in model.facts else {}),
         "commands": list(model.commands),
         "recipe": model.recipe,
     }

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from vtools.core.errors import UsageError
 from vtools.core.settings import Settings, setting
 
+OUTPUT_FORMATS = ("h5", "csv", "npz", "kaldi", "htk", "wav", "textgrid")  # of vt-copy
 CHART_MARKS = ("dots", "ellipses", "arrows", "hull", "labels")
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
 from itertools import islice
@@ -55,38 +55,39 @@ def format_textgrids(batches: Iterator[Archive], folder: str | None) -> str | No
     return make_textgrid(first).decode().rstrip("\n")
 
 
+def prediction_table(batches: Sequence[Archive], top: int) -> list[Record]:
+    """The rows of the table, for batches that have been through `with_channel`."""
+    # With these columns the table, read as a list, leads to the same sound and annotation.
+    extra = [
+        name for name in (AUDIO_CHANNEL, ANNOTATION_FILE) if any(name in b.tokens for b in batches)
+    ]
+    records: list[Record] = []
+    for batch in batches:
+        is_trajectory = batch.kind == "frames"
+        records += (
+            trajectory_records(batch) if is_trajectory else prediction_records(batch, top, extra)
+        )
+    return records
+
+
 def format_table(batches: Iterator[Archive], top: int, form: str, output: str | None) -> str:
     """The whole table as text. It is returned at the end, so a failure prints no part of it."""
     with destination(output) if output else nullcontext() as file:
         predictions = list(map(drop_placeholders, batches))
         if file:
             write_archive(predictions, file)
-    predictions = list(map(_with_channel, predictions))
-    # With these the table, read as a list, leads to the same sound and annotation.
-    extra_columns = [
-        name
-        for name in (AUDIO_CHANNEL, ANNOTATION_FILE)
-        if any(name in b.tokens for b in predictions)
-    ]
-    records: list[Record] = []
-    for batch in predictions:
-        records += (
-            trajectory_records(batch)
-            if batch.kind == "frames"
-            else prediction_records(batch, top, extra_columns)
-        )
+    records = prediction_table(list(map(with_channel, predictions)), top)
     skipped = sum(row_count(batch.skipped) for batch in predictions)
     if form == "json":
         return json_line({"predictions": records, "skipped": skipped})
     if skipped:
         warn(f"the table lacks {count(skipped, 'bad recording')}")
     rows = ([format_value(value) for value in record.values()] for record in records)
-    return delimited(
-        [list(records[0]) if records else list(COLUMNS), *rows], "," if form == "csv" else "\t"
-    )
+    header = list(records[0]) if records else list(COLUMNS)
+    return delimited([header, *rows], "," if form == "csv" else "\t")
 
 
-def _with_channel(batch: Archive) -> Archive:
+def with_channel(batch: Archive) -> Archive:
     """Add a column with the channel that was analysed, for files that have several."""
     step = batch.recipe.last(ChannelStep)
     if step is None or batch.kind != "predictions":

@@ -9,11 +9,12 @@ import zipfile
 from collections.abc import Mapping
 from dataclasses import replace
 from importlib import import_module
+from typing import Any
 
 import numpy as np
 
 from vtools.core.archive import Archive, Header
-from vtools.core.errors import VtoolsError, abbreviate
+from vtools.core.errors import UsageError, VtoolsError, abbreviate
 from vtools.core.messages import (
     capture_messages,
     flush_aggregated,
@@ -25,7 +26,7 @@ from vtools.core.messages import (
 )
 from vtools.core.records import Recording, Token
 from vtools.corpora.folders import audio_files, walk
-from vtools.corpora.known import PrepOptions
+from vtools.corpora.known import CORPORA, PrepOptions
 from vtools.corpora.list_writer import Entry, write_lists
 from vtools.corpora.options import ReadOptions
 from vtools.corpora.selection import Selection
@@ -41,8 +42,10 @@ def prepare(
     options: PrepOptions,
     read_options: ReadOptions,
     given: Mapping[str, object],
-) -> list[Entry]:
-    """Write the lists into `output` and return their entries. `given` holds the options as typed."""
+) -> dict[str, Any]:
+    """Write the lists into `output` and return a summary. `given` holds the options as typed."""
+    if corpus not in CORPORA:
+        raise UsageError(f"there is no corpus '{corpus}' (try {', '.join(CORPORA)})")
     before, selection = option_use_counts(), Selection.from_options(read_options)
     folder = _unpack_if_zipped(root, os.path.join(output, "unpacked"))
     if options.annotations:
@@ -71,7 +74,8 @@ def prepare(
     if not all(entry.speaker for entry in entries):
         warn("some recordings are in no speaker's folder, so their split cannot be by speaker")
     write_lists(entries, output)
-    return entries
+    speakers, classes = {e.speaker for e in entries} - {""}, sorted({e.label for e in entries})
+    return {"folder": output, "tokens": len(entries), "speakers": len(speakers), "classes": classes}
 
 
 def _join_and_filter(entries: list[Entry], selection: Selection) -> list[Entry]:

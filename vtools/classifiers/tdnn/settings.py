@@ -22,6 +22,7 @@ FINE_TUNING = {"rate": 0.002}  # the defaults with --init
 
 @dataclass(frozen=True)
 class TdnnSettings(Classifier):
+    # Models store these names, so they stay. The help gives the usual term for each.
     reach: Seconds = setting(
         0.33, "receptive field, to each side", unit="s", at_least=_STEM_CONTEXT, at_most=2
     )

@@ -6,13 +6,17 @@ import os
 import re
 import stat
 import sys
-from collections.abc import Iterator
+import tempfile
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO
+from typing import IO, TYPE_CHECKING, Self
 
 from vtools.core import system
 from vtools.core.errors import UsageError, VtoolsError, reason
+
+if TYPE_CHECKING:
+    from vtools.core.archive import Archive
 
 SHIPPED_MODELS = ("english",)
 
@@ -67,6 +71,27 @@ class ByteStream:
         return content
 
 
+class InMemory(str):
+    """The name of an input that is an object in memory. It goes wherever a file's name does.
+
+    `write` puts the object into a file, so that the usual readers read it. An `archive` need not
+    make that round trip.
+    """
+
+    write: Callable[[IO[bytes]], object]
+    archive: Archive | None
+
+    def __new__(
+        cls, name: str, write: Callable[[IO[bytes]], object], archive: Archive | None = None
+    ) -> Self:
+        instance = super().__new__(cls, name)
+        instance.write, instance.archive = write, archive
+        return instance
+
+    def __reduce__(self) -> tuple[type[str], tuple[str]]:
+        return str, (str(self),)  # a worker needs only the name
+
+
 def resolve_shipped(name: str) -> str:
     """The path of the shipped model of this name, unless a file has the name."""
     if name in SHIPPED_MODELS and not os.path.isfile(name):
@@ -77,6 +102,12 @@ def resolve_shipped(name: str) -> str:
 @contextmanager
 def open_input(name: str) -> Iterator[ByteStream]:
     """Open a file, a shipped model, or standard input for '-'."""
+    if isinstance(name, InMemory):
+        with tempfile.TemporaryFile() as spool:
+            name.write(spool)
+            spool.seek(0)
+            yield _checked(ByteStream(spool, str(name)))
+        return
     if name == "-":
         if sys.stdin is None or system.is_terminal(sys.stdin):
             raise UsageError("no input: name a file, or pipe one in (see --help)")

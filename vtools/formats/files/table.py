@@ -71,7 +71,7 @@ def split(line: str, delimiter: str) -> list[str]:
         return split_words(line)
     if delimiter == "\t":  # a lone quote here is X-SAMPA's stress mark, so csv will not do
         return [_unquote(field.strip()) for field in line.split("\t")]
-    return _clean_fields(next(_csv([line], delimiter, strict=False), []))
+    return _clean_fields(_csv_row([line], delimiter, strict=False))
 
 
 def find_header(
@@ -232,14 +232,20 @@ def _quoted_row(
 
     tight = (re.sub(rf'"[ ]+(?=\{delimiter})', '"', text) for text in lines())
     try:
-        return _clean_fields(next(_csv(tight, delimiter, strict=True)))
+        return _clean_fields(_csv_row(tight, delimiter, strict=True))
     except csv.Error:
         raise VtoolsError(f"{place}: a quote is not closed, or text follows it") from None
 
 
-def _csv(lines: Iterator[str] | list[str], delimiter: str, strict: bool) -> Iterator[list[str]]:
-    csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_CHARACTERS))
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+def _csv_row(lines: Iterator[str] | list[str], delimiter: str, strict: bool) -> list[str]:
+    """Return the first row. The csv module's limit on a field is global, so it is put back."""
+    previous = csv.field_size_limit(limits.LINE_CHARACTERS)
+    try:
+        return next(
+            csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict), []
+        )
+    finally:
+        csv.field_size_limit(previous)
 
 
 def _clean_fields(fields: list[str]) -> list[str]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Iterator
 from typing import Any
 
@@ -95,6 +96,7 @@ def _read_header(root: h5py.File, name: str) -> Header:
         hdf5.commands(root),
         None if shard is None else Shard(*map(int, shard)),
         hdf5.read_table(root, "ranking"),
+        dict(json.loads(hdf5.text(root.attrs.get("facts", "{}")))),
     )
 
 

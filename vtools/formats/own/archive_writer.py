@@ -124,6 +124,8 @@ class _Writer:
             commands=json.dumps(header.commands),
             skipped=self._skipped,
         )
+        if header.facts:
+            self._root.attrs["facts"] = json.dumps(header.facts)
         if header.shard:
             self._root.attrs["shard"] = header.shard
         hdf5.write_dataset(self._root, "columns", make_column(header.columns, ""))

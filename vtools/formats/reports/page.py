@@ -13,6 +13,7 @@ from vtools.core.errors import VtoolsError, reason
 from vtools.core.messages import note
 from vtools.core.settings import format_value
 from vtools.formats.files import table
+from vtools.formats.files.output import write_bytes
 from vtools.formats.files.text import read_text
 from vtools.formats.reports import scores
 from vtools.formats.reports.scores import percent
@@ -34,6 +35,13 @@ _HEADINGS = {
     "snr": "SNR (dB)",
 }
 _MAX_ROWS = 500
+
+
+def write_page(folder: str, output: str | None) -> str:
+    """Write the page to `output`, or else into the folder, and return the file's name."""
+    name = output or os.path.join(folder, "report.html")
+    write_bytes(name, page(folder).encode(errors="backslashreplace"))
+    return name
 
 
 def page(folder: str) -> str:

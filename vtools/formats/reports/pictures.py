@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import io
-import logging
 import os
 from collections.abc import Callable
 from typing import TYPE_CHECKING
@@ -20,9 +19,6 @@ _METADATA: dict[str, dict[str, None]] = {
     "svg": {"Date": None},
     "pdf": {"CreationDate": None},
 }
-
-# Without a home folder, as under cron, matplotlib would warn about its font cache on every run.
-logging.getLogger("matplotlib").setLevel(logging.ERROR)
 
 
 def picture_format(name: str) -> str:

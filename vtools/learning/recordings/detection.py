@@ -3,68 +3,75 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from copy import copy
 from dataclasses import replace
 
 from vtools.core.archive import Archive
 from vtools.core.messages import note
+from vtools.core.recipe import Recipe
 from vtools.core.records import Recording, Span
 from vtools.core.steps import RelabelStep
+from vtools.corpora.context import add_context
 from vtools.corpora.phones import is_vowel, remove_stress
 from vtools.corpora.selection import Selection
-from vtools.learning.predictor import Predictor, Scored, drop_placeholders, evaluate, predict
+from vtools.learning.predictor import Predictor, evaluate, predict
 from vtools.run.inputs import Inputs
 from vtools.run.options import RunOptions
 from vtools.scoring.detection import detection_report
-from vtools.scoring.report import PREDICTED
+from vtools.scoring.report import NOTHING_FOUND, PREDICTED
 
 
-def evaluate_detection(predictor: Predictor, inputs: Inputs, run: RunOptions) -> Scored:
+def evaluate_detection(predictor: Predictor, inputs: Inputs, run: RunOptions) -> Archive:
     """`evaluate`, with a report of detection added under the key 'finding'.
 
     The references are all the annotated intervals of the model's classes, not only the selected
-    tokens.
+    tokens. A recording without selected tokens counts too, or its false alarms would be hidden.
     """
     inputs.spool_pipes()
     inputs.options = replace(inputs.options, context=True)
-    unannotated = copy(inputs)
-    unannotated.selection = replace(inputs.selection, labels=None)
-    hypotheses = {
-        (recording.id, recording.condition): [
-            Span(t.extra[PREDICTED], t.start, t.end) for t in recording.tokens
-        ]
-        for batch in predict(predictor, unannotated, run, find=True)
-        for recording in drop_placeholders(batch)
-    }
-    scored = evaluate(predictor, inputs, run)
-    (predictions,) = scored.sets
-    names = _classes_of_spans(predictions, predictor.classes)
-    pairs = (
-        (_references(recording, names), hypotheses.get((recording.id, recording.condition), []))
-        for recording in predictions
+    everything = copy(inputs)
+    everything.selection = inputs.selection.with_all_tokens()
+    searched = [r for batch in predict(predictor, everything, run, find=True) for r in batch]
+    predictions = evaluate(predictor, inputs, run)
+    annotated = {(r.id, r.condition): r for r in predictions}
+    scored_speakers, hypotheses = set(predictions.tokens["speaker"]), {}
+    for recording in searched:
+        reference = annotated.get(key := (recording.id, recording.condition))
+        speakers = {token.speaker for token in recording.tokens}
+        if reference is None and inputs.selection.where and not speakers & scored_speakers:
+            continue  # --where left this speaker out
+        if reference is None:
+            note("detection is also scored on the recordings that have none of the chosen tokens")
+            reference = replace(add_context(recording, inputs.options), tokens=())
+        tokens = (token for token in recording.tokens if not token.extra.get(NOTHING_FOUND))
+        hypotheses[key] = [Span(token.extra[PREDICTED], token.start, token.end) for token in tokens]
+        annotated[key] = reference
+    names = _classes_of_spans(annotated.values(), predictions.recipe, predictor.classes)
+    report = detection_report(
+        (_references(r, names), hypotheses.get(key, [])) for key, r in annotated.items()
     )
-    return Scored(scored.sets, scored.training | {"finding": detection_report(pairs)})
+    facts = predictions.header.facts | {"finding": report}
+    return replace(predictions, header=replace(predictions.header, facts=facts))
 
 
-def _classes_of_spans(predictions: Archive, classes: Sequence[str]) -> dict[str, str]:
+def _classes_of_spans(
+    recordings: Collection[Recording], recipe: Recipe, classes: Sequence[str]
+) -> dict[str, str]:
     """Map each label in the annotations to the model's class.
 
     The recipe's relabelling is tried first. A list may have been relabelled before, so next
     comes the commonest label of the tokens that lie on such intervals.
     """
     votes: dict[str, Counter[str]] = defaultdict(Counter)
-    for recording in predictions:
+    for recording in recordings:
         spans = {(round(span.start, 3), round(span.end, 3)): span.label for span in recording.spans}
         for token in recording.tokens:
             if label := spans.get((round(token.start, 3), round(token.end, 3))):
                 votes[remove_stress(label)][token.label] += 1
-    renaming, of_vowels = (
-        Selection(tuple(predictions.recipe.every(RelabelStep))),
-        all(map(is_vowel, classes)),
-    )
+    renaming, of_vowels = Selection(tuple(recipe.every(RelabelStep))), all(map(is_vowel, classes))
     names = {}
-    for label in set(predictions.spans["label"]) - {""}:
+    for label in {span.label for recording in recordings for span in recording.spans} - {""}:
         if (name := renaming.label(label)) is None:
             continue
         if name not in classes:
@@ -80,6 +87,6 @@ def _references(recording: Recording, names: dict[str, str]) -> list[Span]:
     references = [
         span._replace(label=names[span.label]) for span in recording.spans if span.label in names
     ]
-    if not references:
+    if recording.tokens and not references:
         note("where no annotation has the model's classes, finding is scored against the tokens")
     return references or [Span(token.label, token.start, token.end) for token in recording.tokens]
