@@ -1,7 +1,7 @@
 BIN := .venv/bin
 export PATH := $(CURDIR)/bin:$(PATH)
 
-.PHONY: demo test lint manual bench matrix
+.PHONY: demo test lint manual bench matrix docs
 
 demo: .venv/made
 	examples/demo.sh
@@ -22,8 +22,11 @@ lint: .venv/made-dev
 matrix: .venv/made-dev
 	scripts/matrix.sh $(PLACES)
 
-manual: .venv/made
+manual: .venv/made-dev
 	$(BIN)/python scripts/make_manual.py
+
+docs: .venv/made-dev
+	$(BIN)/sphinx-build -q -E -W --keep-going -c docs . build/site
 
 bench: .venv/made-bench
 	$(BIN)/python -m benchmarks
