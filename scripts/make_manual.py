@@ -87,7 +87,8 @@ def reference_page():
         "This page is generated from the docstrings, and [Python](python.md) is the guide.",
     ]
     lines += [
-        "The examples assume `import numpy as np, soundfile, vtools`, and the files of [this example](formats.md#example)."
+        "The examples assume `import numpy as np, soundfile, vtools`, "
+        "and the files of [this example](formats.md#example)."
     ]
     public = {f"vtools.{name}": getattr(vtools, name) for name in vtools.__all__}
     public |= {
