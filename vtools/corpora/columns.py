@@ -20,8 +20,8 @@ from vtools.formats.files.table import Row, TableHeader
 from vtools.formats.files.text import may_be_thousands, nfc, quoted, to_number
 
 _PHONE_COLUMNS = ("phone", "vowel", "phoneme", "segment", "seg", "phon", "v", "nodephone")
-_LARGER_UNITS = ("word", "syllable", "utterance", "phrase", "sentence")
-_ANY_UNIT = ("token", "interval", "target", "label")
+_LARGER_THAN_PHONE = ("word", "syllable", "utterance", "phrase", "sentence")
+_GENERIC_INTERVALS = ("token", "interval", "target", "label")
 
 
 def resolve_column_roles(
@@ -53,7 +53,11 @@ def resolve_column_roles(
 def _with_instants(
     header: TableHeader, name: str, rows: Callable[[], Iterator[Row]], options: ReadOptions
 ) -> TableHeader:
-    """Give the role 'time' to a list's column of instants. A column `time` may also count sessions."""
+    """Give the role 'time' to a list's column of time points, if it has one.
+
+    A column named `time` may instead number recording sessions. So it is taken only if it varies
+    within a recording, has fractions, or is given a unit.
+    """
     for index in (index for index, key in enumerate(header.keys) if is_word("instants", key)):
         pairs = {(row[header.roles["path"]], row[index]) for _, row in rows()}
         times = [to_number(cell) for _, cell in pairs if not is_word("missing", cell)]
@@ -82,11 +86,15 @@ def find_time_pairs(header: TableHeader) -> dict[str, dict[str, int]]:
     for index, key in enumerate(header.keys):
         for role in ("start", "end", "duration"):
             for word in COLUMNS[role] if key not in COLUMNS[role] else ():
-                for unit in {key.removesuffix(word), key.removeprefix(word)} - {key}:
-                    is_plain = unit.endswith("time") or unit.startswith("time")
-                    if not (is_plain or _is_measurement(header.names[index], unit)):
-                        pairs.setdefault(unit, {}).setdefault(role, index)
-    return {unit: pair for unit, pair in pairs.items() if "start" in pair and len(pair) > 1}
+                for interval_name in {key.removesuffix(word), key.removeprefix(word)} - {key}:
+                    is_plain = interval_name.endswith("time") or interval_name.startswith("time")
+                    if not (is_plain or _is_measurement(header.names[index], interval_name)):
+                        pairs.setdefault(interval_name, {}).setdefault(role, index)
+    return {
+        interval_name: pair
+        for interval_name, pair in pairs.items()
+        if "start" in pair and len(pair) > 1
+    }
 
 
 def _choose_time_columns(header: TableHeader, place: str) -> dict[str, int]:
@@ -94,10 +102,10 @@ def _choose_time_columns(header: TableHeader, place: str) -> dict[str, int]:
     pairs, roles = find_time_pairs(header), header.roles
     label = header.keys[roles["label"]].removesuffix("label") if "label" in roles else ""
     synonyms = _PHONE_COLUMNS if label in _PHONE_COLUMNS else ()
-    unit = next((name for name in (label, *synonyms) if name in pairs), None)
-    has_plain = "start" in roles and bool({"end", "duration"} & roles.keys())
-    if unit is None:
-        if has_plain:
+    interval_name = next((name for name in (label, *synonyms) if name in pairs), None)
+    has_start_and_end = "start" in roles and bool({"end", "duration"} & roles.keys())
+    if interval_name is None:
+        if has_start_and_end:
             return {}
         if not pairs:
             return _find_unpaired_times(header)
@@ -107,14 +115,18 @@ def _choose_time_columns(header: TableHeader, place: str) -> dict[str, int]:
             if "path" in roles:
                 raise VtoolsError(f"{fault}: name the right ones start and end")
             return {}  # measurements need no times
-        (unit,) = pairs
-        if "path" not in roles and not unit.endswith((*_PHONE_COLUMNS, *_LARGER_UNITS, *_ANY_UNIT)):
+        (interval_name,) = pairs
+        if "path" not in roles and not interval_name.endswith(
+            (*_PHONE_COLUMNS, *_LARGER_THAN_PHONE, *_GENERIC_INTERVALS)
+        ):
             return {}  # such as jaw_onset and jaw_offset
-        if label in _PHONE_COLUMNS and unit in _LARGER_UNITS:
-            warn(f"{place}: the labels are {label}s, but the only times are those of the {unit}")
-    last = "end" if "end" in pairs[unit] else "duration"
-    chosen = {role: pairs[unit][role] for role in ("start", last)}
-    if has_plain or len(pairs) > 1:
+        if label in _PHONE_COLUMNS and interval_name in _LARGER_THAN_PHONE:
+            warn(
+                f"{place}: the labels are {label}s, but the only times are those of the {interval_name}"
+            )
+    last = "end" if "end" in pairs[interval_name] else "duration"
+    chosen = {role: pairs[interval_name][role] for role in ("start", last)}
+    if has_start_and_end or len(pairs) > 1:
         note(f"{place}: the times are {' and '.join(header.names[i] for i in chosen.values())}")
     return chosen
 
@@ -179,7 +191,7 @@ class TokenReader:
             self._uses_time_unit_option = False
         if "time" in cells:
             time = self._time(cells["time"], "time", place)
-            return Token(key, label, speaker, time, time, True, extra=extra, place=place)
+            return Token(key, label, speaker, time, time, has_times=True, extra=extra, place=place)
         start, end = (self._time(cells[role], role, place) for role in ("start", last))
         end += start if last == "duration" else 0
         # A measurement may be taken at a point, to which emuR gives the end 0.
@@ -189,7 +201,7 @@ class TokenReader:
             raise VtoolsError(
                 f"{place}: the token ends at {end:g}, not after its start at {start:g}"
             )
-        return Token(key, label, speaker, start, end, True, extra=extra, place=place)
+        return Token(key, label, speaker, start, end, has_times=True, extra=extra, place=place)
 
     def _time(self, cell: str, role: str, place: str) -> float:
         time, unit = to_number(cell), self._units[role]
@@ -202,6 +214,9 @@ class TokenReader:
         return time / 1000 if unit == "ms" else time
 
 
-def is_summary_word(cell: str, or_ambiguous: bool) -> bool:
-    """Whether a cell says 'total', 'mean' or the like. Ambiguous words, such as 'Max', may be names."""
+def is_summary_word(cell: str, *, or_ambiguous: bool) -> bool:
+    """Whether a cell says 'total', 'mean' or the like.
+
+    With `or_ambiguous`, words that may also be names or labels, such as 'Max' and 'SD', count too.
+    """
     return is_word("summaries", cell) or (or_ambiguous and is_word("doubtful_summaries", cell))

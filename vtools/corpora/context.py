@@ -24,7 +24,7 @@ from vtools.formats.files.names import display_path
 from vtools.formats.foreign.textgrid import Interval, Tier
 
 COLUMNS = ("word", "before", "after")
-_TOUCHING = 0.001  # seconds; intervals closer than this are adjacent
+_ADJACENCY_TOLERANCE = 0.001  # seconds; intervals closer than this are adjacent
 
 
 def add_context(recording: Recording, options: ReadOptions) -> Recording:
@@ -36,7 +36,7 @@ def add_context(recording: Recording, options: ReadOptions) -> Recording:
 
 
 def archive_with_context(batch: Archive, options: ReadOptions) -> Archive:
-    """Do the same for an archive, from the annotations beside the files that it was made from."""
+    """Add the context columns and spans to a batch, from the annotations of its source files."""
     if batch.recipe.last(ContextStep):
         return batch
     columns = {name: make_column([""] * batch.token_count, "") for name in COLUMNS}
@@ -76,7 +76,7 @@ def _read_context(
         warn_aggregated(cause, display_path(audio))
     tiers, word_tiers = _by_speaker(phones), _by_speaker(words)
     cells, used_tiers = [], {}
-    token_speakers: dict[str, set[str]] = {}  # by tier, as a list may have other names for them
+    token_speakers: dict[str, set[str]] = {}  # for each tier, the speakers that its tokens name
     for token in tokens:
         names = (token.speaker, _channel_key(token.extra.get(AUDIO_CHANNEL, "")))
         known_names = (name for name in names if name and name in tiers)
@@ -84,8 +84,8 @@ def _read_context(
         phone_tier = used_tiers[speaker] = tiers.get(speaker, _Tier([]))
         token_speakers.setdefault(speaker, set()).add(token.speaker)
         word_tier = word_tiers.get(speaker) or word_tiers.get("", _Tier([]))
-        first = phone_tier.index_at(token.start + _TOUCHING)
-        last = phone_tier.index_at(token.end - _TOUCHING)
+        first = phone_tier.index_at(token.start + _ADJACENCY_TOLERANCE)
+        last = phone_tier.index_at(token.end - _ADJACENCY_TOLERANCE)
         middle = phone_tier.index_at((token.start + token.end) / 2)
         # A list's bounds may differ a little from the annotation's.
         first += phone_tier.is_mostly_outside(first, token) and first < middle
@@ -96,13 +96,18 @@ def _read_context(
         cells.append(dict(zip(COLUMNS, labels, strict=True)))
     if extra.get(AUDIO_CHANNEL):  # the other speakers are on another channel
         tiers = used_tiers
-    owned: list[tuple[Span, str]] = []
+    spans_with_speakers: list[tuple[Span, str]] = []
     for key, tier in tiers.items():
-        owners = token_speakers.get(key, {key or "(unnamed tier)"})
-        owned += [(span, min(owners) if len(owners) == 1 else "") for span in tier.spans]
-    owned.sort(key=lambda pair: pair[0].start)
-    speakers = tuple(owner for _, owner in owned) if len(tiers) > 1 else ()
-    return tuple(span for span, _ in owned), speakers, cells
+        speakers_of_tier = token_speakers.get(key, {key or "(unnamed tier)"})
+        spans_with_speakers += [
+            (span, min(speakers_of_tier) if len(speakers_of_tier) == 1 else "")
+            for span in tier.spans
+        ]
+    spans_with_speakers.sort(key=lambda pair: pair[0].start)
+    speakers = (
+        tuple(span_speaker for _, span_speaker in spans_with_speakers) if len(tiers) > 1 else ()
+    )
+    return tuple(span for span, _ in spans_with_speakers), speakers, cells
 
 
 class _Tier:
@@ -126,10 +131,11 @@ class _Tier:
         if index < 0 or not self.label(index + side):
             return ""
         earlier, later = sorted((index, index + side))
-        touching = self.spans[later].start - self.spans[earlier].end < _TOUCHING
+        touching = self.spans[later].start - self.spans[earlier].end < _ADJACENCY_TOLERANCE
         return self.label(index + side) if touching else ""
 
     def is_mostly_outside(self, index: int, token: Token) -> bool:
+        """Whether the midpoint of the span at `index` lies outside the token."""
         return index >= 0 and not token.start <= sum(self.spans[index][1:]) / 2 <= token.end
 
 

@@ -54,7 +54,7 @@ def match_audio_files(pattern: re.Pattern[str], root: str) -> Iterator[tuple[str
 
 
 def best_recordings(paths: Iterable[str], extensions: Sequence[str]) -> list[str]:
-    """Return the audio files among `paths`, each in the first of `extensions` that it comes in."""
+    """Return the audio files among `paths`, choosing among copies by the order of `extensions`."""
     formats: dict[tuple[str, str], list[str]] = {}
     can_decode = video.is_installed()
     for path in paths:

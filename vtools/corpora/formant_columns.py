@@ -46,7 +46,7 @@ class FormantColumn(NamedTuple):
 
 @lru_cache(maxsize=4096)
 def parse_formant_column(name: str) -> FormantColumn | None:
-    """Parse one name, or return None if it is no formant's. `formant_columns` parses a header."""
+    """Parse one name, or return None if it names no formant. `formant_columns` parses a header."""
     text = re.sub(r"(?<=[a-z])(?=F\d)|(?<=[a-z]{2})(?=[A-Z][a-z])", "_", name.strip()).lower()
     if not (match := _FORMANT.search(text)):
         return None
@@ -74,8 +74,8 @@ def parse_formant_column(name: str) -> FormantColumn | None:
 def formant_columns(names: Iterable[str]) -> dict[str, FormantColumn]:
     """Return the formants' columns among `names`, or nothing unless there are an F1 and an F2.
 
-    Points numbered 1, 2, 3 and so on are indices, not percentages. A header that goes on to f7, f8
-    and f9 only numbers its features.
+    Points numbered 1, 2, 3 and so on are indices, not percentages. In a header that also has f7,
+    f8 and f9, the f stands for 'feature', so no column is a formant.
     """
     names = list(names)
     columns = {name: column for name in names if (column := parse_formant_column(name))}

@@ -31,7 +31,7 @@ def parse_kaldi_table(text: str, name: str) -> KaldiTable:
 
 
 class UtteranceLabels:
-    """The label and speaker of each utterance, from the files `text` and `utt2spk` after `prefix`."""
+    """The label and speaker of each utterance, from the files PREFIXtext and PREFIXutt2spk."""
 
     def __init__(self, prefix: str, encoding: str | None) -> None:
         paths = (prefix + name for name in ("text", "utt2spk"))

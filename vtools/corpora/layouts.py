@@ -17,7 +17,7 @@ class SpeakerTier:
 
     program: str
     pattern: str
-    stereo: bool = False
+    stereo: bool = False  # the program gives each speaker a channel of a stereo recording
 
 
 @dataclass(frozen=True)

@@ -59,12 +59,15 @@ def is_ambiguous(label: str) -> bool:
 
 
 def shows_alphabet(label: str) -> bool:
-    """Whether `judge_ambiguous` needs this label in its inventory."""
+    """Whether this label is evidence of the phonetic alphabet, which `judge_ambiguous` needs."""
     return label == "$" or is_vowel(label)
 
 
 def judge_ambiguous(label: str, inventory: frozenset[str]) -> tuple[bool, bool]:
-    """Return whether an ambiguous label is a vowel among these others, and whether that is sure."""
+    """Return (is_vowel, is_certain) for a symbol that is a vowel in only some alphabets.
+
+    The alphabet is inferred from `inventory`, the other labels of the same input.
+    """
     symbol, arpabet = _POSITION.sub("", label), is_arpabet(inventory)
     if arpabet:
         return False, symbol != "$"
@@ -79,14 +82,14 @@ def judge_ambiguous(label: str, inventory: frozenset[str]) -> tuple[bool, bool]:
     if not all(len(vowel) == 1 and vowel.isascii() for vowel in vowels):  # as all of DISC's are
         return False, symbol != "$"
     # DISC writes the vowels of FACE and PRICE as 1 and 2, and that of THOUGHT as $.
-    signs = vowels & {"1", "2", "$"}
-    is_disc = len(signs) > 1 or bool(signs and vowels & {"{", "Q", "V"})
+    disc_symbols = vowels & {"1", "2", "$"}
+    is_disc = len(disc_symbols) > 1 or bool(disc_symbols and vowels & {"{", "Q", "V"})
     return is_disc, is_disc
 
 
 @lru_cache(maxsize=16)
 def is_arpabet(labels: frozenset[str]) -> bool | None:
-    """Whether most of the unambiguous vowels in `labels` are ARPAbet's, or None if nothing shows it."""
+    """Whether most of the unambiguous vowels in `labels` are ARPAbet's; None if there is no evidence."""
     vowels = [label for label in labels if is_vowel(label) and not is_ambiguous(label)]
     if not vowels:  # lower-case phones then imply IPA or X-SAMPA, whose vowel is an ambiguous one
         return False if any(label.islower() and not is_pause(label) for label in labels) else None
@@ -110,6 +113,6 @@ def remove_stress(label: str) -> str:
     label = _POSITION.sub("", label)
     if match := _STRESS_DIGIT.fullmatch(label) or _PINYIN.fullmatch(label):
         return match[1].lower()
-    if len(label) > 1 and _ARPABET.fullmatch(label):  # AE beside AE1 must not stay apart
+    if len(label) > 1 and _ARPABET.fullmatch(label):  # AE must become ae, as AE1 does
         return label.lower()
     return label.strip("ˈˌ") or label

@@ -37,7 +37,7 @@ from vtools.formats.files.text import nfc, read_text
 from vtools.formats.foreign.trigraphs import decode_trigraphs
 
 STRESS = "stress"  # the column that keeps a label's stress mark
-_DROP = "-"
+_DROP = "-"  # as a new name in --map, it drops the label's tokens
 _MAP_COLUMNS = {"old": ("old", "from", "label", "source"), "new": ("new", "to", "target")}
 
 
@@ -52,9 +52,8 @@ class Selection:
     where: tuple[Comparison, ...] = ()
     speaker_table: SpeakerTable | None = None
     keeps_stress: bool = False  # add the column `stress` wherever a label marks it
-    keeps_empty: bool = (
-        False  # a recording with an empty annotation is one token, as if it had none
-    )
+    # If set, a recording with an empty annotation is one token, as if it had no annotation.
+    keeps_empty: bool = False
 
     @classmethod
     def from_options(cls, options: ReadOptions) -> Selection:
@@ -104,8 +103,8 @@ class Selection:
     def label(self, label: str, inventory: Iterable[str] = ()) -> str | None:
         """Return a label's new name, or None if it is not selected.
 
-        `inventory` holds the input's other labels. They show its phonetic alphabet, on which it
-        depends whether a symbol such as y is a vowel.
+        `inventory` holds the input's other labels. They show its phonetic alphabet, which
+        decides whether a symbol such as y is a vowel.
         """
         for step in self.relabelling:
             stripping = step.method == RelabelStep.STRIP
@@ -161,7 +160,7 @@ class Selection:
         )
 
     def archive(self, batch: Archive, inventory: Iterable[str] = ()) -> Archive:
-        """Do the same for a batch, and add the relabelling to its recipe."""
+        """Relabel and select a batch's tokens, and add the relabelling to its recipe."""
         if self.keeps_stress and STRESS not in batch.tokens:
             stresses = make_column(map(stress_of, batch.tokens["label"]), "")
             if any(stresses):
@@ -181,8 +180,8 @@ class Selection:
     def tokens_where(self, recording: Recording, is_loaded: bool = True) -> tuple[Token, ...]:
         """Return the tokens of a recording that pass --where.
 
-        Until it `is_loaded`, only the columns that its tokens came with are tested. That saves
-        decoding audio of which nothing is wanted.
+        If `is_loaded` is false, the audio is not yet decoded, so only the columns that came from
+        the list or annotation are tested. A recording with no token left need not be decoded.
         """
         if not (self.where and recording.tokens):
             return recording.tokens
@@ -215,7 +214,7 @@ class Selection:
         columns |= {} if EVERY_LABEL in set(moments["label"]) else {"label": moments["label"]}
         kept = np.ones(len(moments["group"]), bool)
         for test in self.where:
-            with capture_messages():  # the tokens have caused the same ones
+            with capture_messages():  # testing the tokens has given the same warnings
                 columns = self.speaker_table.join(columns) if self.speaker_table else columns
                 is_testable = test.column in columns
                 kept &= test.test(columns) if is_testable else True

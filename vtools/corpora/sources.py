@@ -33,7 +33,7 @@ from vtools.formats.files.text import nfc
 from vtools.formats.foreign import kaldi
 from vtools.formats.foreign.audio import Sound, read_sound
 
-_OVERSHOOT: Seconds = 0.02  # aligners round the last bound up to their own frame
+_OVERSHOOT: Seconds = 0.02  # aligners round the last boundary up to a whole frame
 _SHORT_LIST = 10_000  # a list with more lines is parsed twice, instead of being kept in memory
 _EXTENSION = re.compile(r"(\.wav)?\.[A-Za-z][A-Za-z0-9]{0,4}$", re.I)
 
@@ -73,7 +73,11 @@ class SourceChunk:
     def load(self, source: AudioSource, labelled: bool = False) -> Recording | None:
         """Load a source as one recording, whatever its speakers' channels; None if no token is kept."""
         tokens = self._select_tokens(source)
-        return self._load_recording(source, source.id, tokens, 0, labelled) if tokens else None
+        return (
+            self._load_recording(source, source.id, tokens, channel=0, labelled=labelled)
+            if tokens
+            else None
+        )
 
     def recordings(self, source: AudioSource, labelled: bool = False) -> Iterator[Recording]:
         """Load one recording for each channel that has its own tokens, or else just one.
@@ -103,7 +107,7 @@ class SourceChunk:
             tokens = list(source.tokens[:1])
         tokens = assign_token_ids(source.id, tokens)
         selected = self.selection.tokens(tokens, self.inventory)
-        unread = Recording(source.id, source.path, np.empty((0, 1)), 0, selected)
+        unread = Recording(source.id, source.path, np.empty((0, 1)), rate=0, tokens=selected)
         selected = self.selection.tokens_where(unread, is_loaded=False)
         untimed_count = sum(not token.has_times for token in selected)
         if untimed_count > 1 and len({token.label for token in selected}) > 1:
@@ -118,7 +122,7 @@ class SourceChunk:
     ) -> Recording | None:
         """Decode the audio and check the tokens against it. Returns None if --where keeps none.
 
-        `channel` counts from 1, and 0 means none.
+        `channel` counts from 1. If it is 0, --channel or the model's channel applies instead.
         """
         place = source.tokens[0].place
         options = replace(self.options, channel=channel) if channel else self.options
@@ -226,7 +230,7 @@ def clip_token(token: Token, duration: Seconds, source: AudioSource, rate: float
 
 
 def assign_token_ids(recording_name: str, tokens: list[Token]) -> list[Token]:
-    """Give each token without an id one, numbered in order of time and not in the list's order."""
+    """Give an id to each token that lacks one. Ids are numbered by time, not by the list's order."""
     if len(tokens) == 1:
         return tokens if tokens[0].id else [replace(tokens[0], id=recording_name)]
     keys = [(token.start, token.end, token.label) for token in tokens]

@@ -96,9 +96,9 @@ def token_columns(batch: Archive) -> Table:
         table |= {n: x for n, x in zip(batch.columns, batch.data.T, strict=True) if n not in table}
     durations = (tokens["end"] - tokens["start"]).round(6)
     is_known = np.isfinite(durations) & ((durations > 0) | tokens["has_times"])
-    own = next((name for name in table if name.lower() in COLUMNS["duration"]), None)
-    if own and not durations[is_known].any():  # a table of measurements without times
-        return table | {"duration": table[own]}
+    duration_column = next((name for name in table if name.lower() in COLUMNS["duration"]), None)
+    if duration_column and not durations[is_known].any():  # a table of measurements without times
+        return table | {"duration": table[duration_column]}
     if is_known.any() or not batch.token_count:
         return table | {"duration": np.where(is_known, durations, np.nan)}
     return table

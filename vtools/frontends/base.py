@@ -21,7 +21,8 @@ class FrontEnd(Settings):
 
     Attributes:
         pooling: how a token's frames become one vector, unless the user chooses.
-        top_frequency: the highest frequency used, in Hz. Narrower audio gets a warning.
+        top_frequency: the highest frequency used, in Hz. Audio whose Nyquist frequency is lower
+            gets a warning. The default, 0, gives no warning.
         unit: the unit of the values, such as "dB", shown in plots.
         is_local: True if a frame depends on no audio over a second away, so that long recordings
             can be processed in chunks.

@@ -39,7 +39,10 @@ class Dft(FrontEnd):
 
 @cache
 def _smoother(dft: Dft) -> Array:
-    """Bins x points. Going to the cepstrum, truncating it and coming back is one linear map."""
+    """The cepstral smoothing matrix, FFT bins x output frequencies.
+
+    Taking the cepstrum, truncating it and transforming back is one linear map.
+    """
     size = fft_size(dft.window)
     kept = np.arange(min(dft.cepstra, size // 2))
     bins = np.arange(size // 2 + 1)

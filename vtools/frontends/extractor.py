@@ -20,7 +20,8 @@ from vtools.frontends.base import FrontEnd
 
 DEFAULT_TYPE = "sam-pc"
 
-_LONG = 120 * RATE  # longer audio is processed in chunks of this length, if the front ends allow
+# Longer audio is processed in chunks of this length, if the front ends allow.
+_CHUNK_SAMPLES = 120 * RATE
 
 
 @dataclass(frozen=True)
@@ -48,8 +49,9 @@ class FeatureExtractor:
 
     @classmethod
     def of(cls, types: str, settings: Mapping[str, Any]) -> FeatureExtractor:
-        """From a comma list of types. A setting goes to each that has it, unless named as
-        'plp.order'.
+        """Build an extractor from a comma list of types, such as 'plp,pitch'.
+
+        A setting goes to every type that has it, unless it is qualified, as in 'plp.order'.
         """
         names = [name.strip() for name in types.split(",")]
         if len(set(names)) < len(names):
@@ -119,21 +121,24 @@ class FeatureExtractor:
         peak = robust_peak(samples) if self.framing.level else 0
         gain = np.float32(self.framing.level / peak if self.framing.level and peak >= 1e-30 else 1)
         is_local = all(front_end.is_local for front_end in self.front_ends.values())
-        if is_local and len(samples) > _LONG:
+        if is_local and len(samples) > _CHUNK_SAMPLES:
             return self._in_chunks(samples, gain)
         if gain != 1:  # a resampled array is our own copy, so it can be scaled in place
             samples = np.multiply(samples, gain, out=None if rate == RATE else samples)
         return self._frames(samples)
 
     def _in_chunks(self, samples: Samples, gain: np.float32) -> Frames:
-        """The same frames, without a copy of the whole recording at each step."""
-        hop = to_samples(self.framing.hop)
-        frames = np.empty((frame_count(len(samples), hop), len(self.columns())), np.float32)
-        count, margin = _LONG // hop, RATE // hop + 1
-        for first in range(0, len(frames), count):
-            start = max(first - margin, 0)
-            chunk = self._frames(samples[start * hop : (first + count + margin) * hop] * gain)
-            frames[first : first + count] = chunk[first - start :][:count]
+        """Compute the frames in overlapping chunks, so that no step copies the whole recording."""
+        hop_samples = to_samples(self.framing.hop)
+        frames = np.empty((frame_count(len(samples), hop_samples), len(self.columns())), np.float32)
+        chunk_frames, margin_frames = _CHUNK_SAMPLES // hop_samples, RATE // hop_samples + 1
+        for first in range(0, len(frames), chunk_frames):
+            start = max(first - margin_frames, 0)
+            chunk = self._frames(
+                samples[start * hop_samples : (first + chunk_frames + margin_frames) * hop_samples]
+                * gain
+            )
+            frames[first : first + chunk_frames] = chunk[first - start :][:chunk_frames]
         return frames
 
     def _frames(self, prepared: Samples) -> Frames:

@@ -35,16 +35,18 @@ class FilterBank(FrontEnd):
             raise UsageError(f"window must be 0, or at least {_MIN_WINDOW:g}, not {self.window:g}")
 
     def __call__(self, samples: Samples, hop: Seconds) -> Frames:
-        step = to_samples(hop)
-        count = frame_count(len(samples), step)
+        hop_samples = to_samples(hop)
+        n_frames = frame_count(len(samples), hop_samples)
         if not (self.align and self.window):
-            return self.responses(samples, step, count)
+            return self.responses(samples, hop_samples, n_frames)
         return compensate_delays(
-            lambda more: self.responses(samples, step, more), count, self.delays() / step
+            lambda n_padded: self.responses(samples, hop_samples, n_padded),
+            n_frames,
+            self.delays() / hop_samples,
         )
 
-    def responses(self, samples: Samples, hop: int, count: int) -> Frames:
-        """`count` frames of channels, low to high, with `hop` in samples."""
+    def responses(self, samples: Samples, hop_samples: int, n_frames: int) -> Frames:
+        """Frames x channels, from low frequency to high, before group-delay compensation."""
         raise NotImplementedError
 
     def delays(self) -> Array:
@@ -55,7 +57,7 @@ class FilterBank(FrontEnd):
         """The averaging window, or an empty array if there is none.
 
         Kernels sum BLOCK samples first, and weight the sum by the window at the block's middle. The
-        window is a whole number of blocks long, so the weights add up alike at any offset.
+        window is a whole number of blocks long, so the weights have the same sum at any offset.
         """
         length = round(self.window * RATE / BLOCK) * BLOCK
         hann = np.sin(np.pi * (np.arange(length) + 0.5) / length) ** 2

@@ -1,4 +1,4 @@
-"""Systems' accuracies and their differences, each with its interval."""
+"""Plots systems' accuracies and their pairwise differences, with 95% confidence intervals."""
 
 from __future__ import annotations
 
@@ -32,7 +32,10 @@ def draw_comparisons(comparisons: Sequence[Report]) -> Figure:
 
 
 def dot_plot(axes: Axes, names: Sequence[str], rows: Sequence[Report], key: str) -> None:
-    """Draw each row's `key` in percent, with its interval. A dot is hollow if not significant."""
+    """Draw each row's `key` in percent as a dot, with a line for its confidence interval.
+
+    The dot is hollow if the row is a difference that is not significant.
+    """
     for y, row in enumerate(rows):
         bounds = 100 * np.array(row.get("interval") or [row[key]] * 2)
         axes.plot(bounds, [y] * 2, color=COLOURS[0], linewidth=1.3)

@@ -20,26 +20,31 @@ ALPHA = 0.05
 def compare(names: Sequence[str], systems: Sequence[Archive]) -> Report:
     """Each system's accuracy and, for each pair, the first's minus the second's.
 
-    A difference is significant only if Holm's correction of McNemar's test says so, and its
-    Bonferroni-corrected interval over speakers excludes zero.
+    A difference is significant only if McNemar's test, with Holm's correction, gives p < ALPHA,
+    and the Bonferroni-corrected confidence interval over speakers excludes zero.
     """
     orders = _matching_orders(names, systems)
     correct = [
         (s.tokens["label"] == s.tokens[PREDICTED])[o] for s, o in zip(systems, orders, strict=True)
     ]
-    units, over = clusters_of(systems[0], orders[0])
+    clusters, over = clusters_of(systems[0], orders[0])
     pairs = list(combinations(range(len(systems)), 2))
     differences: list[Report] = []
     for a, b in pairs:
-        gains = correct[a].astype(int) - correct[b]
-        only_first, only_second = int((gains > 0).sum()), int((gains < 0).sum())
+        token_differences = correct[a].astype(int) - correct[b]
+        only_first, only_second = (
+            int((token_differences > 0).sum()),
+            int((token_differences < 0).sum()),
+        )
         differences.append(
             {
                 "first": names[a],
                 "second": names[b],
-                "difference": float(gains.mean()),
-                "interval": difference_interval(gains, units),
-                "joint_interval": difference_interval(gains, units, 1 - ALPHA / len(pairs)),
+                "difference": float(token_differences.mean()),
+                "interval": difference_interval(token_differences, clusters),
+                "joint_interval": difference_interval(
+                    token_differences, clusters, 1 - ALPHA / len(pairs)
+                ),
                 "only_first": only_first,
                 "only_second": only_second,
                 "p": mcnemar(only_first, only_second),
@@ -51,7 +56,7 @@ def compare(names: Sequence[str], systems: Sequence[Archive]) -> Report:
     speakers = set(systems[0].tokens["speaker"]) - {""}
     tests = dict.fromkeys(name for s in systems for name in s.tokens.get(TEST_SET, ())[:1] if name)
     return ({"test": next(iter(tests))} if len(tests) == 1 else {}) | {
-        "tokens": len(units),
+        "tokens": len(clusters),
         "interval_over": over,
         "speakers": len(speakers),
         "condition": ",".join(dict.fromkeys(c for s in systems for c in s.recordings["condition"])),
@@ -60,7 +65,7 @@ def compare(names: Sequence[str], systems: Sequence[Archive]) -> Report:
             {
                 "name": name,
                 "accuracy": float(r.mean()),
-                "interval": accuracy_interval(r, units),
+                "interval": accuracy_interval(r, clusters),
                 "skipped": row_count(s.skipped),
             }
             for name, r, s in zip(names, correct, systems, strict=True)

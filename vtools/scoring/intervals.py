@@ -14,6 +14,7 @@ from vtools.core.lazy import special
 from vtools.core.units import Array
 
 # Near 0 or 100%, most errors come from a rare poor speaker whom a small sample may well have missed.
+# This is the weight of the term in `accuracy_interval` that widens the interval to allow for that.
 _UNSEEN_SPEAKER = 0.06
 _TYPICAL_SPREAD = 0.7  # the standard deviation of speakers' log odds of a right answer
 
@@ -59,17 +60,17 @@ def accuracy_interval(correct: Array, clusters: Array, level: float = 0.95) -> l
     ]
 
 
-def difference_interval(gains: Array, clusters: Array, level: float = 0.95) -> list[float]:
-    """Student's t interval of a paired difference in accuracy; `gains` are -1, 0 or 1 for each
-    token.
+def difference_interval(differences: Array, clusters: Array, level: float = 0.95) -> list[float]:
+    """Student's t confidence interval of a paired difference in accuracy.
 
-    It is never narrower than if the tokens were independent.
+    `differences` has a value for each token: 1 if only the first system is right, -1 if only the
+    second is, and otherwise 0. The interval is never narrower than for independent tokens.
     """
-    mean = float(gains.mean())
-    error, dof, _ = _jackknife(gains, clusters)
-    # One imagined disagreement gives systems that always agree an interval of some width.
+    mean = float(differences.mean())
+    error, dof, _ = _jackknife(differences, clusters)
+    # A pseudo-count of one disagreement keeps the width above zero if the systems always agree.
     z, t = _critical_value(0, level), _critical_value(dof, level)
-    by_tokens = z * math.sqrt(gains.var() * len(gains) + 1) / len(gains)
+    by_tokens = z * math.sqrt(differences.var() * len(differences) + 1) / len(differences)
     half_width = float(max(t * error, by_tokens))
     return [max(mean - half_width, -1.0), min(mean + half_width, 1.0)]
 

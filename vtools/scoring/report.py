@@ -25,7 +25,7 @@ TEST_SET = "test_set"  # names the --test input that a row of vt-xval's predicti
 
 
 def report(predictions: Archive, top: int = 3, by: Sequence[str] = ()) -> Report:
-    """Accuracy with its interval, top-k accuracies and the confusion matrix, as --json prints them.
+    """Accuracy, its confidence interval, top-k accuracies and the confusion matrix, as in --json.
 
     `by` names columns of the tokens, and accuracy is also given for each of their values.
     """

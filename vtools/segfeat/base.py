@@ -25,7 +25,7 @@ class Pooling(Settings):
 
     duration: bool = setting(False, "add the logarithm of the token's duration")
 
-    needs_spans: ClassVar[bool] = False
+    needs_spans: ClassVar[bool] = False  # whether `pool` needs the broad-class segmentation
 
     def part_names(self) -> list[str]:
         raise NotImplementedError

@@ -55,7 +55,10 @@ class Letter(Pooling):
 
 
 def _anchors(recording: Recording, token: Token) -> tuple[Span, Span | None]:
-    """The token's longest sonorant, or else the token itself; and a consonant that touches it."""
+    """Return the token's longest sonorant, and the consonant just before it, if any.
+
+    If the token has no sonorant, the whole token is used in its place.
+    """
     whole = Span(SONORANT, token.start, token.end)
     sonorant = longest_sonorant(recording.spans, token.start, token.end) or whole
     sonorant = Span(SONORANT, max(sonorant.start, token.start), min(sonorant.end, token.end))

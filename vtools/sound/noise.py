@@ -22,16 +22,16 @@ if TYPE_CHECKING:
 
 TYPES = ("white", "pink", "babble", "file")
 _PEAK_WINDOW: Seconds = 0.025
-_PINK_FROM = 20.0  # Hz; below it 1/f would spend its power where nobody listens
+_PINK_FROM = 20.0  # Hz; without this cut-off, much of pink noise's power would be inaudible
 
 
 @dataclass(frozen=True)
 class Condition:
     """A test condition: a noise, its SNR and an RT60. With no noise or RT60, it is 'clean'."""
 
-    noise: str = ""
-    snr: Decibels | None = None
-    reverb: Seconds = 0.0
+    noise: str = ""  # one of TYPES, or "" for no noise
+    snr: Decibels | None = None  # None if there is no noise, or --sigma or --gain sets its level
+    reverb: Seconds = 0.0  # RT60, or 0 for no reverberation
     name: str = CLEAN
 
 
@@ -227,7 +227,8 @@ def reverberate(speech: Recording, rt60: Seconds, direct: Decibels, rng: Generat
     """Convolve with a synthetic room impulse response (Polack's model).
 
     The response is a direct path, then Gaussian noise that decays 60 dB in `rt60`. The direct path
-    has no delay and the power is kept, so tokens' times and levels still hold.
+    has no delay and the power is kept, so tokens' times and levels still hold. `direct` is the
+    direct-to-reverberant energy ratio.
     """
     samples = remove_dc_offset(speech.samples)
     times = np.arange(max(2, round(rt60 * speech.rate))) / speech.rate
@@ -237,5 +238,7 @@ def reverberate(speech: Recording, rt60: Seconds, direct: Decibels, rng: Generat
     response[0] = 1
     size = fft.next_fast_len(len(samples) + len(response), real=True)
     spectrum = fft.rfft(samples, size) * fft.rfft(response.astype(np.float32), size)
-    wet = fft.irfft(spectrum, size)[: len(samples)]
-    return np.asarray(wet * math.sqrt(_power(samples) / (_power(wet) or 1)), np.float32)
+    reverberant = fft.irfft(spectrum, size)[: len(samples)]
+    return np.asarray(
+        reverberant * math.sqrt(_power(samples) / (_power(reverberant) or 1)), np.float32
+    )

@@ -43,6 +43,6 @@ def _hum(times: Samples, rate: int, rng: Generator) -> Samples:
     harmonics = np.arange(1, highest + 1, harmonic_step)
     slope, spread = rng.uniform(-2, 0), rng.uniform(0, 0.5)
     levels = harmonics**slope * rng.lognormal(0, spread, len(harmonics))
-    phases = rng.uniform(0, 2 * np.pi, len(harmonics)) * rng.integers(2)  # in step, they buzz
+    phases = rng.uniform(0, 2 * np.pi, len(harmonics)) * rng.integers(2)  # zero phases give a buzz
     hum = np.sin(2 * np.pi * pitch * np.outer(times, harmonics) + phases) @ levels
     return np.asarray(hum / (hum.std() or 1))

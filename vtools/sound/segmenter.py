@@ -23,17 +23,17 @@ from vtools.phonetics.pitch import normalised_autocorrelation
 CLASSES = SILENCE, STOP, FRICATIVE, SONORANT = "silence", "stop", "fricative", "sonorant"
 
 _HOP: Seconds = 0.005
-_BANDS = ((300, 3400), (1500, 8000), (100, 1000))  # formants, frication, voicing
+_BANDS = ((300, 3400), (1500, 8000), (100, 1000))  # in Hz: formants, frication, voicing
 _NEARBY: Seconds = 0.2
 _ABOVE_BACKGROUND: Decibels = 7.0
-_SONORANT_RANGE: Decibels = 30.0  # below the loudest; anything weaker is another voice, or a hum
+_SONORANT_RANGE: Decibels = 30.0  # below the loudest frame; weaker is another voice, or a hum
 _CONSONANT_RANGE: Decibels = 50.0
-_ROUGH_RANGE: Decibels = 8.0  # an aperiodic frame this near the local peak can join a sonorant
-_MIN_RANGE: Decibels = 14.0  # between the loudest and the background
-_HISS_CROSSINGS = 5000.0  # zero crossings per second; more is frication
+_CREAK_RANGE: Decibels = 8.0  # an aperiodic frame this near the local peak can join a sonorant
+_MIN_RANGE: Decibels = 14.0  # the noise threshold is at least this far below the loudest frame
+_FRICATION_ZCR = 5000.0  # zero crossings per second; more is frication
 _LONGEST_GAP: Seconds = 0.02
 _SHORTEST_CONSONANT: Seconds = 0.01
-_LONGEST_BURST, _LONGEST_STOP = 0.035, 0.12
+_LONGEST_BURST, _LONGEST_STOP = 0.035, 0.12  # seconds
 _BURST_RISE: Decibels = 15.0  # within 10 ms
 
 
@@ -84,15 +84,17 @@ class Segmenter(Settings):
         """A mask of loud, periodic frames, and of creak and onsets that are nearly as loud."""
         energy = measures.formants
         periodic = measures.periodicity > self.periodicity
-        periodic &= measures.crossings < _HISS_CROSSINGS
+        periodic &= measures.crossings < _FRICATION_ZCR
         if not periodic.any():
             return np.asarray(periodic)
         loudest = _without_clicks(np.where(periodic, energy, energy.min())).max()
         nearby = _sliding(np.where(periodic, energy, -np.inf), _NEARBY).max(axis=1)
         audible = energy > max(_noise_threshold(energy, loudest), loudest - _SONORANT_RANGE)
         clear = audible & periodic & (energy > nearby - self.drop)
-        rough = audible & (energy > nearby - _ROUGH_RANGE) & (measures.voicing > measures.frication)
-        mask = _fill_gaps(clear | rough, _LONGEST_GAP)
+        creak_or_onset = (
+            audible & (energy > nearby - _CREAK_RANGE) & (measures.voicing > measures.frication)
+        )
+        mask = _fill_gaps(clear | creak_or_onset, _LONGEST_GAP)
         for start, stop in _runs(mask):
             enough_clear = clear[start:stop].sum() * _HOP >= min(self.shortest, 0.02)
             mask[start:stop] = enough_clear and (stop - start) * _HOP >= self.shortest
@@ -122,7 +124,9 @@ def _measure(samples: Samples, rate: float) -> _Measures:
     bins = bin_frequencies(512)
     bands = np.array([(bins >= low) & (bins < high) for low, high in _BANDS], np.float32).T
     energies = stft_power(samples, np.hanning(to_samples(0.025)), 512, _HOP, lambda p: p @ bands)
-    sharp = stft_power(samples, np.hanning(to_samples(0.01)), 512, _HOP, lambda p: p @ bands)
+    short_window_energies = stft_power(
+        samples, np.hanning(to_samples(0.01)), 512, _HOP, lambda p: p @ bands
+    )
     crossings, periodicity = [], []
     for frames in frame_blocks(samples, to_samples(0.04), _HOP):
         crossings.append(np.diff(np.signbit(frames[:, 160:-160])).mean(axis=1) * RATE)
@@ -131,7 +135,8 @@ def _measure(samples: Samples, rate: float) -> _Measures:
         dipped = np.minimum.accumulate(correlation, axis=1) < 0.1
         periodicity.append((correlation * dipped)[:, RATE // 500 :].max(axis=1))
     formants, _, voicing = decibels(energies).T
-    frication = decibels(sharp[:, 1] * 2.5)  # a short window for bursts, on the long one's scale
+    # A short window for bursts, on the long one's scale.
+    frication = decibels(short_window_energies[:, 1] * 2.5)
     return _Measures(formants, frication, voicing, *map(np.concatenate, (crossings, periodicity)))
 
 
@@ -155,18 +160,19 @@ def _consonants(measures: _Measures, sonorant: Array) -> Iterator[tuple[int, int
 
 
 def _noise_threshold(energy: Array, loudest: float) -> float:
-    """A threshold over the quietest tenth. A tightly cut word has no such tenth, hence the cap.
+    """The level in dB above which a frame is not background noise.
 
-    Digital silence is no guide to the noise in the rest, so it is left out.
+    The background is the 10th percentile of the frames' energies, without digital silence. In a
+    tightly cut word that percentile is speech, so the threshold is kept _MIN_RANGE below `loudest`.
     """
     real = energy[energy > loudest - 100]
     quiet = float(np.quantile(real, 0.1)) if len(real) else loudest
     return min(quiet + _ABOVE_BACKGROUND, loudest - _MIN_RANGE)
 
 
-def _sliding(values: Array, reach: Seconds) -> Array:
-    """A sliding window, frames x the values within `reach` of each."""
-    half = round(reach / _HOP)
+def _sliding(values: Array, half_width: Seconds) -> Array:
+    """A sliding window, frames x the values within `half_width` of each frame."""
+    half = round(half_width / _HOP)
     return np.lib.stride_tricks.sliding_window_view(np.pad(values, half, "edge"), 2 * half + 1)
 
 

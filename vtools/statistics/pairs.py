@@ -8,9 +8,9 @@ from vtools.core.lazy import np
 from vtools.core.units import Array
 
 
-def class_pairs(classes: int) -> Array:
+def class_pairs(n_classes: int) -> Array:
     """Pairs x 2, in the order (0, 1), (0, 2), ... (1, 2), ..."""
-    return np.column_stack(np.triu_indices(classes, 1))
+    return np.column_stack(np.triu_indices(n_classes, 1))
 
 
 def check_pairs(classes: int) -> None:

@@ -21,12 +21,12 @@ from vtools.core.units import Array, Table, Vectors
 from vtools.statistics.pairs import check_pairs, class_pairs
 from vtools.statistics.scaling import unit_scale
 
-_DEPTH = 30  # columns ranked, unless the user says
-_BLOCK = 1 << 14
-_SCORED_TOKENS = 5000  # of a class; its Gaussian is still fitted on all of them
-_MAX_RESIDUALS = 1 << 26
+_DEFAULT_RANKED = 30  # columns ranked, unless the user says
+_ROWS_PER_BLOCK = 1 << 14
+_SCORED_TOKENS = 5000  # the most tokens scored in a class; its Gaussian is fitted on all of them
+_MAX_RESIDUALS = 1 << 26  # classes x columns x tokens; beyond it the tokens are subsampled
 _PRIOR = 0.1  # the weight, in tokens, of an identity prior on each covariance
-_FLOOR = 1e-5  # of a standardised column's variance
+_VARIANCE_FLOOR = 1e-5  # of a standardised column's variance
 
 Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 
@@ -37,7 +37,7 @@ class Gaussian(NamedTuple):
     size: int
     mean: Array
     covariance: Array
-    tokens: Vectors  # an even sample
+    tokens: Vectors  # an evenly spaced sample of the class's vectors
 
 
 class Selection(NamedTuple):
@@ -81,22 +81,24 @@ class Ranking(Settings):
             warn(
                 f"{arch} ranks for each pair, so --method common does nothing (bpp takes common columns)"
             )
-        elif for_pairs and self.keep and (self.per_pair or self.keep > _DEPTH):
+        elif for_pairs and self.keep and (self.per_pair or self.keep > _DEFAULT_RANKED):
             warn(
-                f"{arch} takes {self.per_pair or _DEPTH} columns for each pair, so --keep does nothing"
+                f"{arch} takes {self.per_pair or _DEFAULT_RANKED} columns for each pair, "
+                "so --keep does nothing"
             )
         elif not for_pairs and self.keep is None:
             warn(f"{arch} keeps every column, as vt-rank was given no --keep")
 
     def rank(self, classes: Sequence[Gaussian], mapper: Mapper = map) -> Table:
-        """A table of the columns' `order` and `score`; if pairwise, also each pair's
-        `pair_columns`.
+        """Return a table of the columns' `order`, best first, and their `score`.
+
+        The pairwise method adds `pair_columns`, the columns chosen for each pair of classes.
         """
         width = len(classes[0].mean)
         if self.keep and self.keep > width:
             warn(f"--keep {self.keep} is more than the {width} columns there are, so all are kept")
         if self.method == "common":
-            chosen = forward_selection(classes, self.keep or _DEPTH)
+            chosen = forward_selection(classes, self.keep or _DEFAULT_RANKED)
             return {"order": chosen.columns, "score": chosen.accuracies}
         selections = self._for_each_pair(classes, mapper)
         votes = _votes(selections, width)
@@ -112,8 +114,8 @@ class Ranking(Settings):
             if self.keep is None:
                 return np.arange(vectors.shape[1]), None
             return self.rank(fit_gaussians(vectors, labels))["order"][: self.keep], None
-        depth = self.per_pair or min(self.keep or _DEPTH, _DEPTH)
-        selections = Ranking(per_pair=depth)._for_each_pair(fit_gaussians(vectors, labels), map)
+        n_columns = self.per_pair or min(self.keep or _DEFAULT_RANKED, _DEFAULT_RANKED)
+        selections = Ranking(per_pair=n_columns)._for_each_pair(fit_gaussians(vectors, labels), map)
         kept, inputs = np.unique(
             [selection.columns for selection in selections], return_inverse=True
         )
@@ -121,17 +123,17 @@ class Ranking(Settings):
 
     def _for_each_pair(self, classes: Sequence[Gaussian], mapper: Mapper) -> list[Selection]:
         check_pairs(len(classes))
-        select = partial(_select_for_pair, classes, self.per_pair or _DEPTH)
+        select = partial(_select_for_pair, classes, self.per_pair or _DEFAULT_RANKED)
         return list(mapper(select, class_pairs(len(classes))))
 
 
-def _select_for_pair(classes: Sequence[Gaussian], depth: int, pair: Array) -> Selection:
-    return forward_selection([classes[pair[0]], classes[pair[1]]], depth)
+def _select_for_pair(classes: Sequence[Gaussian], n_columns: int, pair: Array) -> Selection:
+    return forward_selection([classes[pair[0]], classes[pair[1]]], n_columns)
 
 
 def fit_gaussians(vectors: Vectors, labels: Array) -> list[Gaussian]:
     """One Gaussian for each class. `labels` are class numbers."""
-    cuts = range(_BLOCK, len(labels), _BLOCK)
+    cuts = range(_ROWS_PER_BLOCK, len(labels), _ROWS_PER_BLOCK)
     blocks = zip(np.split(vectors, cuts), np.split(labels, cuts), strict=True)
     return fit_gaussians_streaming(blocks, np.bincount(labels), vectors.shape[1])
 
@@ -139,7 +141,7 @@ def fit_gaussians(vectors: Vectors, labels: Array) -> list[Gaussian]:
 def fit_gaussians_streaming(
     blocks: Iterable[tuple[Vectors, Array]], sizes: Array, width: int
 ) -> list[Gaussian]:
-    """The same, streamed over (vectors, labels) blocks. `sizes` counts each class's tokens in all.
+    """One Gaussian for each class, from (vectors, labels) blocks. `sizes` is each class's total.
 
     A weak prior of unit variance gives even a class of two tokens an invertible covariance.
     """
@@ -162,14 +164,14 @@ def fit_gaussians_streaming(
     classes = []
     for size, total, product, sample in zip(sizes, sums, products, samples, strict=True):
         scatter = (product - np.outer(total, total) / size) * np.outer(scale, scale)
-        product[:] = (scatter + _PRIOR * identity) / (size + _PRIOR) + _FLOOR * identity
+        product[:] = (scatter + _PRIOR * identity) / (size + _PRIOR) + _VARIANCE_FLOOR * identity
         sample[:] = (sample - centre) * scale
         classes.append(Gaussian(int(size), (total / size - centre) * scale, product, sample))
     return classes
 
 
-def forward_selection(classes: Sequence[Gaussian], depth: int) -> Selection:
-    """Choose up to `depth` columns, each with the fewest errors; log loss breaks ties."""
+def forward_selection(classes: Sequence[Gaussian], n_columns: int) -> Selection:
+    """Add up to `n_columns` columns, each time the one with the fewest errors, then least log loss."""
     width = len(classes[0].mean)
     stride = -(-len(classes) * sum(len(c.tokens) for c in classes) * width // _MAX_RESIDUALS)
     samples = [gaussian.tokens[::stride] for gaussian in classes]
@@ -191,9 +193,9 @@ def forward_selection(classes: Sequence[Gaussian], depth: int) -> Selection:
     usable = np.ptp(tokens, axis=1) > 0
     free = np.ones(width, bool)
     chosen = []
-    for _ in range(min(depth, width)):
+    for _ in range(min(n_columns, width)):
         diagonals = np.einsum("kii->ki", covariances)
-        variances = diagonals.clip(_FLOOR / 2).astype(np.float32)[:, :, None]
+        variances = diagonals.clip(_VARIANCE_FLOOR / 2).astype(np.float32)[:, :, None]
         np.square(residuals, out=trial)
         trial *= 1 / variances
         trial += np.log(variances)
@@ -212,11 +214,11 @@ def forward_selection(classes: Sequence[Gaussian], depth: int) -> Selection:
         free[best] = False
         costs = trial[:, best] - trial[:, best].min(axis=0)
         # Regress the chosen column out of all the others.
-        slopes = covariances[:, best] / variances[:, best]
+        regression_coeffs = covariances[:, best] / variances[:, best]
         residuals -= np.multiply(
-            slopes[:, :, None], residuals[:, None, best], out=trial, dtype=np.float32
+            regression_coeffs[:, :, None], residuals[:, None, best], out=trial, dtype=np.float32
         )
-        covariances -= slopes[:, :, None] * covariances[:, None, best]
+        covariances -= regression_coeffs[:, :, None] * covariances[:, None, best]
     return Selection(*map(np.array, zip(*chosen, strict=True)))
 
 

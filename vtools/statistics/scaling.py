@@ -5,7 +5,7 @@ from __future__ import annotations
 from vtools.core.lazy import np
 from vtools.core.units import Array, Vectors
 
-_BLOCK = 1 << 14
+_ROWS_PER_BLOCK = 1 << 14
 
 
 def unit_scale(deviation: Array, mean: Array) -> Array:
@@ -16,7 +16,7 @@ def unit_scale(deviation: Array, mean: Array) -> Array:
 
 def standardise(vectors: Vectors) -> tuple[Array, Array]:
     """Standardise in place, and return the mean and scale. A constant column's scale is zero."""
-    blocks = np.split(vectors, range(_BLOCK, len(vectors), _BLOCK))
+    blocks = np.split(vectors, range(_ROWS_PER_BLOCK, len(vectors), _ROWS_PER_BLOCK))
     mean = vectors.mean(axis=0, dtype=np.float64)
     deviation = np.sqrt(sum(np.square(block - mean).sum(axis=0) for block in blocks) / len(vectors))
     scale = unit_scale(deviation, mean).astype(np.float32)

@@ -6,12 +6,12 @@ import numpy as np
 
 from vtools.core.units import Array
 
-_MAX_VALIDATION = 8000
+_MAX_VALIDATION = 8000  # tokens
 
 
-def assign_folds(groups: int, folds: int, seed: int) -> Array:
-    """A fold for each group, at random, with the folds as even as can be."""
-    return np.random.default_rng([seed, 1]).permutation(groups) % folds
+def assign_folds(n_groups: int, n_folds: int, seed: int) -> Array:
+    """A random fold number for each group. The folds' sizes differ by at most one group."""
+    return np.random.default_rng([seed, 1]).permutation(n_groups) % n_folds
 
 
 def holdout_mask(groups: Array, labels: Array, share: float, seed: int) -> Array:
@@ -50,7 +50,7 @@ def validation_split(
 
 
 def subsample_groups(groups: Array, share: float, seed: int) -> Array:
-    """A mask of the tokens of a share of the groups. A larger share holds every smaller one."""
+    """A mask of the tokens of a random fraction of the groups. For one seed, the subsets are nested."""
     total = groups.max() + 1
     ranks = np.random.default_rng([seed, 5]).permutation(total)
     return np.asarray(ranks[groups] < max(1, round(share * total)))

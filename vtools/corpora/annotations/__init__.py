@@ -55,7 +55,19 @@ def read_annotated_tokens(
             extra = bare_token.extra | ({AUDIO_CHANNEL: str(tier.channel)} if tier.channel else {})
             speaker = tier.speaker or bare_token.speaker
             order = bare_token.input_order
-            tokens.append(Token("", label, speaker, start, end, True, order, extra, place))
+            tokens.append(
+                Token(
+                    "",
+                    label,
+                    speaker,
+                    start,
+                    end,
+                    has_times=True,
+                    input_order=order,
+                    extra=extra,
+                    place=place,
+                )
+            )
     if not tokens:
         warn_aggregated("a recording is left out, as the tier of its tokens is empty", path)
     return tokens

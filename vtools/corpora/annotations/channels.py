@@ -24,6 +24,7 @@ def assign_channels(tiers: list[Tier], audio: str, options: ReadOptions) -> list
     channel 2. It may then write their tiers in another order, so a clear difference in level
     overrides that rule.
     """
+    # A tier's `channel` counts from 1, and 0 means that it has no channel of its own.
     by_convention = len(tiers) > 1 and all(map(is_stereo, tiers))
     if not (by_convention or any(tier.channel for tier in tiers)):
         return tiers

@@ -20,9 +20,9 @@ from vtools.formats.foreign.textgrid import Grid, Interval
 # Stands in for a feature file, and for unreadable audio, whose fault is reported later.
 UNKNOWN_AUDIO = AudioInfo(16_000, 1, math.inf, 0)
 POINT: Seconds = 1e-6  # the length of a point in a list
-_ROUNDING: Seconds = 0.03  # by which an aligner's last frame may pass the end
+_END_TOLERANCE: Seconds = 0.03  # by which an aligner's last frame may pass the end
 _SHORTEST_PHONE: Seconds = 0.005
-_SLIVER: Seconds = 1e-4  # a shorter token is dropped
+_MIN_TOKEN_DURATION: Seconds = 1e-4  # a shorter token is dropped
 _TOO_SHORT: Seconds = 1e-3  # if all of a recording's tokens are shorter, their unit is wrong
 
 
@@ -37,7 +37,7 @@ def align_with_audio(grid: Grid, path: str, audio: str, options: ReadOptions) ->
     error_shifted = abs(grid.end - grid.start - info.duration)
     covers = f"{display_path(path)} covers {grid.start:g} to {grid.end:g} s"
     facts = f"{covers}, and {display_path(audio)} lasts {info.duration:.3f} s"
-    if error_shifted < error_unshifted and error_shifted <= _ROUNDING + info.slack:
+    if error_shifted < error_unshifted and error_shifted <= _END_TOLERANCE + info.slack:
         cause = "a TextGrid as long as its audio starts later than 0, and is moved to start with it"
         warn_aggregated(cause, covers)
 
@@ -51,7 +51,7 @@ def align_with_audio(grid: Grid, path: str, audio: str, options: ReadOptions) ->
         return Grid(tiers, 0.0, grid.end - grid.start)
     if grid.start >= info.duration:
         raise BadRecording(f"{facts}: were they cut from the same stretch?")
-    if error_unshifted > _ROUNDING + info.slack:
+    if error_unshifted > _END_TOLERANCE + info.slack:
         warn_aggregated(
             "an annotation's time line does not fit its audio, so check that they belong together",
             facts,
@@ -76,9 +76,11 @@ def guess_units_per_second(
     last = max((end for _, end in times), default=0)
     median_length = median([end - start for start, end in times if end != start] or [0])
 
-    def fits(unit: str, share: float) -> bool:
-        """Whether, in this unit, the labels cover `share` of the audio and last as phones do."""
-        covers = share * info.duration <= last / units[unit] <= info.duration + _ROUNDING
+    def fits(unit: str, min_coverage: float) -> bool:
+        """Whether, in this unit, the labels fit the audio, cover enough of it, and last as phones do."""
+        covers = (
+            min_coverage * info.duration <= last / units[unit] <= info.duration + _END_TOLERANCE
+        )
         return covers and median_length / units[unit] >= _SHORTEST_PHONE
 
     if label_files.has_fractions(lines):
@@ -119,7 +121,10 @@ def _is_transcript(rows: list[list[str]], times: list[tuple[float, float]]) -> b
 
 
 def drop_tiny_tokens(tokens: list[Token]) -> list[Token]:
-    """Drop tokens under 0.1 ms, which are slips of the mouse. If all are tiny, the unit is wrong."""
+    """Drop tokens under 0.1 ms, which are annotation mistakes. Points in time are kept.
+
+    If every token is under 1 ms, the time unit is probably wrong, and BadRecording is raised.
+    """
     lengths = [token.end - token.start for token in tokens]
     is_point = [
         not length or abs(length - POINT) < 2e-7 or not token.has_times
@@ -134,7 +139,7 @@ def drop_tiny_tokens(tokens: list[Token]) -> list[Token]:
         )
     kept = []
     for token, length, point in zip(tokens, lengths, is_point, strict=True):
-        if point or length >= _SLIVER:
+        if point or length >= _MIN_TOKEN_DURATION:
             kept.append(token)
         else:
             warn_aggregated("a token of a few microseconds is left out", token.place)

@@ -35,8 +35,8 @@ class FeatureSource:
     load: Callable[[], Array]  # returns (frames, features), or one vector for all its tokens
     times: FrameTimes
     condition: str = CLEAN
-    rate: float = 0.0  # frames per second, if the file stores it; otherwise `times` gives it
-    t0: Seconds = 0.0  # likewise for the centre of the first frame
+    rate: float = 0.0  # frames per second; 0 means that the file does not say, and `times` is used
+    t0: Seconds = 0.0  # the centre of the first frame; 0 likewise means that `times` is used
 
 
 def make_batches(
@@ -47,7 +47,7 @@ def make_batches(
 ) -> Iterator[Archive]:
     """Load each item and yield batches of a few megabytes. `columns` names the features, if known.
 
-    `steps` are what is known of their recipe. Every item must have the same kind, width and
+    `steps` are the known steps of the recipe. Every item must have the same kind, width and
     frame rate as the first.
     """
     header: Header | None = None

@@ -19,14 +19,16 @@ _DEFAULT_SHIFT: Seconds = 0.01
 
 @dataclass(frozen=True)
 class FrameTimes:
-    """The options come first, then the files `frame_shift` and `frame_start`, then the defaults.
+    """The frame rate and first frame's time of a feature file that does not store them.
 
-    Values are worked out on first use, so that vectors cause no message about frames.
+    Each is taken from its option, or else from a file named `frame_shift` or `frame_start`, or else
+    from the default. They are looked up on first use, so that vectors cause no message about
+    frames.
     """
 
     options: ReadOptions
     default_start: Seconds = 0.0
-    prefix: str | None = None  # of the two files' paths, if the format has such files
+    prefix: str | None = None  # precedes those two names in their paths; None if there are none
 
     @cached_property
     def rate(self) -> float:

@@ -10,7 +10,7 @@ from vtools.core.errors import abbreviate
 from vtools.core.messages import warn
 from vtools.core.units import Array
 
-_REPEATS = 4  # with fewer, rounded measurements might agree by chance
+_REPEATS = 4  # rows that must repeat a label; in fewer, rounded values might agree by chance
 
 
 class LabelLeakDetector:

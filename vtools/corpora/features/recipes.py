@@ -1,4 +1,4 @@
-"""Rebuilds from the table of vt-formants what its archive's recipe would say, so models can check it."""
+"""Infers the settings of vt-formants from its table, so that a model can check them against its own."""
 
 from __future__ import annotations
 
@@ -11,14 +11,14 @@ from vtools.corpora.formant_columns import formant_columns
 from vtools.formats.files.table import Row, TableHeader
 from vtools.formats.files.text import to_number
 
-# With fewer tokens, the automatic choice might have given them all one ceiling.
+# With fewer tokens, the automatic choice might by chance have given all the same formant ceiling.
 _TOKENS_TO_SHOW_A_FIXED_CEILING = 20
 
 
 def formant_steps(
     header: TableHeader, rows: Callable[[], Iterator[Row]], name: str, with_ceiling: bool
 ) -> list[FormantStep]:
-    """Return the step with the settings that the table shows, or nothing if it is not ours.
+    """Return the step with the settings that the table shows, or [] if vt-formants did not write it.
 
     The time points are left out, since the columns' names hold them. Tables that are joined may
     well have different ceilings, such as men's and women's, so they are read without `with_ceiling`.
@@ -39,7 +39,7 @@ def formant_steps(
         )
     settings: dict[str, Any] = {"scale": scales.pop()} if scales else {}
     if with_ceiling and len(ceilings) > 1:
-        settings["ceiling"] = None
+        settings["ceiling"] = None  # chosen automatically for each token
     elif with_ceiling and count >= _TOKENS_TO_SHOW_A_FIXED_CEILING:
         settings["ceiling"] = ceilings.pop()
     return [FormantStep("", settings)]

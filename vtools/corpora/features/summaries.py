@@ -1,7 +1,8 @@
-"""Drops the rows of a spreadsheet that hold totals or averages instead of tokens.
+"""Drops a spreadsheet's summary rows, which hold totals or averages instead of tokens.
 
-A row is dropped only on evidence that a token could not give by chance. A speaker may be called Max
-or SD, and a vowel may lie at the mean of the others, so neither is enough.
+A row is dropped only if it is very unlikely to be a token. A speaker may be called Max or SD, and a
+vowel's formants may equal the mean of the rows above, so neither fact is enough alone. A row with
+weaker evidence is kept, with a warning.
 """
 
 from __future__ import annotations
@@ -9,6 +10,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from enum import Enum
 from functools import lru_cache, partial
 
 import numpy as np
@@ -18,11 +20,18 @@ from vtools.corpora.columns import is_summary_word
 from vtools.formats.files.table import Row, TableHeader
 from vtools.formats.files.text import to_number
 
-SUMMARY = "a row that sums up others is not a token, and is ignored"
-_DOUBTFUL = "a row is read as a token, but may sum up others"
-_COLUMNS = 3  # of measurements that are compared; more would add time but no certainty
+SUMMARY_WARNING = "a row that sums up others is not a token, and is ignored"
+_COMPARED_COLUMNS = 3  # comparing more measurements would add time but no certainty
 _STATISTICS = (np.sum, np.mean, np.median, np.min, np.max, np.std, partial(np.std, ddof=1), len)
 _is_summary_word = lru_cache(maxsize=4096)(is_summary_word)
+
+
+class _Verdict(Enum):
+    """What a row is taken to be. The value is the warning to give, if any."""
+
+    TOKEN = ""
+    DOUBTFUL = "a row is read as a token, but may sum up others"
+    SUMMARY = SUMMARY_WARNING
 
 
 def drop_summary_rows(
@@ -31,38 +40,54 @@ def drop_summary_rows(
     """Yield the rows that are tokens. `columns` are the indices of the measurements."""
     label_index, speaker_index = header.roles.get("label"), header.roles.get("speaker")
     label_column = "" if label_index is None else header.keys[label_index]
-    above = _RowsAbove(len(columns[:_COLUMNS]))
-    sums_up: dict[str, bool] = {}  # for each name that is also a word such as 'Max'
+    above = _RowsAbove(len(columns[:_COMPARED_COLUMNS]))
+    # A heading such as 'Max' may be a speaker's name. Its first row decides for all of its rows.
+    heads_summary: dict[str, bool] = {}
     for number, fields in rows:
         label = "" if label_index is None else fields[label_index]
         speaker = None if speaker_index is None else fields[speaker_index]
-        title = speaker or next(filter(None, fields))
-        cells = [fields[index] for index in columns[:_COLUMNS]]
+        heading = speaker or next(filter(None, fields))  # or else the first cell that is not empty
+        cells = [fields[index] for index in columns[:_COMPARED_COLUMNS]]
         verdict = _judge_label(label, speaker, label_column)
-        if not verdict and title != label and _is_summary_word(title, True):
-            is_plain_word = _is_summary_word(title, False)
-            if title not in sums_up:
-                lacks_label = is_plain_word and not label and above.are_labelled
-                sums_up[title] = lacks_label or above.has_statistic(cells, label, is_plain_word)
-            verdict = SUMMARY if sums_up[title] else _DOUBTFUL if is_plain_word else None
+        if (
+            verdict is _Verdict.TOKEN
+            and heading != label
+            and _is_summary_word(heading, or_ambiguous=True)
+        ):
+            is_unambiguous = _is_summary_word(heading, or_ambiguous=False)  # 'Total', not 'Max'
+            if heading not in heads_summary:
+                lacks_label = is_unambiguous and not label and above.are_labelled
+                heads_summary[heading] = lacks_label or above.has_statistic(
+                    cells, label, min_matches=1 if is_unambiguous else 2
+                )
+            if heads_summary[heading]:
+                verdict = _Verdict.SUMMARY
+            elif is_unambiguous:
+                verdict = _Verdict.DOUBTFUL
         elif not (label or speaker):
             verdict = above.judge_nameless(cells)
-        if verdict:
-            row_name = " ".join(filter(None, (speaker, label))) or title
-            warn_aggregated(verdict, f"{name}:{number} ({row_name})")
-        if verdict != SUMMARY:
+        if verdict is not _Verdict.TOKEN:
+            row_name = " ".join(filter(None, (speaker, label))) or heading
+            warn_aggregated(verdict.value, f"{name}:{number} ({row_name})")
+        if verdict is not _Verdict.SUMMARY:
             above.add(cells, label, speaker or "")
             yield number, fields
 
 
-def _judge_label(label: str, speaker: str | None, column: str) -> str | None:
-    """Return what to say of a row with this label. In a table of words, 'mean' may be a word."""
+def _judge_label(label: str, speaker: str | None, column: str) -> _Verdict:
+    """Judge a row by its label alone. In a table of words, 'mean' may be a word that was spoken.
+
+    `column` is the name of the label column. `speaker` is None if the table has no speaker column.
+    """
     if column.startswith("word") and (speaker or (speaker is None and label.islower())):
-        return None
+        return _Verdict.TOKEN
     if speaker and label.islower() and column in ("label", "class"):
-        return _DOUBTFUL if _is_summary_word(label, False) else None
-    is_unlike_token = not (speaker or label.islower()) and len(label) > 2
-    return SUMMARY if _is_summary_word(label, is_unlike_token) else None
+        return _Verdict.DOUBTFUL if _is_summary_word(label, or_ambiguous=False) else _Verdict.TOKEN
+    # An ambiguous word counts only if it has no speaker and is not written as phones are: 'Max'
+    # counts, but 'max' and 'N' do not.
+    looks_like_heading = not (speaker or label.islower()) and len(label) > 2
+    is_summary = _is_summary_word(label, or_ambiguous=looks_like_heading)
+    return _Verdict.SUMMARY if is_summary else _Verdict.TOKEN
 
 
 class _RowsAbove:
@@ -87,21 +112,26 @@ class _RowsAbove:
                 self._counts[index] += 1
                 self._largest = max(self._largest, abs(value))
 
-    def judge_nameless(self, cells: list[str]) -> str | None:
-        """Return what to say of a row that has neither a label nor a speaker."""
+    def judge_nameless(self, cells: list[str]) -> _Verdict:
+        """Judge a row with neither label nor speaker, by whether it holds the totals or the means."""
         if len(self._rows) < 2:
-            return None
-        stands_out = self.are_labelled and len(cells) > 1
+            return _Verdict.TOKEN
+        # A match is convincing if this is the first unlabelled row, and several columns are compared.
+        is_convincing = self.are_labelled and len(cells) > 1
         if _count_matches(cells, self._totals):
             is_out_of_range = max(map(abs, self._totals)) > 2 * self._largest
-            return SUMMARY if stands_out or is_out_of_range else _DOUBTFUL
+            return _Verdict.SUMMARY if is_convincing or is_out_of_range else _Verdict.DOUBTFUL
         means = [total / max(n, 1) for total, n in zip(self._totals, self._counts, strict=True)]
-        if matches := _count_matches(cells, means):
-            return SUMMARY if stands_out and matches > 1 else _DOUBTFUL if matches > 1 else None
-        return None
+        if _count_matches(cells, means) > 1:
+            return _Verdict.SUMMARY if is_convincing else _Verdict.DOUBTFUL
+        return _Verdict.TOKEN
 
-    def has_statistic(self, cells: list[str], label: str, one_is_enough: bool) -> bool:
-        """Whether the cells hold one statistic of all rows, the last speaker's, or the label's."""
+    def has_statistic(self, cells: list[str], label: str, min_matches: int) -> bool:
+        """Whether the cells all hold the same statistic (sum, mean and so on) of the rows above.
+
+        The statistic may be over all rows, the last speaker's rows, or the rows with this label. At
+        least `min_matches` of the cells must be numbers.
+        """
         groups = (
             [values for _, _, values in self._rows],
             [values for _, speaker, values in self._rows if speaker == self._rows[-1][1]],
@@ -111,13 +141,17 @@ class _RowsAbove:
             columns = [[x for x in column if x is not None] for column in zip(*group, strict=True)]
             for statistic in _STATISTICS if len(group) > 1 else ():
                 values = [float(statistic(x)) if len(x) > 1 else math.nan for x in columns]
-                if _count_matches(cells, values) >= (1 if one_is_enough else 2):
+                if _count_matches(cells, values) >= min_matches:
                     return True
         return False
 
 
 def _count_matches(cells: list[str], values: Sequence[float]) -> int:
-    """Return how many cells hold numbers, or 0 unless each is its value, rounded as it is printed."""
+    """Compare each numeric cell with its expected value, to the precision that the cell shows.
+
+    Return the number of numeric cells if all of them match, and 0 if any does not. For example, the
+    cell '3.3' matches the value 3.333. Cells that are not numbers are ignored.
+    """
     count = 0
     for cell, value in zip(cells, values, strict=True):
         if (number := to_number(cell)) is not None:

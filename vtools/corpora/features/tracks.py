@@ -25,30 +25,30 @@ Namer = Callable[[str], str]  # from a column's name to its name at one point
 class Tracks:
     """Which rows of a table make up each token."""
 
-    rows: list[list[int]]  # for each token
-    times: Array  # for each row
+    rows: list[list[int]]  # the indices of each token's rows
+    times: Array  # each row's time, or the number of its time point
     time_column: str
-    points: dict[float, Namer] = field(default_factory=dict)  # if the tokens share their times
+    points: dict[float, Namer] = field(default_factory=dict)  # empty unless tokens share times
 
     def to_vectors(self, values: Array, columns: list[str]) -> tuple[Array, dict[str, str]]:
         """Return the vectors (tokens, features), and for each feature the column that it is from.
 
         `values` is (rows, columns), with NaN for a missing value. Unless the tokens share their
-        points, a column that varies within a track is interpolated at five.
+        points, a column that varies within a track is interpolated at the five _PERCENTAGES.
         """
         tracks = [np.array(sorted(track, key=self.times.__getitem__)) for track in self.rows]
         namers = self.points.values() or [partial(_at, f"{p}%") for p in _PERCENTAGES]
         blocks, names = [], {}
-        for title, column in zip(columns, values.T, strict=True):
-            if title == self.time_column:
+        for column_name, column in zip(columns, values.T, strict=True):
+            if column_name == self.time_column:
                 continue
             # A duration is repeated on every row of its track.
             if all(len(np.unique(column[track])) == 1 for track in tracks):
                 blocks.append(column[[track[0] for track in tracks], None])
-                names[title] = title
+                names[column_name] = column_name
             else:
                 blocks.append(np.array([self._sample(self.times[t], column[t]) for t in tracks]))
-                names |= {namer(title): title for namer in namers}
+                names |= {namer(column_name): column_name for namer in namers}
         return np.hstack(blocks), names
 
     def _sample(self, times: Array, values: Array) -> Array:
@@ -77,7 +77,10 @@ def tracks_of_layout(
 
 
 def guess_tracks(rows: list[Row], header: TableHeader, name: str) -> Tracks | None:
-    """Do the same for any table of formants, by its points and times and not its measurements."""
+    """Group the rows of any table of formants into tokens, or return None if each row is one.
+
+    Only the columns of ids, time points and times are consulted, never the measurements.
+    """
 
     def repeating(kind: str) -> list[int]:
         named = (i for i, column in enumerate(header.names) if is_word(kind, column))
@@ -94,11 +97,11 @@ def guess_tracks(rows: list[Row], header: TableHeader, name: str) -> Tracks | No
         groups = _group(rows, header, keys)
         if np.isnan(times).any() or 2 * len(groups) > len(rows):
             continue
-        second = 1000 if "ms" in header.names[column].lower() else 1
+        one_second = 1000 if "ms" in header.names[column].lower() else 1
         span = np.median([np.ptp(times[group]) for group in groups])
-        if identifiers and 0 < span <= second:  # rows that are further apart are not one vowel
+        if identifiers and 0 < span <= one_second:  # rows that are further apart are not one vowel
             return _announce(Tracks(groups, times, header.names[column]), name)
-        if span and (identifiers or span <= second or len(set(times)) <= _MAX_POINTS):
+        if span and (identifiers or span <= one_second or len(set(times)) <= _MAX_POINTS):
             warn(
                 f"{name}: each row is read as a token. If several rows are one token's time "
                 "points, number them in a column named timepoint"
@@ -144,7 +147,7 @@ def _by_point(
 
     def namer(time: float) -> Namer:
         if points[time] in NAMED_POINTS:
-            return lambda title: f"{title}_{points[time]}"
+            return lambda column_name: f"{column_name}_{points[time]}"
         if are_indices(points) or max(points) > 100:
             return partial(numbered_name, index=sorted(points).index(time) + 1)
         return partial(_at, f"{100 * time if max(points) <= 1 else time:g}%")
@@ -171,5 +174,5 @@ def _split(group: list[int], times: Array) -> list[list[int]]:
     return tracks
 
 
-def _at(point: str, title: str) -> str:
-    return f"{title}@{point}"
+def _at(point: str, column_name: str) -> str:
+    return f"{column_name}@{point}"

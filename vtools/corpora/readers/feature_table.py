@@ -46,7 +46,7 @@ from vtools.formats.files.table import Row, TableHeader
 from vtools.formats.files.text import may_be_thousands, nfc, quoted, to_number
 
 _ROLES = {role: words for role, words in COLUMNS.items() if role != "path"}
-_SAMPLE = 500  # rows that are used to judge what a column holds
+_SAMPLE_ROWS = 500  # rows that are used to judge what a column holds
 _FREQUENCY_UNITS = ("hz", "khz", "bark", "mel", "erb")
 _ANY_FORMANTS = Layout("formants", ())  # of a table that no known program wrote
 Load = Callable[[], Array]
@@ -124,14 +124,14 @@ def read(probe: Probe) -> Archives:
     layout = detect_layout(header.names) if known_columns else None
     formants = formant_columns(header.names)
     layout = layout or (_ANY_FORMANTS if formants else None)
-    sample = [fields for _, fields in islice(all_rows(), _SAMPLE)]
+    sample = [fields for _, fields in islice(all_rows(), _SAMPLE_ROWS)]
     chosen = _requested_columns(header, name, options) or known_columns
     chosen = chosen or _guess_feature_columns(header, reader, sample, name)
     parser = _VectorParser(header, chosen, sample)
     rows = drop_summary_rows(all_rows(), header, chosen, name)
 
     def is_optional(column: str) -> bool:
-        """Whether a gap in this column drops the column, instead of the token."""
+        """Whether a missing value in this column drops the column, instead of the token."""
         if layout is not _ANY_FORMANTS:
             return bool(layout and name_matches(layout.optional, column))
         is_needed = column in formants and formants[column].formant in (1, 2)
@@ -227,7 +227,7 @@ def _parse_with_gaps(
     """Return each token's row with a function that loads its vector, and the features' names.
 
     A formant cannot always be measured. Empty columns are dropped, as are `optional` ones with
-    gaps. A token that lacks any other value is left out.
+    missing values. A token that lacks any other value is left out.
     """
     if not rows:
         raise VtoolsError(f"{name}:{parser.header.line}: the table has no rows")

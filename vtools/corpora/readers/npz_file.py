@@ -67,9 +67,9 @@ def _split_recordings(arrays: Table, name: str, times: FrameTimes) -> Iterator[F
     rate = float(arrays.pop("rate", 0)) or (times.rate if has_frames else 1.0)
     if not (0 < rate <= limits.HIGHEST_RATE and 0 <= t0 <= 100):
         raise ValueError(f"a rate of {rate}, from {t0} s")
-    count = len(data if offsets is None else recording_of)  # type: ignore[arg-type]
+    n_tokens = len(data if offsets is None else recording_of)  # type: ignore[arg-type]
     recordings: dict[int, list[Token]] = {}
-    for row, token in enumerate(_make_tokens(arrays, count, name)):
+    for row, token in enumerate(_make_tokens(arrays, n_tokens, name)):
         index = row if offsets is None or recording_of is None else int(recording_of[row])
         recordings.setdefault(index, []).append(token)
     for index, tokens in recordings.items():
@@ -80,17 +80,19 @@ def _split_recordings(arrays: Table, name: str, times: FrameTimes) -> Iterator[F
         yield FeatureSource(source, partial(np.asarray, values), times, condition, rate, t0)
 
 
-def _make_tokens(arrays: Table, count: int, name: str) -> Iterator[Token]:
-    """Make `count` tokens. Any other array of that length becomes an extra column."""
+def _make_tokens(arrays: Table, n_tokens: int, name: str) -> Iterator[Token]:
+    """Make the tokens. Any other array with one value for each token becomes an extra column."""
     for role in ("id", "label", "speaker", "start", "end"):
-        if role in arrays and arrays[role].shape != (count,):
-            raise ValueError(f"{role} needs one value for each of {count} tokens")
+        if role in arrays and arrays[role].shape != (n_tokens,):
+            raise ValueError(f"{role} needs one value for each of {n_tokens} tokens")
     if has_times := "end" in arrays:
         bounds = np.column_stack([arrays.pop("start"), arrays.pop("end")]).astype(float)
         if not (np.isfinite(bounds) & (bounds >= 0)).all():
             raise ValueError("a time is negative or not a number")
-    columns = {key: _to_strings(array) for key, array in arrays.items() if array.shape == (count,)}
-    for row in range(count):
+    columns = {
+        key: _to_strings(array) for key, array in arrays.items() if array.shape == (n_tokens,)
+    }
+    for row in range(n_tokens):
         extra = {key: values[row] for key, values in columns.items()}
         key, label, speaker = (extra.pop(role, "") for role in ("id", "label", "speaker"))
         start, end = bounds[row].tolist() if has_times else (0.0, np.inf)

@@ -24,7 +24,7 @@ from vtools.corpora.columns import (
     is_summary_word,
     resolve_column_roles,
 )
-from vtools.corpora.features.summaries import SUMMARY
+from vtools.corpora.features.summaries import SUMMARY_WARNING
 from vtools.corpora.layouts import COLUMNS
 from vtools.corpora.options import ReadOptions
 from vtools.corpora.readers.base import AudioList, Probe
@@ -105,8 +105,12 @@ def _parse(text: str, name: str, folder: str, options: ReadOptions) -> Iterator[
         written_path = fields[header.roles["path"]]
         path, relative = _resolve_path(written_path, folder, working_folder)
         first_cell = written_path or next(filter(None, fields))
-        if "." not in first_cell and is_summary_word(first_cell, True) and not os.path.isfile(path):
-            warn_aggregated(SUMMARY, f"{place} ({first_cell})")
+        if (
+            "." not in first_cell
+            and is_summary_word(first_cell, or_ambiguous=True)
+            and not os.path.isfile(path)
+        ):
+            warn_aggregated(SUMMARY_WARNING, f"{place} ({first_cell})")
             continue
         if not header.line:
             fields = _pad_fields(fields, place)

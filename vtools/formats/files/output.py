@@ -32,7 +32,7 @@ def writing(name: str) -> Iterator[None]:
 
 @contextmanager
 def atomic_write(name: str, *, backup: bool = False, durable: bool = True) -> Iterator[IO[bytes]]:
-    """An unbuffered file whose content reaches `name` only if the block ends well.
+    """An unbuffered file whose content reaches `name` only if the block raises no exception.
 
     It is seekable unless `name` is a pipe or a device, which get the bytes as they come.
     With `backup`, an older file is kept as NAME~. With `durable`, the bytes are synced to disk.
@@ -60,7 +60,7 @@ def write_bytes(name: str, content: bytes, *, durable: bool = True) -> None:
 
 
 def write_all(file: IO[bytes], content: bytes | memoryview) -> None:
-    """An unbuffered file may take only part of what it is given."""
+    """Write all of `content`. One write to an unbuffered file may accept only part of it."""
     rest = memoryview(content).cast("B")
     while rest:
         rest = rest[file.write(rest) or 0 :]

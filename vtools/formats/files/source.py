@@ -56,7 +56,7 @@ class ByteStream:
             raise VtoolsError(f"{self.name}: {reason(error)}") from error
 
     def pieces(self, size: int) -> Iterator[bytes]:
-        """Up to `size` bytes. Memory follows what arrives, not what a header claimed."""
+        """Yield up to `size` bytes in pieces, so that a false size in a header allocates no memory."""
         while size > 0 and (piece := self.read(min(size, 1 << 22))):
             size -= len(piece)
             yield piece

@@ -31,9 +31,9 @@ _MAGICS = (
     *(b"RIFF", b"RIFX", b"RF64", b"riff"),  # WAV and its relatives
     *(b"FORM", b"fLaC", b"OggS", b"NIST_1A", b".snd", b"caff"),
 )
-_BLOCK = 1 << 18  # samples decoded at a time
+_SAMPLES_PER_BLOCK = 1 << 18  # samples decoded at a time
 _CODEC_SLACK: Seconds = 0.15  # an encoder's delay and padding
-# libsndfile shortens a cut file without complaint, and says so only in its log.
+# libsndfile reads a truncated file without an error, and reports the truncation only in its log.
 _SHORTFALL = re.compile(
     r"^\s*(?:data|SSND|Data Size|riff|Riff size)\s*: (\d+) \(should be (\d+)\)", re.M
 )
@@ -56,7 +56,7 @@ class AudioInfo(NamedTuple):
     rate: int
     channels: int
     duration: Seconds
-    slack: Seconds  # by which another program's duration may differ
+    slack: Seconds  # how far another decoder's duration for the file may differ from ours
 
 
 class _SequentialSoundFile(soundfile.SoundFile):  # type: ignore[misc]
@@ -188,7 +188,7 @@ def _open_with_libsndfile(
         def blocks() -> Iterator[Array]:
             if padding:
                 sound.read(padding)
-            step = sound.frames if is_known and sound.channels == 1 else _BLOCK
+            step = sound.frames if is_known and sound.channels == 1 else _SAMPLES_PER_BLOCK
             remaining = sound.frames
             while len(block := sound.read(min(step, remaining), dtype="float32", always_2d=True)):
                 remaining -= len(block)
@@ -240,7 +240,7 @@ def _read_channel(sound: SoundStream, name: str, channel: int | None) -> Samples
             samples.resize(expected if needed <= expected else needed + needed // 8, refcheck=False)
         samples[filled:needed] = mixed
         filled = needed
-    # Unrelated channels keep 1/n of their power in the mix.
+    # The mean of n uncorrelated channels has 1/n of their power.
     if not channel and mix_power < 0.2 * channel_power / sound.channels:
         warn(f"{name}: the channels cancel when mixed; choose one with --channel")
     samples.resize(filled, refcheck=False)

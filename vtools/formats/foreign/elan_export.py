@@ -23,7 +23,7 @@ _TIMECODE = re.compile(r"\d\d:\d\d:\d\d[:;]\d\d")  # in a video's frames, so too
 _TIME_HEADING = re.compile(
     r".* - (hh:mm:ss\.ms|ss\.msec|msec|PAL|NTSC|PAL50)|(begin|end) time|duration", re.I
 )
-_SAMPLE = 50  # rows
+_SAMPLE_ROWS = 50  # rows from which the layout is guessed
 _HEAD = 20_000  # characters
 _ROUNDING: Seconds = 0.0021
 
@@ -83,7 +83,9 @@ def parse_elan_export(text: str, name: str) -> Grid | None:
     header = next((row for row in rows[:30] if any(map(_TIME_HEADING.fullmatch, row[1]))), None)
     column_per_tier = bool(header and _TIME_HEADING.fullmatch(header[1][0]))
     rows = [row for row in rows if not header or (row[0] > header[0] and row[1] != header[1])]
-    if not (columns := _guess_time_columns(rows[:_SAMPLE], (0,) if column_per_tier else (2, 1, 3))):
+    if not (
+        columns := _guess_time_columns(rows[:_SAMPLE_ROWS], (0,) if column_per_tier else (2, 1, 3))
+    ):
         return None
     tiers: dict[tuple[str, str], list[Interval]] = {}
     for number, fields in rows:

@@ -51,7 +51,7 @@ def read_array(source: ByteStream, place: str) -> Array:
             code, steps = ("<u2", 65535) if kind == "CM2" else ("u1", 255)
             quantised = _read_binary(source, code, (rows, columns), place)
             return np.asarray(low + span / steps * quantised)
-        # Each column's bytes run through its own 0th, 25th, 75th and 100th percentiles.
+        # A byte is decoded by interpolating between its column's 0, 25, 75 and 100th percentiles.
         percentiles = low + span / 65535 * _read_binary(source, "<u2", (columns, 4), place)
         packed = zip(_read_binary(source, "u1", (columns, rows), place), percentiles, strict=True)
         return np.array([np.interp(codes, (0, 64, 192, 255), marks) for codes, marks in packed]).T

@@ -145,7 +145,7 @@ def open_adc(file: IO[bytes], head: bytes, size: int) -> tuple[SplicedFile, str]
         shorts, _version, channels, period, samples = struct.unpack_from(f"{order}hhhHi", head)
         fits = size - 2 * shorts in (2 * samples, 2 * samples * channels)
         if fits and 6 <= shorts <= 512 and channels in (1, 2) and 40 <= period <= 1000:
-            rate = round(4e6 / period)  # it counts quarters of a microsecond
+            rate = round(4e6 / period)  # the period is in quarters of a microsecond
             ending = "le" if shorts >= 8 and any(head[12:16]) else ending
             return SplicedFile(b"", file, 2 * shorts), f"{rate},s16{ending},{channels}"
     return None

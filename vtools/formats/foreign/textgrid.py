@@ -36,7 +36,7 @@ class Tier(NamedTuple):
     name: str
     intervals: list[Interval]
     speaker: str = ""
-    channel: int = 0  # from 1, if the file gives one
+    channel: int = 0  # counts from 1; 0 means that the file gives none
     is_interpolated: bool = False  # some bounds were made by dividing a parent's time
     fault: str = ""  # an error that matters only if this tier is used
 

@@ -31,7 +31,9 @@ _CONTAINER = re.compile(
 )
 _ADTS = re.compile(rb"\xff[\xf0\xf1\xf8\xf9]")
 _SYNC_TOLERANCE = 0.03  # seconds between the starts of sound and picture that cause no warning
-_SLACK = 0.15  # seconds of an encoder's delay and padding, which some headers count
+# Some headers count the encoder's delay and padding, so their duration may be this much too long.
+_LENGTH_TOLERANCE = 0.15  # seconds
+_GAP_TOLERANCE = 0.15  # seconds by which a frame's timestamp may differ from its decoded position
 
 
 def is_installed() -> bool:
@@ -90,7 +92,7 @@ def open_audio_track(file: IO[bytes], container: str, name: str) -> Iterator[Sou
                 len(first.layout.channels),
                 _float_blocks(av, first, chain([first], frames), name),
                 round(track.duration * track.time_base * rate) if has_length else None,
-                round(_SLACK * rate),
+                round(_LENGTH_TOLERANCE * rate),
                 uncertain_start=track.codec_context.name.startswith("aac") and not is_trimmed,
             )
     except av.FFmpegError as error:
@@ -105,7 +107,8 @@ def _float_blocks(av: Any, first: Any, frames: Iterator[Any], name: str) -> Iter
         time = sample_count / first.sample_rate
         if (frame.sample_rate, frame.layout.name, frame.format.name) != first_format:
             raise BadRecording(f"{name} changes its rate or channels at {time:.3f} s")
-        if frame.time is not None and abs(frame.time - (first.time or 0) - time) > _SLACK:
+        if frame.time is not None and abs(frame.time - (first.time or 0) - time) > _GAP_TOLERANCE:
+            # Frames are concatenated with no silence for a gap, so later audio comes too early.
             cause = "a file's sound has gaps, which are closed, so later times may be wrong"
             warn_aggregated(cause, name)
         sample_count += frame.samples

@@ -101,7 +101,7 @@ def _read_header(root: h5py.File, name: str) -> Header:
 
 
 class _StoredTable:
-    """A group of equally long datasets, read a stretch at a time."""
+    """A group of equally long datasets, read one range of rows at a time."""
 
     def __init__(self, root: h5py.File, group: str, columns: dict[str, Any]) -> None:
         self.datasets, self._columns = hdf5.members(root, group), columns
@@ -148,8 +148,9 @@ class _RowIndex:
         return np.append(self._order[: self.starts[last] + 1], 0)[self.starts[first:last]]
 
     def clean_cuts(self) -> Array:
-        """The numbers of recordings after which the table can be cut with no row on the wrong
-        side.
+        """The indices of the recordings before which the table can be cut into batches.
+
+        A cut is allowed if all rows of the earlier recordings precede all rows of the later ones.
         """
         furthest = np.append(0, np.maximum.accumulate(self._order) + 1)
         return np.flatnonzero(furthest[self.starts] == self.starts)

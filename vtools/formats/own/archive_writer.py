@@ -19,8 +19,9 @@ _FLUSH_TOKENS = 4096
 
 
 def coalesce(batches: Iterable[Archive]) -> Iterator[tuple[Archive, bool]]:
-    """Join small batches, since each HDF5 write is slow to start. Also yields whether more may
-    come.
+    """Join small batches, since each HDF5 write has a high fixed cost.
+
+    Yields each joined batch, and whether more may follow it.
     """
     waiting: list[Archive] = []
     size = tokens = 0

@@ -1,6 +1,6 @@
 """Reads and writes HDF5 through Python file objects.
 
-That needs no file locks. A stranger's file is not trusted: no link is followed, and sizes are
+That needs no file locks. An input file is not trusted: no link is followed, and sizes are
 checked.
 """
 
@@ -26,7 +26,7 @@ MAGIC = b"\x89HDF\r\n\x1a\n"
 VERSION = 1
 _TEXT = h5py.string_dtype()
 _BUILT_IN_FILTERS = {h5py.h5z.FILTER_DEFLATE, h5py.h5z.FILTER_SHUFFLE, h5py.h5z.FILTER_FLETCHER32}
-_BEST_COMPRESSION = 1032  # of deflate
+_BEST_COMPRESSION = 1032  # the highest compression ratio that deflate can reach
 _CHUNK_BYTES = 1 << 20
 
 
@@ -60,9 +60,7 @@ class FileSlice(io.RawIOBase):
 
 
 class DeferredErrorFile(io.RawIOBase):
-    """Defers the error of a failed write until `check`, since HDF5 cannot close a file after
-    one.
-    """
+    """Defers a write error until `check`, since HDF5 cannot close a file after a failed write."""
 
     def __init__(self, file: IO[bytes]) -> None:
         self._file = file

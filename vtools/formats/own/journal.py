@@ -21,7 +21,7 @@ _DONE = struct.Struct("<Q")  # before each batch: how many of the input's record
 
 class Journal:
     def __init__(self, file: IO[bytes], path: str, facts: dict[str, Any]) -> None:
-        """Refuses a journal of other `facts`, and drops a last record that was cut short."""
+        """`facts` identify the run. Another run's journal is refused; a truncated record is dropped."""
         self._file, self._path = file, path
         file.seek(0)
         line = file.readline(1 << 24)
@@ -66,7 +66,7 @@ class Journal:
 
 
 def _given(fact: Any) -> Any:
-    """Without options that were not given, so that one added by a later release is no change."""
+    """Drop the options that were not given, so that a later release's new option still matches."""
     return {k: v for k, v in fact.items() if v is not None} if isinstance(fact, dict) else fact
 
 

@@ -22,30 +22,37 @@ class BandPowers:
 
     def __init__(self, window: Array, weights: Array) -> None:
         self._length, self._bands = len(window), weights.shape[1]
-        self._points = points = len(weights) - 1  # of the complex transform
+        self._points = points = len(weights) - 1  # the complex FFT's size: half the real FFT's
         bits = points.bit_length() - 1
         bit_reversal = np.array([int(f"{point:0{bits}b}"[::-1], 2) for point in range(points)])
         twiddles = np.exp(-1j * np.pi * np.arange(2 * points) / points).astype(np.complex64)
-        used = weights != 0
-        spans = np.column_stack([used.argmax(axis=0), len(used) - used[::-1].argmax(axis=0)])
+        is_nonzero = weights != 0
+        bin_ranges = np.column_stack(
+            [is_nonzero.argmax(axis=0), len(is_nonzero) - is_nonzero[::-1].argmax(axis=0)]
+        )
         self._plan = Arguments(
             aligned_copy(np.pad(window, (0, -len(window) % LANES))),
             2 * LANES * bit_reversal,
             twiddles.view(np.float32),
-            spans,
+            bin_ranges,
             np.ascontiguousarray(weights.T / 4, np.float32),  # the kernel's spectra are doubled
         )
 
     def __call__(self, samples: Samples, hop: Seconds) -> Frames:
         """Frames x bands, with frame k centred on time k * hop."""
-        step = to_samples(hop)
-        count = frame_count(len(samples), step)
-        frames = np.empty((count + -count % LANES, self._bands), np.float32)
+        hop_samples = to_samples(hop)
+        n_frames = frame_count(len(samples), hop_samples)
+        frames = np.empty((n_frames + -n_frames % LANES, self._bands), np.float32)
         points = self._points
         work = aligned(LANES, LANES), aligned(points, 2, LANES), aligned(points + 1, LANES)
-        batch_size = LANES * max(1, _CHUNK // step // LANES)
+        batch_size = LANES * max(1, _CHUNK // hop_samples // LANES)
         for first in range(0, len(frames), batch_size):
-            batch, start = frames[first : first + batch_size], first * step - self._length // 2
-            piece = excerpt(samples, start, start + (len(batch) - 1) * step + self._length + LANES)
-            _run(piece, step, self._plan, work, batch)
-        return frames[:count]
+            batch, start = (
+                frames[first : first + batch_size],
+                first * hop_samples - self._length // 2,
+            )
+            chunk = excerpt(
+                samples, start, start + (len(batch) - 1) * hop_samples + self._length + LANES
+            )
+            _run(chunk, hop_samples, self._plan, work, batch)
+        return frames[:n_frames]

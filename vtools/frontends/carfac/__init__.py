@@ -39,10 +39,10 @@ class Carfac(FilterBank):
         super().__post_init__()
         self._health_by_frequency()
 
-    def responses(self, samples: Samples, hop: int, count: int) -> Frames:
+    def responses(self, samples: Samples, hop_samples: int, n_frames: int) -> Frames:
         from vtools.frontends.carfac.runner import respond
 
-        frames = respond(self, samples, hop, count)
+        frames = respond(self, samples, hop_samples, n_frames)
         return np.sqrt(frames) if self.output == "bm" and self.window else frames
 
     def delays(self) -> Array:

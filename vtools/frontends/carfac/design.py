@@ -27,9 +27,9 @@ VELOCITY_SCALE, VELOCITY_OFFSET = 0.1, 0.04
 COUPLING_CORNER: Hertz = 20.0  # of the high-pass between the membrane and the inner hair cells
 
 DETECTOR_OFFSET, DETECTOR_KNEE = 0.175, 0.1
-# Time constants of each capacitor: of its quickest draining, and of its refilling.
+# Each capacitor's time constants in seconds: for its fastest discharge, and for its recharge.
 RECEPTOR, TRANSMITTER = (0.0005, 0.0002), (0.001, 0.010)
-OUTPUT_SMOOTHING = 0.00008
+OUTPUT_SMOOTHING = 0.00008  # the time constant of the IHC's output filter, in seconds
 
 # The automatic gain control (AGC) has four stages. Each is four times as slow as the one before,
 # is updated half as often, spreads sqrt(2) times as far, and counts twice as much.
@@ -43,7 +43,7 @@ class Resonators(NamedTuple):
 
     cosine: Array
     sine: Array
-    zero_mix: Array  # how much of the resonance joins the wave that passes by
+    zero_mix: Array  # Lyon's h: the gain with which the resonator is added to the stage's input
     radius: Array  # of the poles, when they are most damped
     radius_range: Array  # what full undamping adds to that
 
@@ -75,7 +75,7 @@ class HairCell(NamedTuple):
     receptor: Capacitor
     transmitter: Capacitor
     resting: tuple[float, float]  # their voltages in silence
-    resting_flow: float  # out of the second
+    resting_flow: float  # the transmitter's output current in silence
     gain: float  # puts the flow at rest at 0, and the mean flow of a very loud tone near 1
     smoothing: float
 

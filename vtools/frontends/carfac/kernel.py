@@ -1,4 +1,4 @@
-"""CARFAC, fast. tests/references/carfac.py is the plain version that this matches.
+"""CARFAC's SIMD kernel. tests/references/carfac.py is its reference implementation.
 
 The 65 channels are nine registers of eight lanes; channel 9 i + j is lane i of register j.
 
@@ -185,7 +185,16 @@ def _close_agc_loop(filters: Array, state: Array, levels: Array) -> None:
 
 
 @inline
-def run(samples: Array, clock: int, hop: int, output_motion: int, fixed: Any) -> None:
+def run(
+    samples: Array, first_sample: int, hop_samples: int, output_motion: int, fixed: Any
+) -> None:
+    """Run one chunk of audio, which begins at `first_sample` of the recording, into frames.
+
+    `output_motion` is 1 for the basilar membrane's motion and 0 for neural activity. `fixed` holds
+    the arguments that are the same for every chunk: the coefficients, the CAR and IHC state, the
+    AGC state, scratch space, the averaging window (empty for no averaging) and the output (frames x
+    ROW).
+    """
     plan, state, agc_state, work, weights, frames = fixed
     wave, block, padded = work
     for start in range(0, len(samples), BLOCK):
@@ -195,8 +204,8 @@ def run(samples: Array, clock: int, hop: int, output_motion: int, fixed: Any) ->
             _pass_wave(entering, state, wave, block, time * ROW)
         _ihc_step(state, block, output_motion, agc_state[0], wave)
         if len(weights):
-            add_to_frames(wave, clock + start, hop, weights, frames)
+            add_to_frames(wave, first_sample + start, hop_samples, weights, frames)
         else:
-            copy_to_frames(block, clock + start, hop, frames)
-        _agc_step((clock + start) // BLOCK + 1, plan, agc_state, padded)
+            copy_to_frames(block, first_sample + start, hop_samples, frames)
+        _agc_step((first_sample + start) // BLOCK + 1, plan, agc_state, padded)
         _close_agc_loop(plan[0], state, agc_state[1])

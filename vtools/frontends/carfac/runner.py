@@ -1,4 +1,4 @@
-"""Lays CARFAC's coefficients out for the kernel, and feeds it audio. kernel.py says why."""
+"""Lays CARFAC's coefficients out for the kernel, and feeds it audio. See kernel.py for the layout."""
 
 from __future__ import annotations
 
@@ -34,16 +34,23 @@ TINY = 1e-12  # keeps silence away from denormals, which are slow on some proces
 _run = Kernel("vtools.frontends.carfac.kernel")
 
 
-def respond(model: Carfac, samples: Samples, hop: int, count: int, block: int = 1 << 15) -> Frames:
-    """`count` frames x channels, low to high: mean activity, or mean squared motion."""
+def respond(
+    model: Carfac, samples: Samples, hop_samples: int, n_frames: int, block: int = 1 << 15
+) -> Frames:
+    """Frames x channels, low to high: mean neural activity, or mean squared membrane motion.
+
+    The kernel is given `block` samples at a time, which does not affect the result.
+    """
     plan, resting, weights = _design(model)
     agc_state = aligned(design.AGC_STAGES, ROW), aligned(design.AGC_STAGES + 1, ROW)
     work = aligned(2, ROW), aligned(BLOCK, ROW), aligned(GROUPS + 2 * REACH, LANES)
-    frames = aligned(count, ROW)
+    frames = aligned(n_frames, ROW)
     fixed = Arguments(plan, aligned_copy(resting), agc_state, work, weights, frames)
     gain = 10 ** ((model.spl - design.UNIT_LEVEL) / 20)
-    for start, piece in audio_chunks(samples, (count - 1) * hop + len(weights) // 2 + 1, block):
-        _run(piece * np.float32(gain), start, hop, int(model.output == "bm"), fixed)
+    for start, chunk in audio_chunks(
+        samples, (n_frames - 1) * hop_samples + len(weights) // 2 + 1, block
+    ):
+        _run(chunk * np.float32(gain), start, hop_samples, int(model.output == "bm"), fixed)
     return frames[:, _POSITIONS[::-1]]
 
 

@@ -39,17 +39,20 @@ class Gammatone(FilterBank):
         return "" if self.exponent else "dB"
 
     def __call__(self, samples: Samples, hop: Seconds) -> Frames:
+        # With an averaging window the frames hold mean power. With window=0 they hold signed
+        # amplitudes, which are squared to give decibels, and keep their sign under the power law.
         frames = super().__call__(samples, hop)
         if not self.exponent:
-            return decibels(frames if self.window else frames**2)
+            power = frames if self.window else frames**2
+            return decibels(power)
         if self.window:
-            return np.exp(np.log(frames) * (self.exponent / 2))  # quicker than a power
+            return np.exp(np.log(frames) * (self.exponent / 2))  # RMS ** exponent, but quicker
         return np.asarray(np.sign(frames) * np.abs(frames) ** self.exponent)
 
-    def responses(self, samples: Samples, hop: int, count: int) -> Frames:
+    def responses(self, samples: Samples, hop_samples: int, n_frames: int) -> Frames:
         from vtools.frontends.gammatone.runner import respond
 
-        return respond(self, samples, hop, count)
+        return respond(self, samples, hop_samples, n_frames)
 
     def delays(self) -> Array:
         return design.group_delays(self.frequencies())

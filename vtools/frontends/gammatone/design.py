@@ -11,8 +11,9 @@ from vtools.core.units import Array
 from vtools.frontends import erb
 
 ORDER = 4
-WIDENING = 1.019  # at this order, it makes the filter's own rectangular bandwidth one ERB
-_SLOPES = (1 + math.sqrt(2), -1 - math.sqrt(2), math.sqrt(2) - 1, 1 - math.sqrt(2))
+BANDWIDTH_FACTOR = 1.019  # gives a fourth-order filter a rectangular bandwidth of one ERB
+# Each section's zero is the pole's real part plus one of these times its imaginary part.
+_ZERO_FACTORS = (1 + math.sqrt(2), -1 - math.sqrt(2), math.sqrt(2) - 1, 1 - math.sqrt(2))
 
 
 class Sections(NamedTuple):
@@ -30,12 +31,12 @@ class Sections(NamedTuple):
 
 def _decays(centres: Array) -> Array:
     """The decay rate of each impulse response's envelope, per sample."""
-    return np.asarray(2 * np.pi * WIDENING * erb.bandwidths(centres) / RATE)
+    return np.asarray(2 * np.pi * BANDWIDTH_FACTOR * erb.bandwidths(centres) / RATE)
 
 
 def sections(centres: Array) -> Sections:
     pole = np.exp(2j * np.pi * centres / RATE - _decays(centres))
-    return Sections(pole, pole.real + np.outer(_SLOPES, pole.imag))
+    return Sections(pole, pole.real + np.outer(_ZERO_FACTORS, pole.imag))
 
 
 def gains(centres: Array) -> Array:

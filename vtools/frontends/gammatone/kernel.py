@@ -1,7 +1,8 @@
-"""The gammatone bank, fast. tests/references/gammatone.py is the plain version that this matches.
+"""The gammatone bank's SIMD kernel. tests/references/gammatone.py is its reference implementation.
 
-Eight channels share a register, and cross a tile of samples with their state in registers. A
-section's past outputs are also the next section's past inputs, so they are kept once.
+Eight channels share a SIMD register, and filter a tile (a short run of samples) with their state
+held in registers. A section's past outputs are also the next section's past inputs, so they are
+stored once.
 """
 
 from __future__ import annotations
@@ -52,18 +53,25 @@ def _filter(
 
 
 @inline
-def run(samples: Array, clock: int, hop: int, fixed: Any) -> None:
+def run(samples: Array, first_sample: int, hop_samples: int, fixed: Any) -> None:
+    """Filter one chunk of audio, which begins at `first_sample` of the recording, into frames.
+
+    `fixed` holds the arguments that are the same for every chunk: the coefficients (groups x 7 x
+    lanes), the filters' state (groups x 9 x lanes), scratch space (TILE x channels), the averaging
+    window (empty for no averaging) and the output (frames x channels).
+    """
     filters, state, out, weights, frames = fixed
     for start in range(0, len(samples), TILE):
         tile = samples[start : start + TILE]
         for group in range(len(filters)):
+            # The last argument, `summed`, is a literal so that each branch compiles without a test.
             if len(weights):
                 _filter(tile, filters[group], state[group], out, group * LANES, True)
             else:
                 _filter(tile, filters[group], state[group], out, group * LANES, False)
         for block in range(len(tile) // BLOCK):
-            time = clock + start + block * BLOCK
+            time = first_sample + start + block * BLOCK
             if len(weights):
-                add_to_frames(out[block], time, hop, weights, frames)
+                add_to_frames(out[block], time, hop_samples, weights, frames)
             else:
-                copy_to_frames(out[block * BLOCK :], time, hop, frames)
+                copy_to_frames(out[block * BLOCK :], time, hop_samples, frames)

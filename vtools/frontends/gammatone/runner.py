@@ -22,22 +22,30 @@ _run = Kernel("vtools.frontends.gammatone.kernel")
 
 
 def respond(
-    bank: Gammatone, samples: Samples, hop: int, count: int, block: int = 1 << 15
+    bank: Gammatone, samples: Samples, hop_samples: int, n_frames: int, block: int = 1 << 15
 ) -> Frames:
-    """Each channel's mean power or, without a window, its samples."""
+    """Frames x channels: each channel's mean power or, if the window is 0, its output samples.
+
+    The kernel is given `block` samples at a time, which does not affect the result.
+    """
     filters, weights = _design(bank)
     groups = len(filters)
-    frames, state = aligned(count, groups * LANES), aligned(groups, 2 * design.ORDER + 1, LANES)
+    frames, state = aligned(n_frames, groups * LANES), aligned(groups, 2 * design.ORDER + 1, LANES)
     work = aligned(TILE, groups * LANES)
     fixed = Arguments(filters, state, work, weights, frames)
-    for start, piece in audio_chunks(samples, (count - 1) * hop + len(weights) // 2 + 1, block):
-        _run(piece, start, hop, fixed)
+    for start, chunk in audio_chunks(
+        samples, (n_frames - 1) * hop_samples + len(weights) // 2 + 1, block
+    ):
+        _run(chunk, start, hop_samples, fixed)
     return frames[:, : bank.bands]
 
 
 @lru_cache(maxsize=16)
 def _design(bank: Gammatone) -> tuple[Array, Array]:
-    """Groups x (gain, two terms of the poles, four zeros) x lanes; and the window."""
+    """Return the coefficients, groups x 7 x lanes, and the averaging window.
+
+    A group is LANES channels. The 7 rows are the gain, two feedback coefficients and four zeros.
+    """
     centres = np.pad(bank.frequencies(), (0, -bank.bands % LANES), "edge")
     pole, zeros = design.sections(centres)
     table = np.vstack([design.gains(centres), 2 * pole.real, -(np.abs(pole) ** 2), -zeros])

@@ -29,21 +29,29 @@ class Lyon(FrontEnd):
     def __call__(self, samples: Samples, hop: Seconds) -> Frames:
         from vtools.frontends.lyon.runner import cochleagram
 
-        step = to_samples(hop)
-        count = frame_count(len(samples), step)
+        hop_samples = to_samples(hop)
+        n_frames = frame_count(len(samples), hop_samples)
         if not self.align:
-            return self._average_pairs(cochleagram(samples, step, count))
-        # In hops. A frame is read at the end of its hop, and the smoother's response peaks later.
-        shifts = (design.group_delays() * RATE - (step - 1)) / step + design.SMOOTHING_HOPS
+            return self._average_pairs(cochleagram(samples, hop_samples, n_frames))
+        # Each channel's shift, in hops: its group delay, less the delay already made up by reading
+        # a frame at the end of its hop, plus the lag of the smoothing filter.
+        shifts = (
+            design.group_delays() * RATE - (hop_samples - 1)
+        ) / hop_samples + design.SMOOTHING_HOPS
         shifts = self._average_pairs(shifts[None, ::-1])[0]
         return compensate_delays(
-            lambda more: self._average_pairs(cochleagram(samples, step, more)), count, shifts
+            lambda n_padded: self._average_pairs(cochleagram(samples, hop_samples, n_padded)),
+            n_frames,
+            shifts,
         )
 
     def frequencies(self) -> Array:
         return np.asarray(self._average_pairs(design.centre_frequencies()[None, ::-1])[0])
 
     def _average_pairs(self, frames: Frames) -> Frames:
-        """Of 86 channels, the two lowest (below 120 Hz) are left out (ours)."""
+        """Average adjacent channels, if `average` is set. The two lowest are then dropped (ours).
+
+        Those two of the 86 channels lie below 120 Hz.
+        """
         kept = frames[:, -2 * _PAIRS :]
         return np.asarray((kept[:, ::2] + kept[:, 1::2]) / 2) if self.average else frames

@@ -1,6 +1,7 @@
-"""Lyon's model, fast. tests/references/lyon.py is the plain version that this matches.
+"""The SIMD kernel of Lyon's model. tests/references/lyon.py is its reference implementation.
 
-The 88 taps are eleven registers of eight neighbours, crossed a short tile at a time.
+A tap is the output of one stage of the cascade. The 88 taps fill eleven registers of eight lanes,
+and are computed for one tile (a short run of samples) at a time.
 
 - The cascade is skewed: a lane takes what its neighbour gave a sample earlier, so all eight
   advance at once. A register's first lane is fed from the last lane of the register before.
@@ -66,9 +67,13 @@ def _smooth(taps: Array, epsilon: float, poles: Array) -> None:
 
 @inline
 def run(
-    samples: Array, clock: int, hop: int, plan: Any, state: Any, work: Any, frames: Array
+    samples: Array, clock: int, hop_samples: int, plan: Any, state: Any, work: Any, frames: Array
 ) -> None:
-    """`clock` is the time that the last tap has reached when `samples` begins."""
+    """Run one chunk of audio, a whole number of tiles, into `frames` (frames x 86).
+
+    `clock` is the sample of the recording that the last tap has reached when the chunk begins.
+    `plan` holds the coefficients, `state` carries over between chunks, and `work` is scratch space.
+    """
     filters, agc_coeffs, smoothing = plan
     delays, outputs, levels, poles = state
     feed, rows = work
@@ -87,13 +92,13 @@ def run(
             for group in range(GROUPS):
                 x = diagonal(outputs, (group * (ROWS + LANES - 1) + time) * LANES)
                 store(taps, (group + 1) * LANES, at_least(x, TINY))
-            if now % hop == 0:  # Slaney's C code zeroes the two front taps once a hop
+            if now % hop_samples == 0:  # Slaney's C code zeroes the two front taps once a hop
                 taps[LANES] = taps[LANES + 1] = 0
             _agc_step(taps, agc_coeffs, levels[now & 1], levels[1 - (now & 1)])
             _smooth(taps, smoothing[0], poles)
-            ready = now + (3 if hop > 1 else 1)
-            if ready % hop == 0 and ready // hop <= len(frames):
-                frame = frames[ready // hop - 1]
+            ready = now + (3 if hop_samples > 1 else 1)
+            if ready % hop_samples == 0 and ready // hop_samples <= len(frames):
+                frame = frames[ready // hop_samples - 1]
                 for channel in range(len(frame)):
                     frame[channel] = poles[1, LANES + TAPS - 1 - channel]
         clock += TILE

@@ -1,4 +1,4 @@
-"""Lays Lyon's coefficients out for the kernel, and feeds it audio. kernel.py says why."""
+"""Lays Lyon's coefficients out for the kernel, and feeds it audio. See kernel.py for the layout."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from vtools.jit.calling import Kernel
 TAPS = design.FRONT_STAGES + len(design.centre_frequencies())
 GROUPS = TAPS // LANES
 TILE = 64  # samples
-LAG = (LANES - 1) * GROUPS  # of the last tap
+LAG = (LANES - 1) * GROUPS  # samples by which the skewed cascade delays its last tap
 ROWS = LAG + TILE + 3  # of each group's outputs: its past, then the tile
 ROW = TAPS + 2 * LANES  # a value for each tap, with room at both ends
 AGC_COUNT = len(design.AGC_STAGES)
@@ -27,9 +27,9 @@ _MAX_AMPLITUDE = 1e6
 _run = Kernel("vtools.frontends.lyon.kernel")
 
 
-def cochleagram(samples: Samples, hop: int, count: int, block: int = 1 << 15) -> Frames:
-    """`count` frames of 86 channels, low to high, each read at the last sample of its hop."""
-    filters, agc_coeffs, smoothing = _design(hop)
+def cochleagram(samples: Samples, hop_samples: int, n_frames: int, block: int = 1 << 15) -> Frames:
+    """Frames x 86 channels, low to high. Each frame is read at the last sample of its hop."""
+    filters, agc_coeffs, smoothing = _design(hop_samples)
     state = (
         aligned(GROUPS, 3, LANES),
         aligned(GROUPS, ROWS, LANES),
@@ -37,19 +37,19 @@ def cochleagram(samples: Samples, hop: int, count: int, block: int = 1 << 15) ->
         aligned(2, ROW),
     )
     work = aligned(TILE, LANES), aligned(2, ROW)
-    frames = np.empty((count, TAPS - design.FRONT_STAGES), np.float32)
+    frames = np.empty((n_frames, TAPS - design.FRONT_STAGES), np.float32)
     # The output's filter begins with two samples of delay, so a frame is ready that much sooner.
-    total = -(-(count * hop + LAG) // TILE) * TILE
-    step = max(1, block // TILE) * TILE
-    for start in range(0, total, step):
-        piece = excerpt(samples, start, min(start + step, total))
-        np.clip(piece, -_MAX_AMPLITUDE, _MAX_AMPLITUDE, out=piece)
-        _run(piece, start - LAG, hop, (filters, agc_coeffs, smoothing), state, work, frames)
+    total = -(-(n_frames * hop_samples + LAG) // TILE) * TILE
+    chunk_length = max(1, block // TILE) * TILE
+    for start in range(0, total, chunk_length):
+        chunk = excerpt(samples, start, min(start + chunk_length, total))
+        np.clip(chunk, -_MAX_AMPLITUDE, _MAX_AMPLITUDE, out=chunk)
+        _run(chunk, start - LAG, hop_samples, (filters, agc_coeffs, smoothing), state, work, frames)
     return frames
 
 
 @cache
-def _design(hop: int) -> tuple[Array, Array, Array]:
+def _design(hop_samples: int) -> tuple[Array, Array, Array]:
     zeros, poles = design.cascade()
     filters = aligned(GROUPS, 5, LANES)
     filters[:] = np.hstack([zeros, -poles[:, 1:]]).reshape(GROUPS, LANES, 5).transpose(0, 2, 1)
@@ -57,5 +57,5 @@ def _design(hop: int) -> tuple[Array, Array, Array]:
     for row, (target, time_constant) in zip(agc_coeffs, design.AGC_STAGES, strict=True):
         epsilon = design.epsilon(time_constant)
         row[0], row[1] = epsilon / target, (1 - epsilon) / 3
-    epsilon = design.epsilon(design.SMOOTHING_HOPS * hop / RATE) if hop > 1 else 1.0
+    epsilon = design.epsilon(design.SMOOTHING_HOPS * hop_samples / RATE) if hop_samples > 1 else 1.0
     return filters, agc_coeffs, np.array([epsilon], np.float32)

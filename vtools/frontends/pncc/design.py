@@ -25,7 +25,7 @@ INIT_TIME: Seconds = 3.0
 
 
 class ForgettingFactors(NamedTuple):
-    """The forgetting factors: the fraction of each running estimate that outlasts a frame."""
+    """The forgetting factors: the weight of the old value when a running estimate is updated."""
 
     rising: float = 0.999  # a floor follows the power slowly upward
     falling: float = 0.5
@@ -38,28 +38,28 @@ class ForgettingFactors(NamedTuple):
         return cls(*(factor ** (hop / 0.01) for factor in cls()))
 
 
-def centres(count: int) -> Array:
+def centres(n_bands: int) -> Array:
     """Centre frequencies in Hz, even in ERB rate. The last lies one step below HIGHEST."""
-    return erb.space(LOWEST, HIGHEST, count + 1)[:-1]
+    return erb.space(LOWEST, HIGHEST, n_bands + 1)[:-1]
 
 
-def bands(window: Seconds, count: int) -> Array:
+def bands(window: Seconds, n_bands: int) -> Array:
     """Bins x bands: squared gammatone responses of unit area."""
     size = 2 * fft_size(window)
-    response = np.abs(sections(centres(count)).response(bin_frequencies(size)[:, None]))
+    response = np.abs(sections(centres(n_bands)).response(bin_frequencies(size)[:, None]))
     power = np.where(response < SKIRT * response.max(axis=0), 0, response**2)
     return np.asarray(power / power.sum(axis=0))
 
 
 @cache
-def weight_smoother(count: int) -> Array:
+def weight_smoother(n_bands: int) -> Array:
     """Spectral weight smoothing, bands x bands: the mean over each band's neighbours."""
-    near = np.abs(np.subtract.outer(np.arange(count), np.arange(count))) <= NEIGHBOURS
+    near = np.abs(np.subtract.outer(np.arange(n_bands), np.arange(n_bands))) <= NEIGHBOURS
     return np.asarray(near / near.sum(axis=0), np.float32)
 
 
 @cache
-def dct_matrix(count: int, terms: int) -> Array:
+def dct_matrix(n_bands: int, terms: int) -> Array:
     """The orthonormal DCT-II."""
-    basis = np.cos(np.outer(np.arange(count) + 0.5, np.arange(terms)) * np.pi / count)
+    basis = np.cos(np.outer(np.arange(n_bands) + 0.5, np.arange(terms)) * np.pi / n_bands)
     return np.asarray(basis / np.linalg.norm(basis, axis=0), np.float32)

@@ -1,6 +1,6 @@
 """PNCC's noise suppression and temporal masking, for eight bands at a time.
 
-tests/references/pncc.py is the plain version that this matches.
+tests/references/pncc.py is its reference implementation.
 """
 
 from __future__ import annotations
@@ -17,10 +17,13 @@ _TINY = 1e-25  # keeps the fading estimates away from denormals
 
 @inline
 def _medium_time(power: Array, half_width: int, band: int, medium: Array) -> None:
-    """Summed afresh for each frame: a running sum would lose quiet sound after loud."""
-    count, width = power.shape
-    for frame in range(count):
-        first, stop = max(frame - half_width, 0), min(frame + half_width + 1, count)
+    """Fill eight bands of `medium` with the mean power over `half_width` frames to each side.
+
+    Each frame is summed afresh, since a running sum would lose precision after a loud sound.
+    """
+    n_frames, width = power.shape
+    for frame in range(n_frames):
+        first, stop = max(frame - half_width, 0), min(frame + half_width + 1, n_frames)
         total = broadcast(0.0)
         for other in range(first, stop):
             total = total + load(power, other * width + band)
@@ -39,7 +42,7 @@ def run(power: Array, half_width: int, init_frames: Any, forgetting: Array, weig
 
     The noise floors start from the lowest power in the range of frames `init_frames`.
     """
-    count, width = power.shape
+    n_frames, width = power.shape
     for band in range(0, width, LANES):
         _medium_time(power, half_width, band, weights)
         least = load(weights, init_frames[0] * width + band)
@@ -47,7 +50,7 @@ def run(power: Array, half_width: int, init_frames: Any, forgetting: Array, weig
             least = minimum(least, load(weights, frame * width + band))
         noise = least * design.FLOOR_START
         floor, peak = (least - noise) * design.FLOOR_START, broadcast(0.0)
-        for index in range(band, count * width, width):
+        for index in range(band, n_frames * width, width):
             medium = load(weights, index)
             noise = _lower_envelope(noise, medium, forgetting)
             above = maximum(medium - noise, _TINY)

@@ -1,4 +1,4 @@
-"""PNCC's steps before its compression. The recurrences are the kernel's."""
+"""PNCC's steps before its compression. The recursive filters run in compiled kernels."""
 
 from __future__ import annotations
 
@@ -21,22 +21,22 @@ _MIN_WEIGHT = 1e-12
 
 
 @cache
-def band_powers(window: Seconds, count: int) -> BandPowers:
-    return BandPowers(np.hamming(to_samples(window)), design.bands(window, count))
+def band_powers(window: Seconds, n_bands: int) -> BandPowers:
+    return BandPowers(np.hamming(to_samples(window)), design.bands(window, n_bands))
 
 
 def normalise_power(power: Frames, hop: Seconds, window: Seconds) -> Frames:
     """Band powers after noise suppression, temporal masking and mean power normalisation."""
-    count, bands = power.shape
+    n_frames, bands = power.shape
     forgetting = design.ForgettingFactors.for_hop(hop)
     init_frames = math.ceil(design.INIT_TIME / hop)
     # Frames that reach past either end of the recording are quieter than its noise.
-    edge = min(math.ceil(window / 2 / hop), (count - 1) // 2)
-    padded, weights = aligned(2, count, bands + -bands % LANES)
+    edge = min(math.ceil(window / 2 / hop), (n_frames - 1) // 2)
+    padded, weights = aligned(2, n_frames, bands + -bands % LANES)
     padded += POWER_FLOOR
     padded[:, :bands] += power
     half_width = round(design.MEDIUM_TIME / hop)
-    init_range = edge, max(edge + 1, min(init_frames, count - edge))
+    init_range = edge, max(edge + 1, min(init_frames, n_frames - edge))
     _suppress(padded, half_width, init_range, np.array(forgetting, np.float32), weights)
     smoothed = weights[:, :bands] @ design.weight_smoother(bands)
     cleaned = padded[:, :bands] * np.maximum(smoothed, _MIN_WEIGHT, out=smoothed)

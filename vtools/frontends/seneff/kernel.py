@@ -1,7 +1,7 @@
-"""Seneff's three stages, fast. tests/references/seneff.py is the plain version that this matches.
+"""The SIMD kernel of Seneff's model. tests/references/seneff.py is its reference implementation.
 
 The 40 channels are five registers of eight lanes; channel 5 i + j is lane i of register j. A tile
-of samples that fits the first-level cache is crossed in several passes. Each pass holds its state
+of samples that fits the first-level cache is processed in several passes. Each pass holds its state
 in registers, and has enough independent work to hide the wait for its own recurrences.
 
 - The cascade runs through the five registers within one sample. Its next stage is then one lane
@@ -156,7 +156,10 @@ def _lowpass_and_agc(tile: Array, offset: int, state: Any) -> Any:
 
 @inline
 def _adapt(tile: Array, states: Array, group: int, paired: bool) -> None:
-    """Two groups are interleaved, which fills the registers and hides each other's latency."""
+    """Stage II's low-pass filter and AGC for one group of channels or, if `paired`, also the next.
+
+    Interleaving two groups fills the registers, and hides the latency of each one's recurrence.
+    """
     one, other = _load_five(states[group]), _load_five(states[group + paired])
     for offset in range(group * SPAN, (group + 1) * SPAN, LANES):
         one = _lowpass_and_agc(tile, offset, one)
@@ -187,10 +190,10 @@ def _to_tracks(tile: Array, tracks: Array, end: int) -> None:
 
 
 @inline
-def _rewind(tracks: Array, end: int, history: int, taps: Array, hop: int) -> None:
+def _rewind(tracks: Array, end: int, history: int, taps: Array, hop_samples: int) -> None:
     """Move to the front of each track as much of its past as its delay will need."""
     for channel in range(CHANNEL_COUNT):
-        track, kept = tracks[channel], min(history, hop + taps[channel, 1] + LANES)
+        track, kept = tracks[channel], min(history, hop_samples + taps[channel, 1] + LANES)
         for back in range(LANES, kept + LANES, LANES):
             store(track, history - back, load(track, end - back))
 
@@ -253,20 +256,25 @@ def _stage_three(group: int, end: int, plan: Any, state: Any, sums: Array) -> An
 @inline
 def _put(frame: Array, group: int, mean_rate: Any, synchrony: Any) -> None:
     for lane in range(LANES):
-        column = np.uintp(CHANNEL_COUNT - 1 - lane * GROUPS - group)  # unsigned: no wrap-around
+        column = np.uintp(CHANNEL_COUNT - 1 - lane * GROUPS - group)  # no negative-index check
         frame[column], frame[CHANNEL_COUNT:][column] = mean_rate[lane], synchrony[lane]
 
 
 @inline
 def run(samples: Array, frames: Array, workspace: Any) -> None:
-    hop, history, plan, state, work = workspace
+    """Run one chunk of audio into `frames` (frames x 80: mean rate, then synchrony).
+
+    `samples` is a whole number of tiles, preceded by the TAPS - 1 samples that the pre-filter
+    needs. runner._Plan and runner._State describe the coefficients and the state in `workspace`.
+    """
+    hop_samples, history, plan, state, work = workspace
     pre_filter, cascade, resonators, taps = plan[:4]
     cascade_state, resonator_state, levels, adaptation, _, tracks, clock = state
     feed, tile, sums = work
     end, hop_end, frame = clock[0], clock[1], clock[2]
     for start in range(0, len(samples) - TAPS + 1, TILE):
         if end + TILE > tracks.shape[1]:
-            _rewind(tracks, end, history, taps, hop)
+            _rewind(tracks, end, history, taps, hop_samples)
             end, hop_end = history, hop_end - end + history
         _pre_filter(samples[start:], pre_filter, feed)
         _cascade(feed, cascade, cascade_state, tile)
@@ -277,12 +285,14 @@ def run(samples: Array, frames: Array, workspace: Any) -> None:
         _adapt(tile, adaptation, 0, True)
         _adapt(tile, adaptation, 2, True)
         _adapt(tile, adaptation, 4, False)
-        hops = (end + TILE - hop_end + hop) // hop
+        hops = (end + TILE - hop_end + hop_samples) // hop_samples
         for group in range(GROUPS):
             _to_tracks(tile[group], tracks[group * LANES :], end)
             for done in range(hops):
-                mean_rate, synchrony = _stage_three(group, hop_end + done * hop, plan, state, sums)
+                mean_rate, synchrony = _stage_three(
+                    group, hop_end + done * hop_samples, plan, state, sums
+                )
                 if 0 <= frame + done < len(frames):
                     _put(frames[frame + done], group, mean_rate, synchrony)
-        end, hop_end, frame = end + TILE, hop_end + hops * hop, frame + hops
+        end, hop_end, frame = end + TILE, hop_end + hops * hop_samples, frame + hops
     clock[0], clock[1], clock[2] = end, hop_end, frame

@@ -1,4 +1,4 @@
-"""Lays Seneff's coefficients out for the kernel, and feeds it audio. kernel.py says why."""
+"""Lays Seneff's coefficients out for the kernel, and feeds it audio. See kernel.py for the layout."""
 
 from __future__ import annotations
 
@@ -91,34 +91,36 @@ class _Workspace(NamedTuple):
 _run = Kernel("vtools.frontends.seneff.kernel")
 
 
-def respond(model: Synchrony, samples: Samples, hop: int, block: int) -> Frames:
-    """Frames x 80: mean rate, then synchrony. `hop` and the chunk size `block` are in samples."""
-    resting, state, arguments = _workspace(model, hop, threading.get_ident())
+def respond(model: Synchrony, samples: Samples, hop_samples: int, block: int) -> Frames:
+    """Frames x 80: mean rate, then synchrony. The kernel is given `block` samples at a time."""
+    resting, state, arguments = _workspace(model, hop_samples, threading.get_ident())
     # Frames leave at the end of each hop, so the first hop is cut to bring the wanted sample there.
     # A few zeros in front put that end on a register's edge, where loads are quickest.
     lag = round(model.delay * RATE) + _LAG
     lead = -(lag + 1) % LANES
-    early, first_hop = divmod(lag + lead, hop)
-    frames = np.empty((frame_count(len(samples), hop), 2 * CHANNEL_COUNT), np.float32)
+    early, first_hop = divmod(lag + lead, hop_samples)
+    frames = np.empty((frame_count(len(samples), hop_samples), 2 * CHANNEL_COUNT), np.float32)
     for values, start_values in zip(state, resting, strict=True):
         values[:] = start_values
     state.clock[1:] += first_hop + 1, -early
 
-    total = -(-(first_hop + 1 + (early + len(frames) - 1) * hop) // TILE) * TILE
-    step = max(1, block // TILE) * TILE
-    for start in range(0, total, step):
-        piece = excerpt(samples, start - lead - TAPS + 1, min(start + step, total) - lead)
-        _run(piece, frames, arguments)
+    total = -(-(first_hop + 1 + (early + len(frames) - 1) * hop_samples) // TILE) * TILE
+    chunk_length = max(1, block // TILE) * TILE
+    for start in range(0, total, chunk_length):
+        chunk = excerpt(samples, start - lead - TAPS + 1, min(start + chunk_length, total) - lead)
+        _run(chunk, frames, arguments)
     return frames
 
 
 @lru_cache(maxsize=64)
-def _workspace(model: Synchrony, hop: int, thread: int) -> _Workspace:
+def _workspace(model: Synchrony, hop_samples: int, thread: int) -> _Workspace:
     """`thread` is only a cache key, so that threads do not share memory."""
-    plan, resting = _design(model, hop)
+    plan, resting = _design(model, hop_samples)
     state = _State._make([*map(aligned_copy, resting[:-1]), resting.clock.copy()])
     work = aligned(TILE), aligned(GROUPS, SPAN), aligned(6, LANES * LANES)
-    return _Workspace(resting, state, Arguments(hop, int(resting.clock[0]), plan, state, work))
+    return _Workspace(
+        resting, state, Arguments(hop_samples, int(resting.clock[0]), plan, state, work)
+    )
 
 
 def _in_lanes(table: Array) -> Array:
@@ -126,7 +128,7 @@ def _in_lanes(table: Array) -> Array:
     return aligned_copy(table[_CHANNELS].reshape(GROUPS, LANES, -1).transpose(0, 2, 1))
 
 
-def _design(model: Synchrony, hop: int) -> tuple[_Plan, _State]:
+def _design(model: Synchrony, hop_samples: int) -> tuple[_Plan, _State]:
     """The coefficients, and the state after a long silence."""
     bank = design.filter_bank()
     gains = design.RECTIFIER_B * bank.gains
@@ -138,10 +140,10 @@ def _design(model: Synchrony, hop: int) -> tuple[_Plan, _State]:
     mix = np.column_stack([1 - fraction, fraction]) * -(model.beta ** period[:, None])
 
     pole = design.pole(model.smoothing)
-    ages = np.arange(-(-hop // LANES) * LANES)[::-1]
+    ages = np.arange(-(-hop_samples // LANES) * LANES)[::-1]
     decays = np.where(ages * np.log(pole) > -40, pole**ages, 0)
-    weights = np.where(ages < hop, decays, 0) * (1 - pole) ** 2 * _TO_SPIKES
-    carried = decays[-hop] * pole
+    weights = np.where(ages < hop_samples, decays, 0) * (1 - pole) ** 2 * _TO_SPIKES
+    carried = decays[-hop_samples] * pole
     # One sample earlier, the second pole held (second - first) / pole.
     fractions = np.column_stack([-fraction / pole, 1 - fraction + fraction / pole])
     plan = _Plan(
@@ -153,7 +155,7 @@ def _design(model: Synchrony, hop: int) -> tuple[_Plan, _State]:
         aligned_copy(weights),
         aligned_copy(ages[-LANES:] + 1 - LANES),
         _in_lanes(fractions),
-        aligned_copy(np.array([carried, hop * carried, model.threshold, model.limit])),
+        aligned_copy(np.array([carried, hop_samples * carried, model.threshold, model.limit])),
     )
 
     level = design.RESTING_LEVEL / design.RECTIFIER_G / _TOP[0] / FILLING
