@@ -235,7 +235,7 @@ def test_init_keeps_the_front_end_learns_new_classes_and_remembers_who_it_met(tr
         "vt-synth new --speakers 4 --sentences 1 --seed 3; mkdir c; for n in 1 2 3 4; do mv new/synth0$n c/new$n; done"
     )
     Path("map").write_text("iy front\nih front\nuw back\nao back\naa low\nae low\n")
-    few = "--context --map map --labels front,back,low --folds 2 --epochs 40 --set batch=8 c"
+    few = "--context --map map --labels front,back,low --folds 2 --epochs 40 --set batch=8 --set rate=0.002 c"
     (tuned,) = reports(f"vt-xval --init {trained}/model.h5 {few}")
     assert tuned["classes"] == ["back", "front", "low"] and tuned["accuracy"] > 0.85
     model = made(

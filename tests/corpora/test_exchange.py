@@ -246,3 +246,12 @@ def test_an_export_costs_no_list_and_names_no_clean_file_for_a_noisy_one(corpus)
     sh(f"vt-copy {corpus}/frames.h5 --limit 1 --to htk -o .")
     assert Path("all.lst~").read_text() == "mine"
     fails(f"vt-addnoise --snr 0 {corpus}/test.lst | vt-copy --to csv", "--to wav")
+
+
+@pytest.mark.parametrize("order", ["stressed.h5 plain.h5", "plain.h5 stressed.h5"])
+def test_a_csv_joins_inputs_of_which_only_some_mark_stress(corpus, order):
+    for name, label in (("stressed", "IY1"), ("plain", "iy")):
+        Path("x.lst").write_text(f"{corpus}/synth01/synth01_iy1.wav {label} {name}\n")
+        sh(f"vt-copy --strip-stress x.lst -o {name}.h5")
+    lines = sh(f"vt-copy {order} --to csv").stdout.splitlines()
+    assert len(lines) == 3 and len({line.count(",") for line in lines}) == 1

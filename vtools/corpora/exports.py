@@ -44,6 +44,8 @@ def write_csv(batches: Iterable[Archive], name: str) -> None:
                 raise VtoolsError(
                     "a CSV list can name only the original, clean files: save noisy audio with --to wav"
                 )
+            if header and (STRESS in header) != (STRESS in table):
+                table = _with_columns_of(header, table)
             keys, features = list(table), () if batch.kind == "audio" else batch.columns
             if not len(table[keys[0]]):
                 continue

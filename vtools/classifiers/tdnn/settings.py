@@ -17,7 +17,7 @@ _DILATION_PATTERN = (1, 2, 4)
 
 # With --init, these settings keep the initial model's values.
 ARCHITECTURE = ("reach", "ensemble", "hidden", "blocks", "filters", "cmn-prior")
-FINE_TUNING = {"rate": 0.002}  # the defaults with --init
+FINE_TUNING = {"rate": 0.0005}  # the defaults with --init
 
 
 @dataclass(frozen=True)

@@ -30,8 +30,8 @@ from vtools.classifiers.torch.runtime import (
 from vtools.core.units import Weights
 
 _CROPS_PER_ROOT_TOKEN = 500  # by default, a network sees this many crops times sqrt(tokens)
-_FINE_TUNING_SHARE = 0.3  # of those crops, with --init
-_NEW_HEAD_SPEED = 8  # times the learning rate, for output layers that must learn new classes
+_FINE_TUNING_SHARE = 0.15  # of those crops, with --init
+_NEW_HEAD_SPEED = 20  # times the learning rate, for output layers that must learn new classes
 _NEIGHBOUR_LOSS_WEIGHT = 2.0
 _LABEL_SMOOTHING = 0.05
 _WARM_UP = 0.05  # share of the steps
@@ -76,7 +76,7 @@ def train_member(
         is_hidden = name.endswith(("conv.weight", "segment_proj.weight"))
         (matrices if is_hidden else heads if "_head." in name else others).append(parameter)
     muon, adamw, head_adamw = Muon(matrices, settings.decay), AdamW(others, 0.0), AdamW(heads, 0.0)
-    has_new_classes = examples.initial and examples.classes != examples.initial.classes
+    has_new_classes = examples.initial and set(examples.classes) - set(examples.initial.classes)
     head_speed = _NEW_HEAD_SPEED if has_new_classes else 1
 
     @deterministic()
