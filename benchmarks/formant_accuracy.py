@@ -191,7 +191,7 @@ def outliers(folders, folder, recordings=10):
         for path in sorted(Path(f).glob("*.flac"))[:recordings]
     ]
     listing = folder / "readers.csv"
-    listing.write_text("path,speaker\n" + "".join(f"{p.resolve()},{name}\n" for p, name in paths))
+    listing.write_text("path,speaker\n" + "".join(f"{p.absolute()},{name}\n" for p, name in paths))
     table = table_of("--labels", "vowels", listing).query("duration > 0.05")
     table = table[table.groupby(["speaker", "label"])["id"].transform("size") >= 5]
     times = zip(table["recording"], table["start"], table["end"], strict=True)

@@ -35,7 +35,7 @@ from vtools.stages.formants import AnalyseFormants
 SYNTHETIC_SPEAKERS, SYNTHETIC_SEED = 240, 0
 RECORDINGS = 14  # of each reader
 POINTS = np.array(reference.POINTS)
-EPOCHS = 18
+EPOCHS = 15
 # In log frequency, for F1 to F3: how far a right pole lies from a known formant, and a wrong one.
 # F1's errors are mostly its pull toward a harmonic, so it has wider limits.
 SPREAD = np.array([0.09, 0.045, 0.035])
@@ -67,11 +67,11 @@ def synthetic():
 
 
 def sustained():
-    """Steady vowels, with higher voices than the sentences have, and often over a telephone."""
+    """Steady vowels, at any pitch that a speaker or singer has, and often over a telephone."""
     rng = np.random.default_rng(SYNTHETIC_SEED)
-    for _ in range(SYNTHETIC_SPEAKERS // 2):
+    for _ in range(SYNTHETIC_SPEAKERS):
         tract, snr = rng.uniform(0.92, 1.42), rng.uniform(15, 70)
-        f0, rate = 110 * tract**3 * rng.lognormal(0, 0.22), rng.choice([8000, 16000])
+        f0, rate = 75 * tract**2 * 4.5 ** rng.random(), rng.choice([8000, 16000, 16000])
         truth = tract * rng.permutation(sentences.VOWELS)[:12] * rng.lognormal(0, 0.04, (12, 3))
         truth[:, 2] = truth[:, 2].clip(truth[:, 1] + 150, 3300 * tract)
         sound = np.hstack([reference.vowel(x, f0, snr, tract, 0.25) for x in truth])
@@ -106,13 +106,15 @@ def read_speech(folders):
         contexts += [(folder, *row) for row in zip(*columns, tokens.duration, strict=True)]
     expected, spreads = expected_formants(contexts, np.vstack(values))
     ends = np.cumsum([len(part) for part in values])[:-1]
-    for tokens, targets in zip(speakers, np.split(expected, ends), strict=True):
-        yield Material(tokens, targets, spreads, GROSS_IF_EXPECTED)
+    for part in zip(speakers, np.split(expected, ends), np.split(spreads, ends), strict=True):
+        yield Material(*part, GROSS_IF_EXPECTED)
 
 
 def expected_formants(contexts, logs):
-    """A robust additive model of log formants, and the deviation of its residuals.
+    """A robust additive model of log formants, and another of their spread about it.
 
+    The spread is wide where formants move fast, as beside /r/, so that an extreme value there is
+    not taken for an error.
     `contexts` has each token's speaker, vowel, phones before and after, and duration.
     """
     rows = []
@@ -124,8 +126,8 @@ def expected_formants(contexts, logs):
         rows.append(dict.fromkeys(alone, 3) | dict.fromkeys(pairs, 1) | slopes)
     design = DictVectorizer().fit_transform(rows)
     design.indices, design.indptr = design.indices.astype("i"), design.indptr.astype("i")
-    expected, spreads = np.empty_like(logs), np.empty(logs.shape[1:])
-    for point, formant in np.ndindex(spreads.shape):
+    expected, spreads = np.empty_like(logs), np.empty_like(logs)
+    for point, formant in np.ndindex(logs.shape[1:]):
         values = logs[:, point, formant]
         present = weights = np.isfinite(values)
         for _ in range(3):
@@ -133,7 +135,9 @@ def expected_formants(contexts, logs):
             residuals = np.nan_to_num(values - model.predict(design))
             spread = 1.4826 * np.median(np.abs(residuals))
             weights = present / (1 + (residuals / (2.5 * spread)) ** 2)
-        expected[:, point, formant], spreads[point, formant] = model.predict(design), 1.2 * spread
+        sizes = Ridge(alpha=100).fit(design, np.abs(residuals).clip(0, 0.4)).predict(design)
+        expected[:, point, formant] = model.predict(design)
+        spreads[:, point, formant] = np.maximum(1.7 * sizes, spread)
     return expected, spreads
 
 
@@ -147,7 +151,14 @@ def groups(material, rng):
         for part in map(np.array, [*parts, rows[few:]]):
             group = tokens.take(part)
             speaker, costs = assignment.describe_speaker(group, np.ones(len(part), bool))
-            yield group, speaker, costs, targets[part], spreads, gross
+            yield (
+                group,
+                speaker,
+                costs,
+                targets[part],
+                np.broadcast_to(spreads, targets.shape)[part],
+                gross,
+            )
 
 
 def log_likelihoods(tokens, targets, spreads):
@@ -227,4 +238,4 @@ def fit_networks(material):
 if __name__ == "__main__":
     if not sys.argv[1:]:
         sys.exit(__doc__)
-    fit_networks([*synthetic(), *sustained(), *hillenbrand(), *read_speech(sys.argv[1:])])
+    fit_networks([*list(synthetic()) * 2, *sustained(), *hillenbrand(), *read_speech(sys.argv[1:])])

@@ -292,3 +292,10 @@ def test_a_ceiling_that_spoils_a_token_is_doubted():
     speak([(120, 1.0)])
     assert (numbers(table("x.lst --ceiling 9000"), ["doubt"]) > 0.5).any()
     assert (numbers(table("x.lst --ceiling 5000"), ["doubt"]) < 0.5).all()
+
+
+def test_a_table_of_vt_predict_brings_only_its_probabilities(corpus):
+    done = sh(
+        f"cp {corpus}/synth01/synth01_iy1.wav x.wav; vt-predict {corpus}/model.h5 x.wav | vt-formants"
+    )
+    assert done.stdout.splitlines()[0].endswith(",doubt,condition,probability,flags")

@@ -51,8 +51,8 @@ def narrow_size(length: int) -> int:
 def estimate_background(samples: Samples, length: int) -> Background:
     """The background in windows of `length` samples, by minimum statistics (after Martin, 2001)."""
     frames = samples[: len(samples) // length * length].reshape(-1, length)
-    powers = np.einsum("fs,fs->f", frames, frames)
-    ranked = np.argsort(powers)[np.count_nonzero(powers == 0) :]  # digital silence is editing
+    powers = (frames[:, None] @ frames[:, :, None]).ravel()
+    ranked = powers.argsort()[np.count_nonzero(powers == 0) :]  # digital silence is editing
     if len(ranked) < _QUIET_FRAMES or powers[ranked[0]] > _MAX_BACKGROUND * powers[ranked[-1]]:
         nothing = np.zeros(narrow_size(length) // 2 + 1, np.float32)
         return Background(nothing, nothing)

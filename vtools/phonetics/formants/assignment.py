@@ -28,6 +28,8 @@ _NONE = TRACKED
 ASSIGNMENTS = np.array(
     [(0, 1, 2), (0, 1, 3), (0, 2, 3), (1, 2, 3), (_NONE, 0, 1), (0, _NONE, 1), (0, 1, _NONE)]
 )
+# The ceiling that is reported should give much the same values when a user fixes it.
+_IN_ORDER = np.array([1] + [0.01] * (len(ASSIGNMENTS) - 1), np.float32)
 _LOG_CEILINGS = np.log(TOKEN_CEILINGS, dtype=np.float32)
 _TEMPERATURE = 8.0  # of the softmax that turns the ceilings' costs into weights
 _EMPTY = 0.9  # a formant is left empty if it is this likely to have no pole
@@ -43,7 +45,7 @@ class Measurements(NamedTuple):
 
     frequencies: Array  # tokens x time points x formants
     bandwidths: Array
-    ceilings: Array  # tokens x time points x ceilings: how likely each is to be the right one
+    ceilings: Array  # tokens x time points x ceilings: how well each one's lowest poles serve
     doubts: Array  # tokens x time points x formants: the probability of a gross error
     flags: Array
 
@@ -79,7 +81,7 @@ def token_doubts(measured: Measurements) -> Array:
 
 
 def token_ceilings(tokens: Candidates, measured: Measurements) -> Array:
-    """The `ceiling` column: the user's, or else the likeliest."""
+    """The `ceiling` column: the user's, or else the one whose lowest poles serve best."""
     likeliest = np.array(TOKEN_CEILINGS)[measured.ceilings.sum(axis=1).argmax(axis=1)]
     ceilings = np.where(np.isnan(tokens.given_ceiling), likeliest, tokens.given_ceiling)
     return np.where(np.isnan(measured.frequencies).all(axis=(1, 2)), np.nan, ceilings)
@@ -115,7 +117,7 @@ def _assign(tokens: Candidates, speaker: Speaker, costs: Array) -> Measurements:
     values[:, is_given] = np.moveaxis(tokens.given[is_given], 2, 0)
     inputs = doubt_inputs(tokens, speaker, poles, probabilities, values)
     doubts = 1 / (1 + np.exp(-forward(load_network("doubt"), inputs).clip(-30, 30)))
-    ceilings = probabilities.reshape(logits.shape).sum(axis=-1)
+    ceilings = probabilities.reshape(logits.shape) @ _IN_ORDER
     # An empty cell is a failure, unless the audio may stop below the formant.
     doubts = np.where(np.isnan(values[0]), tokens.top[:, None, None] >= WIDEBAND, doubts)
     return Measurements(values[0], values[1], ceilings, doubts, tokens.flags.astype(int))
@@ -158,7 +160,8 @@ def assignment_inputs(tokens: Candidates, speaker: Speaker, costs: Array) -> Arr
     frequencies, bandwidths = tokens.poles.transpose(3, 0, 2, 1, 4)
     missing = np.isnan(frequencies)
     means, steps = tokens.tracks.transpose(2, 0, 1, 3)[:, :, None]
-    logs = np.where(missing, means, np.log(frequencies))
+    trends = tokens.trends.swapaxes(1, 2)
+    logs = np.where(missing, trends, np.log(frequencies))
     weights = np.exp(-costs / _TEMPERATURE)[:, None, None]
     weights /= weights.sum(axis=-1, keepdims=True)
     across = np.diff(logs, axis=2, prepend=logs[:, :, :1], append=logs[:, :, -1:])
@@ -170,7 +173,8 @@ def assignment_inputs(tokens: Candidates, speaker: Speaker, costs: Array) -> Arr
             np.diff(logs),
             missing,
             np.log(np.fmin(bandwidths, MAX_BANDWIDTH) + 30),
-            logs - means,  # continuity in time
+            logs - trends,  # continuity in time
+            trends - means,
             np.log(steps + 0.005),
             across[:, :, :-1],  # and across ceilings
             across[:, :, 1:],

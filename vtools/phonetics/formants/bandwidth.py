@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 import numpy as np
 
 from vtools.core.messages import warn
 from vtools.core.sampling import RATE
-from vtools.core.units import Decibels, Hertz, Samples
+from vtools.core.units import Array, Decibels, Hertz, Samples
 from vtools.phonetics.formants import design
 from vtools.phonetics.formants.lpc import power_spectra
 
@@ -39,14 +41,21 @@ def _cutoff(samples: Samples, limit: Hertz) -> Hertz:
     if count < 1:
         return limit
     centres = np.linspace(design.WINDOW, len(samples) - design.WINDOW, count).astype(int)
-    power = power_spectra(samples, centres).mean(axis=0)[1:].reshape(-1, _BINS).mean(axis=1)
-    levels = 10 * np.log10(power + 1e-30)
+    power = power_spectra(samples, centres).sum(axis=0)[1:].reshape(-1, _BINS).sum(axis=1)
+    levels = 10 * np.log10(power / (count * _BINS) + 1e-30)
     loudest_above = np.maximum.accumulate(levels[::-1])[::-1]
-    edges = np.arange(round(_MIN_CUTOFF / _BAND), int(limit / _BAND))
-    plateaus = levels[edges[:, None] - 1 - np.arange(_PLATEAU)].mean(axis=1)
-    cliffs = np.flatnonzero(plateaus - loudest_above[edges + _GAP] > _CLIFF)
+    edges, below = _edges(limit)
+    plateaus = levels[below].sum(axis=1) / _PLATEAU
+    (cliffs,) = (plateaus - loudest_above[edges + _GAP] > _CLIFF).nonzero()
     if not len(cliffs):
         return limit
     # The edge is where the level has fallen halfway, and does not rise again.
     fallen = np.argmax(loudest_above < plateaus[cliffs[0]] - _CLIFF / 2)
     return float(np.clip(fallen * _BAND, _MIN_CUTOFF, limit))
+
+
+@lru_cache(maxsize=16)
+def _edges(limit: Hertz) -> tuple[Array, Array]:
+    """The bands at which a cliff may start, and for each, the bands of the plateau before it."""
+    edges = np.arange(round(_MIN_CUTOFF / _BAND), int(limit / _BAND))
+    return edges, edges[:, None] - 1 - np.arange(_PLATEAU)

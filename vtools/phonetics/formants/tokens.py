@@ -6,6 +6,7 @@ Which poles are the formants is decided in `assignment`, once all of a speaker's
 from __future__ import annotations
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -36,6 +37,7 @@ class Candidates(NamedTuple):
     features: Array  # ceilings x selection.COST_FEATURES
     tracks: Array  # ceilings x (mean, mean step) x poles, in log frequency
     poles: Array  # ceilings x time points x (frequency, bandwidth) x poles; NaN if there is none
+    trends: Array  # ceilings x time points x poles: a parabola through each track, in log frequency
     given: Array  # time points x (frequency, bandwidth) x formants, under `given_ceiling`
     given_ceiling: Array  # the user's, or NaN
     top: Array  # the highest frequency analysed
@@ -51,6 +53,7 @@ class Candidates(NamedTuple):
             (ceilings, len(selection.COST_FEATURES)),
             (ceilings, 2, TRACKED),
             (ceilings, points, 2, TRACKED),
+            (ceilings, points, TRACKED),
             (points, 2, FORMANTS),
             *[()] * 6,
         ]
@@ -82,9 +85,9 @@ def measure_candidates(
     configs = design.lpc_configs(TOKEN_CEILINGS, top)
     batches = (bounds[n : n + _TOKENS_PER_BATCH] for n in range(0, len(bounds), _TOKENS_PER_BATCH))
     analyses = (_analyse(samples, batch, points, configs) for batch in batches)
-    features, tracks, poles = map(np.concatenate, zip(*analyses, strict=True))
+    features, tracks, poles, trends = map(np.concatenate, zip(*analyses, strict=True))
     given = np.full((len(bounds), len(points), 2, FORMANTS), np.nan, np.float32)
-    for token in np.flatnonzero(~np.isnan(given_ceilings)):
+    for token in np.isfinite(given_ceilings).nonzero()[0]:
         given[token] = _under_one_ceiling(
             samples, bounds[token], points, given_ceilings[token], top
         )
@@ -98,7 +101,7 @@ def measure_candidates(
     low, high = float(audio.min()), float(audio.max())
     for row, (start, end) in enumerate((bounds * rate).astype(int).tolist()):
         marks[row] |= int(Flag.CLIPPED) * flags.is_clipped(audio[max(start, 0) : end], low, high)
-    for token in np.flatnonzero(np.isnan(f0)):
+    for token in np.isnan(f0).nonzero()[0]:
         start, end = (bounds[token] * RATE).astype(int)
         sound = excerpt(samples, start, end + 1)
         bandwidth = math.exp(features[token, :, selection.LOG_BANDWIDTH].min() / FORMANTS)
@@ -109,7 +112,17 @@ def measure_candidates(
             marks[token] |= int(Flag.CREAK)
     tops = np.full(len(bounds), top)
     return Candidates(
-        features, tracks, poles, given, given_ceilings, tops, durations, f0, periodicity, marks
+        features,
+        tracks,
+        poles,
+        trends,
+        given,
+        given_ceilings,
+        tops,
+        durations,
+        f0,
+        periodicity,
+        marks,
     )
 
 
@@ -124,12 +137,12 @@ def prepare_samples(audio: Samples, rate: float) -> tuple[Samples, float]:
 
 def _analyse(
     samples: Samples, bounds: Array, points: Array, configs: design.LpcConfigs
-) -> tuple[Array, Array, Array]:
-    """The `features`, `tracks` and `poles` of Candidates."""
+) -> tuple[Array, Array, Array, Array]:
+    """The `features`, `tracks`, `poles` and `trends` of Candidates."""
     starts, durations = bounds[:, :1], bounds[:, 1:] - bounds[:, :1]
     spreads = np.minimum(_SPREAD, _SHORT_SPREAD * durations)
     around = (durations * points)[..., None] + spreads[..., None] * (-1, 0, 1)
-    times = starts + np.hstack([durations * _GRID, around.reshape(len(bounds), -1)])
+    times = starts + np.concatenate([durations * _GRID, around.reshape(len(bounds), -1)], axis=1)
     measured = np.array(lpc_tracks(samples, (times.ravel() * RATE + 0.5).astype(int), configs))
     # (frequency, bandwidth) x tokens x ceilings x poles x frames
     measured = measured.reshape(*measured.shape[:3], *times.shape).transpose(0, 3, 1, 2, 4)
@@ -142,12 +155,20 @@ def _analyse(
     # A missing pole counts as the highest, so the median is missing only if two are.
     lower, upper = np.fmin(before, middle), np.maximum(before, middle)
     medians = np.maximum(lower, np.fmin(upper, after))
-    return selection.cost_features(grid, configs), tracks, medians.transpose(1, 2, 4, 0, 3)
+    trends = (logs @ _parabola(tuple(points.tolist()))).swapaxes(2, 3)
+    return selection.cost_features(grid, configs), tracks, medians.transpose(1, 2, 4, 0, 3), trends
+
+
+@lru_cache(maxsize=4)
+def _parabola(points: tuple[float, ...]) -> Array:
+    """_GRID x points: from a track to the values there of its least-squares parabola."""
+    inside = np.clip(points, _GRID[0], _GRID[-1])
+    return np.asarray((np.vander(inside, 3) @ np.linalg.pinv(np.vander(_GRID, 3))).T, np.float32)
 
 
 def _under_one_ceiling(
     samples: Samples, bounds: Array, points: Array, ceiling: Hertz, top: Hertz
 ) -> Array:
     """One token's lowest poles, which a user who fixes the ceiling expects to be the formants."""
-    _, _, poles = _analyse(samples, bounds[None], points, design.lpc_configs((ceiling,), top))
+    _, _, poles, _ = _analyse(samples, bounds[None], points, design.lpc_configs((ceiling,), top))
     return np.asarray(poles[0, 0, ..., :FORMANTS])

@@ -164,7 +164,7 @@ def _tabulate(
         names = [f"dct{k}_F{n + 1}" for k in range(options.dct) for n in range(scaled.shape[2])]
         added |= columns(names, dct_coefficients(scaled[:, points:], options.dct), decimals)
     added["flags"] = make_column(map(flag_names, measured.flags.tolist()), "")
-    own = {name: cells for name, cells in archive.tokens.items() if name not in TOKEN_COLUMNS}
+    own = _own_columns(archive)
     reserved = {*features, *diagnostics, *added, "scale", "condition"}
     if clashes := [name for name in own if name in reserved]:
         warn(
@@ -172,6 +172,16 @@ def _tabulate(
         )
     own = {f"given_{name}" if name in clashes else name: cells for name, cells in own.items()}
     return FormantTable(archive, features, diagnostics, scale | own | added)
+
+
+def _own_columns(archive: Archive) -> Table:
+    """The input's extra columns, but for those of vt-predict's table that would say nothing new."""
+    own = {name: cells for name, cells in archive.tokens.items() if name not in TOKEN_COLUMNS}
+    if {"probability", "recording_"} <= own.keys():
+        del own["recording_"]
+        if not any(own.get("label_", ())):  # the true labels, if the recording had any
+            own.pop("label_", None)
+    return own
 
 
 def _warn_of_unused_ceilings(
