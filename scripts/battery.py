@@ -7,6 +7,7 @@ tools say so. It is no substitute for the tests: it looks for what differs betwe
 import importlib.metadata
 import importlib.util
 import json
+import logging
 import os
 import platform
 import signal
@@ -91,6 +92,12 @@ def check_released_models_give_their_labels():
         assert list(labelled.tokens["predicted"]) == [row.split("\t")[4] for row in rows]
 
 
+def check_the_english_model():
+    assert "model-labelled" in vt("info english")
+    if HAS_TORCH:
+        assert vt(f"predict english {WORD}").splitlines()[1].split("\t")[4] == "iy"
+
+
 def check_formants_and_a_chart():
     table = vt("formants corpus/test.lst --labels iy")
     f2 = table.splitlines()[0].split(",").index("F2_50")
@@ -144,6 +151,7 @@ def main():
     names = ["numpy", "scipy", "numba", "h5py", "matplotlib", "click", "av", *["torch"] * HAS_TORCH]
     versions = ", ".join(f"{name} {importlib.metadata.version(name)}" for name in names)
     print(f"{platform.system()}, Python {platform.python_version()}, {versions}", flush=True)
+    logging.getLogger("vtools").setLevel("ERROR")  # the checks score models on their training data
     checks = [function for name, function in globals().items() if name.startswith("check_")]
     failed, home = 0, os.getcwd()
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:

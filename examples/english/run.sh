@@ -59,7 +59,7 @@ if stage 3 "second round: new copies, and careful vowels by men, women and child
     distort librispeech --seed 2 --copies 2 >work/tokens.lst
     distort hillenbrand --seed 2 --copies 24 >>work/tokens.lst
     frames
-    train 2 --init first.h5 --seed 1 --set rate=0.004 --about "$recipe/about.txt" work/frames.h5 -o english.h5
+    train 2 --init first.h5 --seed 1 --set rate=0.004 work/frames.h5 -o english.h5
     rm work/frames.h5
 fi
 
@@ -67,6 +67,7 @@ if stage 4 "scores"; then
     "$python" "$recipe/score.py" english.h5 LibriSpeech=work/test-readers.lst \
         "Hillenbrand=$corpus/hillenbrand/test.lst" "Common Voice=work/common-voice.lst" \
         digits=work/digits.lst >scores.tsv
+    "$python" "$recipe/add_card.py" english.h5 scores.tsv
 fi
 
 finish

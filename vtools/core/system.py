@@ -44,7 +44,9 @@ def physical_memory() -> int:
     if sys.platform == "win32":
         import ctypes
 
-        status = (ctypes.c_uint64 * 8)(64)  # MEMORYSTATUSEX: its own size, then the total
+        status = (ctypes.c_uint64 * 8)(
+            64
+        )  # the 64-byte struct MEMORYSTATUSEX, which begins with its size
         ctypes.windll.kernel32.GlobalMemoryStatusEx(status)
         return int(status[1])
     return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
@@ -129,7 +131,7 @@ def try_lock(file: IO[bytes]) -> bool:
 
 
 def preallocate(file: IO[bytes], size: int) -> None:
-    """Fail now if the disk is full. Under a memory-mapped file that would be a crash later."""
+    """Reserve disk space now, since a full disk under a memory-mapped file causes SIGBUS."""
     if sys.platform == "linux":
         os.posix_fallocate(file.fileno(), 0, size)
 

@@ -53,7 +53,8 @@ class Tracker(Stage):
             for block in np.split(times, range(_BLOCK, len(times), _BLOCK))
         )
         inputs = (
-            self._transform(self.pool.held(x, recording, token), self._columns) for x in pieces
+            self._transform(self.pool.steady_vectors(x, recording, token), self._columns)
+            for x in pieces
         )
         return smooth(np.vstack([self._artic.centres(self._model.weights, x) for x in inputs]))
 

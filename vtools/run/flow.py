@@ -24,7 +24,7 @@ from vtools.run.shards import select_shard
 class Stage:
     """One processing step, applied to each recording separately. It must be picklable."""
 
-    heavy = True  # worth sending the data to another process for
+    worth_a_worker = True  # worth sending the data to another process for
 
     def header(self, before: Header) -> Header:
         """The header of the output, given that of the input. It may refuse the input."""
@@ -51,8 +51,8 @@ class Task:
     labelled: bool
 
     @property
-    def heavy(self) -> bool:
-        return any(stage.heavy for stage in self.stages)
+    def worth_a_worker(self) -> bool:
+        return any(stage.worth_a_worker for stage in self.stages)
 
 
 def process(
@@ -82,7 +82,7 @@ def chunks_for(inputs: Inputs, run: RunOptions) -> Iterator[Chunk]:
 
 
 def run_tasks(tasks: Iterable[Task], run: RunOptions) -> Iterator[Archive]:
-    return run_map(run_task, tasks, run, lambda task: task.heavy)
+    return run_map(run_task, tasks, run, lambda task: task.worth_a_worker)
 
 
 def collect(inputs: Inputs, plan: Plan, run: RunOptions, *, labelled: bool = False) -> Archive:

@@ -59,7 +59,7 @@ def ordered_map(
     """Like `map`, on up to `workers` processes. Only a few tasks are in flight at once.
 
     The work stays in this process if there is only one task, or if none of the first few is
-    `worth_sending`.
+    `worth_sending`: costly enough to repay pickling it for a worker.
     """
     tasks = iter(tasks)
     can_have_children = not multiprocessing.current_process().daemon
@@ -139,7 +139,9 @@ def _main_module_hidden() -> Iterator[None]:
 def _start_worker(function: Callable[[Any], Any]) -> None:
     global _worker_function
     _worker_function = function
-    if os.environ.get("OMP_NUM_THREADS") != "1":  # started from Python, and not by a command
+    if (
+        os.environ.get("OMP_NUM_THREADS") != "1"
+    ):  # the commands set it, but a Python caller does not
         from threadpoolctl import threadpool_limits
 
         os.environ.update(dict.fromkeys(system.BLAS_THREAD_VARIABLES, "1"))

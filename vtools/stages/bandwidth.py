@@ -26,7 +26,7 @@ def bandwidth_range(features: Archive) -> BandwidthRange | None:
 class LimitBandwidth(Stage):
     """Low-passes audio that is wider than the model's, and warns of audio that is narrower."""
 
-    heavy = False
+    worth_a_worker = False
 
     def __init__(self, band: BandwidthRange) -> None:
         self._lowest, self._highest = band

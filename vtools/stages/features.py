@@ -36,7 +36,7 @@ def components_to_fit(recipe: Recipe) -> dict[str, int]:
 
 
 def fit_bases(recipe: Recipe, sums: Array) -> Weights:
-    """Fit the front end's PCA, if it has any, from rows of an archive's /moments."""
+    """Fit the front end's PCA, if it has any, from sufficient statistics (`Archive.moments`)."""
     extractor = None if recipe.last(BasisStep) else extractor_of(recipe)
     if extractor is None or not (keep := extractor.components()):
         return {}
@@ -54,7 +54,8 @@ def analysed_bandwidth(audio: Recording) -> Hertz:
 class ExtractFeatures(Stage):
     """From audio to frames.
 
-    A model checks the bandwidth against its own, and then `quiet` spares the front end's warning.
+    With `quiet`, narrowband audio is resampled first, so that the front end does not warn of it.
+    A model sets that, because it has its own check of the bandwidth.
     """
 
     extractor: FeatureExtractor
@@ -70,6 +71,7 @@ class ExtractFeatures(Stage):
         return all(front_end.is_local for front_end in self.extractor.front_ends.values())
 
     def without_scaling(self) -> ExtractFeatures:
+        """The same stage, without level normalisation."""
         framing = replace(self.extractor.framing, level=None)
         return replace(self, extractor=replace(self.extractor, framing=framing))
 
@@ -94,13 +96,12 @@ class ExtractFeatures(Stage):
 
 
 class ApplyPca(Stage):
-    """Projects frames onto a model's principal components.
+    """Projects frames onto the principal components that a model fitted.
 
-    The recipe stores the bases, so that a model trained on the result does not need the first
-    one.
+    The recipe stores the components, so the result can be used without that model's file.
     """
 
-    heavy = False
+    worth_a_worker = False
 
     def __init__(self, step: BasisStep) -> None:
         self.step = step
@@ -126,7 +127,7 @@ class ApplyPca(Stage):
 class Pool(Stage):
     """From frames to one vector for each token."""
 
-    heavy = False
+    worth_a_worker = False
 
     def __init__(self, name: str, settings: Mapping[str, Any]) -> None:
         self.pooling = POOLINGS.make(name, settings)
@@ -176,8 +177,9 @@ class Pool(Stage):
                 moments[key] = moments.get(key, 0) + pca.moments(inside, self._blocks)
         yield replace(recording, data=vectors, rate=0.0, moments=moments)
 
-    def held(self, frames: Frames, recording: Recording, token: Token) -> Vectors:
-        """For each frame, the vector that the token would have if that frame lasted throughout."""
+    def steady_vectors(self, frames: Frames, recording: Recording, token: Token) -> Vectors:
+        """For each frame, the vector of a steady token: one made of that frame repeated."""
+        # Pooling is linear, so its response to a constant input gives the gain of each part.
         gains = self.pooling.pool(replace(recording, data=np.ones((1, 1))), token)
         parts = (gains[None] * frames[:, None, self._chosen]).reshape(len(frames), -1)
         measures = np.tile(self.pooling.measures(recording, token), (len(frames), 1))

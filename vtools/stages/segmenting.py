@@ -94,7 +94,7 @@ def _within(token: Token, span: Span, name: str) -> Token:
 class ForgetTokens(Stage):
     """For --find: replaces a recording's tokens by one without a label or times."""
 
-    heavy = False
+    worth_a_worker = False
 
     def __init__(self, reading: ReadOptions) -> None:
         self._reading = reading

@@ -1,9 +1,10 @@
 """Sliding-window mean normalisation with a global variance (CMVN).
 
 Removing the mean log spectrum removes the channel and much of the speaker. The window is
-triangular, 5 s to each side, so an interview is treated as its sentences would be. Frames are
-weighted by loudness, so that pauses do not move the mean. Where the window holds little speech,
-the mean is shrunk toward that of the training speech, because one word's own mean is its vowel.
+triangular, 5 s to each side, so a long recording is normalised much as short ones are. Frames
+are weighted by loudness, so that pauses do not move the mean. Where the window holds little
+speech, the mean is shrunk toward that of the training speech, because subtracting a lone word's
+own mean would remove its vowel.
 """
 
 from __future__ import annotations
@@ -28,8 +29,10 @@ _SAMPLE_FRAMES = 200_000
 def fit_cmvn(utterances: Sequence[Utterance], bands: Sequence[Array]) -> Weights:
     """The statistics of the training frames, each with a value for every column.
 
-    `scale` gives unit variance; a spectrum has one scale for all its bands, so that it can still
-    be warped. A frame's product with `loudness` is its log weight. `prior` is the weighted mean.
+    `bands` has the column indices of each spectrum. In the result, `scale` gives unit variance;
+    a spectrum has one scale for all its bands, so that it can still be warped. The dot product
+    of a frame with `loudness` is the log of its weight in the mean. `prior` is the weighted
+    mean.
     """
     stride = -(-sum(len(utterance.frames) for utterance in utterances) // _SAMPLE_FRAMES)
     sample = np.concatenate([utterance.frames[::stride] for utterance in utterances])
@@ -63,11 +66,12 @@ def spectrum_columns(weights: Weights) -> list[Array]:
 class SlidingCmvn:
     """One recording's normalised frames, computed at whatever times they are asked for.
 
-    The training mean counts for as much as `prior` seconds of the recording's own speech.
+    `rate` is the frame rate. With s seconds of speech in the window, its own mean has the weight
+    (s / (s + `relevance`))², and the training mean has the rest.
     """
 
-    def __init__(self, frames: Frames, rate: float, weights: Weights, prior: Seconds) -> None:
-        self._frames, self._rate, self._weights, self._prior = frames, rate, weights, prior
+    def __init__(self, frames: Frames, rate: float, weights: Weights, relevance: Seconds) -> None:
+        self._frames, self._rate, self._weights, self._relevance = frames, rate, weights, relevance
         self._bands, self._block_frames = spectrum_columns(weights), max(1, round(_BLOCK * rate))
         self.duration = len(frames) / rate
         self._means = self._sliding_means()
@@ -122,7 +126,7 @@ class SlidingCmvn:
         priors = np.tile(prior, (len(means), 1))
         for columns in self._bands:
             priors[:, columns] += (means[:, columns] - prior[columns]).mean(axis=1, keepdims=True)
-        confidence = (seconds / (seconds + self._prior))[:, None] ** 2
+        confidence = (seconds / (seconds + self._relevance))[:, None] ** 2
         return np.asarray(priors + confidence * (means - priors), np.float32)
 
 

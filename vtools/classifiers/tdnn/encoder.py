@@ -28,8 +28,10 @@ class Chunk(NamedTuple):
 
 
 class ChunkedEncoder:
+    """Network number `member` of the ensemble, with its stored weights loaded."""
+
     def __init__(self, settings: TdnnSettings, weights: Weights, member: int) -> None:
-        classes = len(weights[stored_key(member, "class_head.bias")]) // 2
+        classes = len(weights[stored_key(member, "class_head.bias")]) // 2  # there are two heads
         with seeded(0):
             self._net = TdnnNet(settings, weights, classes).eval()
         load_weights(self._net, weights, member)
@@ -37,7 +39,11 @@ class ChunkedEncoder:
         self._context = math.ceil(settings.reach / HIDDEN_HOP)  # half the receptive field
 
     def encode(self, features: SlidingCmvn, warp: float = 0, delay: Seconds = 0) -> Iterator[Chunk]:
-        """The hidden frames, with frequency shifted by `warp` and the input read `delay` later."""
+        """Yield the hidden frames, chunk by chunk.
+
+        For test-time augmentation, the spectra may be shifted by `warp`, as a share of their
+        bands (0 is no shift), and the input may be read `delay` seconds later.
+        """
         end, context = math.ceil(features.duration / HIDDEN_HOP) + _OVERHANG, self._context
         for first in range(-_OVERHANG, end, _CHUNK):
             low, high = first - context, min(first + _CHUNK, end) + context
@@ -53,7 +59,10 @@ class ChunkedEncoder:
     @deterministic()
     @torch.no_grad()
     def segment_logits(self, chunks: Iterable[Chunk], times: Array) -> Array:
-        """Segments x heads x classes, for the segments between `times` (in seconds)."""
+        """Segments x heads x classes. `times` is segments x (start, end), in seconds.
+
+        Each segment's hidden frames are averaged in thirds. The heads are those of network.py.
+        """
         pooled = torch.zeros(len(times), PARTS, len(self._net.norm.weight))
         lows, highs = (times / HIDDEN_HOP + (-_OVERHANG, _OVERHANG)).T
         for first, hidden in chunks:

@@ -56,7 +56,7 @@ class TdnnSettings(Classifier):
         0.12, "SpecAugment: widest masked share of the bands", at_least=0, at_most=0.9
     )
     cmn_prior: Seconds = setting(
-        1.0, "weight of the prior in mean normalisation, as seconds of speech", unit="s", at_least=0
+        1.0, "relevance factor: how much the training mean counts in CMN", unit="s", at_least=0
     )
     short_cmn: float = setting(
         0.0,

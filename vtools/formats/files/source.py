@@ -61,21 +61,21 @@ class ByteStream:
             size -= len(piece)
             yield piece
 
-    def read_rest(self, most: int) -> bytes:
-        too_large = VtoolsError(f"{self.name}: larger than the limit of {most >> 30} GiB")
-        if self.seekable and os.fstat(self.file.fileno()).st_size > most:
+    def read_rest(self, max_bytes: int) -> bytes:
+        too_large = VtoolsError(f"{self.name}: larger than the limit of {max_bytes >> 30} GiB")
+        if self.seekable and os.fstat(self.file.fileno()).st_size > max_bytes:
             raise too_large
-        content = b"".join(self.pieces(most + 1))
-        if len(content) > most:
+        content = b"".join(self.pieces(max_bytes + 1))
+        if len(content) > max_bytes:
             raise too_large
         return content
 
 
 class InMemory(str):
-    """The name of an input that is an object in memory. It goes wherever a file's name does.
+    """A string that stands for an object in memory, wherever a file's name is expected.
 
-    `write` puts the object into a file, so that the usual readers read it. An `archive` need not
-    make that round trip.
+    The string is what messages call the object. `write` serialises the object to a file, for the
+    usual readers. If the object is an `archive`, it can be used directly instead.
     """
 
     write: Callable[[IO[bytes]], object]

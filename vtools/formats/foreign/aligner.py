@@ -37,6 +37,7 @@ def _parse_entries(entries: list[Any], tier: str, name: str) -> list[Interval]:
         place = f"{name}: entry {number} of '{tier}'"
         if not isinstance(entry, list) or len(entry) not in (2, 3):
             raise VtoolsError(f"{place}: expected [start, end, label]")
+        # A point is [time, label], and so gets the same start and end.
         start, end = parse_time(str(entry[0]), place), parse_time(str(entry[-2]), place)
         intervals.append(Interval(start, end, str(entry[-1])))
     return intervals

@@ -21,7 +21,7 @@ from vtools.core.units import Array, Samples, Seconds
 from vtools.formats.foreign import sound_headers, video
 from vtools.formats.foreign.sound_stream import SoundStream
 
-# Where a recording comes in several formats, the earliest of these is read.
+# Where a recording comes in several formats, the first one listed here is read.
 EXTENSIONS = (
     *("wav", "wave", "flac", "sph", "nist", "aif", "aiff", "aifc", "au", "snd", "caf", "w64"),
     *("rf64", "voc", "sf", "wv1", "wv2", "adc", "ogg", "oga", "opus", *video.EXTENSIONS, "mp3"),
@@ -166,7 +166,8 @@ def _open_with_libsndfile(
     if head.startswith(b"RIFF"):
         handle = sound_headers.repair_wav_length(file, size, name)
     elif adc := sound_headers.open_adc(file, head, size):
-        handle, parameters = adc[0], raw_parameters(adc[1])
+        handle, raw_format = adc
+        parameters = raw_parameters(raw_format)
     elif raw and not has_audio_magic(head):
         parameters = raw_parameters(raw)
         mark_option_used("raw")
@@ -175,7 +176,7 @@ def _open_with_libsndfile(
     file.seek(0)
     if IS_WINDOWS:  # where libsndfile may use another C library, with other file descriptors
         handle = handle or sound_headers.SplicedFile(b"", file, 0)
-    # libsndfile closes a descriptor that it cannot make sense of, so it gets its own.
+    # libsndfile closes a descriptor that it cannot make sense of, so it is given a duplicate.
     handle = handle or (file if isinstance(file, io.BytesIO) else os.dup(file.fileno()))
     with _SequentialSoundFile(handle, **parameters) as sound:
         _check_log(sound, name)
@@ -194,7 +195,8 @@ def _open_with_libsndfile(
                 remaining -= len(block)
                 yield block
 
-        slack = sound.frames if is_mp3 else 0  # MP3 cutters keep the original's header
+        # Editors that cut an MP3 keep the original's header, so any shortfall of samples is allowed.
+        slack = sound.frames if is_mp3 else 0
         yield SoundStream(sound.samplerate, sound.channels, blocks(), length, slack, is_mp3)
 
 

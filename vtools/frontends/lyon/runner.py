@@ -12,12 +12,13 @@ from vtools.frontends.lyon import design
 from vtools.jit import LANES, aligned
 from vtools.jit.calling import Kernel
 
-TAPS = design.FRONT_STAGES + len(design.centre_frequencies())
+TAPS = design.FRONT_STAGES + len(design.centre_frequencies())  # sections of the cascade
 GROUPS = TAPS // LANES
 TILE = 64  # samples
-LAG = (LANES - 1) * GROUPS  # samples by which the skewed cascade delays its last tap
-ROWS = LAG + TILE + 3  # of each group's outputs: its past, then the tile
-ROW = TAPS + 2 * LANES  # a value for each tap, with room at both ends
+# The sections are pipelined across SIMD lanes, which delays the last one by this many samples.
+LAG = (LANES - 1) * GROUPS
+ROWS = LAG + TILE + 3  # samples kept of each group's output: its history, then the current tile
+ROW = TAPS + 2 * LANES  # the length of an array with a value for each section, padded at both ends
 AGC_COUNT = len(design.AGC_STAGES)
 # A tiny offset keeps silence away from denormals, which are slow on some processors. The cascade
 # blocks DC, so it is added in every stage.
@@ -30,6 +31,7 @@ _run = Kernel("vtools.frontends.lyon.kernel")
 def cochleagram(samples: Samples, hop_samples: int, n_frames: int, block: int = 1 << 15) -> Frames:
     """Frames x 86 channels, low to high. Each frame is read at the last sample of its hop."""
     filters, agc_coeffs, smoothing = _design(hop_samples)
+    # The kernel keeps `state` from one chunk to the next, and uses `work` as scratch space.
     state = (
         aligned(GROUPS, 3, LANES),
         aligned(GROUPS, ROWS, LANES),
@@ -38,7 +40,7 @@ def cochleagram(samples: Samples, hop_samples: int, n_frames: int, block: int = 
     )
     work = aligned(TILE, LANES), aligned(2, ROW)
     frames = np.empty((n_frames, TAPS - design.FRONT_STAGES), np.float32)
-    # The output's filter begins with two samples of delay, so a frame is ready that much sooner.
+    # Whole tiles, covering every frame and the pipeline's lag.
     total = -(-(n_frames * hop_samples + LAG) // TILE) * TILE
     chunk_length = max(1, block // TILE) * TILE
     for start in range(0, total, chunk_length):
@@ -56,6 +58,6 @@ def _design(hop_samples: int) -> tuple[Array, Array, Array]:
     agc_coeffs = aligned(AGC_COUNT, 2, LANES)
     for row, (target, time_constant) in zip(agc_coeffs, design.AGC_STAGES, strict=True):
         epsilon = design.epsilon(time_constant)
-        row[0], row[1] = epsilon / target, (1 - epsilon) / 3
+        row[0], row[1] = epsilon / target, (1 - epsilon) / 3  # the AGC averages three channels
     epsilon = design.epsilon(design.SMOOTHING_HOPS * hop_samples / RATE) if hop_samples > 1 else 1.0
     return filters, agc_coeffs, np.array([epsilon], np.float32)

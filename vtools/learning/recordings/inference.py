@@ -145,7 +145,7 @@ def _in_recording_time(span: Span, recording: Recording) -> Span:
 class PlaceholderVectors(Stage):
     """From frames to a row of zeros for each token, which gives predictions their shape."""
 
-    heavy = False
+    worth_a_worker = False
 
     def header(self, before: Header) -> Header:
         return replace(before, kind="vectors", columns=("nothing",), rate=0.0)
