@@ -4,7 +4,7 @@ export PATH := $(CURDIR)/bin:$(PATH)
 .PHONY: demo test lint manual bench matrix docs
 
 demo: .venv/made
-	examples/demo.sh
+	examples/demo.sh $(if $(RECORDING),"$(RECORDING)")
 
 test: .venv/made-dev
 	$(BIN)/python -m pytest -n auto --dist loadgroup

@@ -1,4 +1,4 @@
-"""Finding vowels with tdnn: its speed on one core, and its memory on two hours."""
+"""The English model: its speed on one core, and its memory on long recordings."""
 
 import os
 
@@ -12,7 +12,7 @@ SECONDS = 1200
 
 
 def sentences(folder):
-    """Real ones where LibriSpeech is at hand, or else synthetic; and a list to train on."""
+    """Real ones where LibriSpeech is at hand, or else synthetic."""
     corpus = SHARED / "data/librispeech"
     if not corpus.is_dir():
         corpus = folder
@@ -21,7 +21,7 @@ def sentences(folder):
         line.split()[0] for line in (corpus / "test.lst").read_text().splitlines()
     )
     sound = np.concatenate([soundfile.read(corpus / path, dtype="int16")[0] for path in paths])
-    return np.resize(sound, SECONDS * 16000), corpus / "train.lst"
+    return np.resize(sound, SECONDS * 16000)
 
 
 def sphinx(sound):
@@ -39,38 +39,19 @@ def sphinx(sound):
 
 def run():
     with scratch() as folder:
-        (sound, listed), model = sentences(folder), folder / "m.h5"
-        # How long it trained does not change its speed.
-        quietly(
-            tool("vt-train"),
-            "-q",
-            "--arch",
-            "tdnn",
-            "--context",
-            "--epochs",
-            1,
-            "--holdout",
-            0,
-            listed,
-            "-o",
-            model,
-        )
-        soundfile.write(folder / "x.wav", sound, 16000)
+        sound, path = sentences(folder), folder / "x.wav"
+        soundfile.write(path, sound, 16000)
         (mine,) = race(
-            lambda: quietly(tool("vt-predict"), "-q", "-j", 1, model, folder / "x.wav"), rounds=2
+            lambda: quietly(tool("vt-predict"), "-q", "-j", 1, "english", path), rounds=2
         )
         theirs, _ = timed(lambda: sphinx(sound))
-        what = f"`vt-predict` with `tdnn` on {SECONDS // 60} minutes, start-up included"
-        yield Row(what, mine, "PocketSphinx's phone recogniser", theirs, at_least=10)
+        what = f"`vt-predict english` on {SECONDS // 60} minutes, start-up included"
+        yield Row(what, mine, "PocketSphinx's phone recogniser", theirs, at_least=8)
 
-        soundfile.write(folder / "x.wav", np.resize(sound, 7200 * 16000), 16000)
-        seconds, peak = measured(f"vt-predict -q {model} {folder}/x.wav")
-        what = f"its memory on one recording of two hours ({seconds:.0f} s)"
-        yield Row(
-            what,
-            peak / 1e9,
-            "the samples, as float32",
-            7200 * 16000 * 4 / 1e9,
-            at_most=2,
-            unit="GB",
-        )
+        peaks = []
+        for seconds in (720, 7200):
+            soundfile.write(path, np.resize(sound, seconds * 16000), 16000)
+            peaks.append(measured(f"vt-predict -q english {path}")[1] / 1e9)
+        what = f"its memory's growth from 12 minutes ({peaks[0]:.2f} GB) to two hours ({peaks[1]:.2f} GB)"
+        samples = (7200 - 720) * 16000 * 4 / 1e9
+        yield Row(what, peaks[1] - peaks[0], "that of the samples", samples, at_most=1.2, unit="GB")

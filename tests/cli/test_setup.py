@@ -59,5 +59,7 @@ def test_a_built_wheel_runs_by_itself(tmp_path):
 
 
 def test_the_demo_runs_and_calls_its_figures_synthetic(tmp_path):
-    assert "synthetic]" in sh(f"{ROOT}/examples/demo.sh").stdout
-    assert (tmp_path / "exp/demo/confusion.png").stat().st_size > 10_000
+    printed = sh(f"{ROOT}/examples/demo.sh").stdout
+    assert "synthetic]" in printed and "speech is SYNTHETIC" in printed
+    for picture in ("confusion", "chart"):
+        assert (tmp_path / f"exp/demo/{picture}.png").stat().st_size > 10_000

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from vtools.core.archive import Archive, Header
 from vtools.core.errors import VtoolsError
+from vtools.core.level import remove_dc_offset
 from vtools.core.messages import note, warn
 from vtools.core.records import Recording
 from vtools.core.sampling import RATE, resample
@@ -42,7 +43,7 @@ class LimitBandwidth(Stage):
             note(
                 f"limiting the audio to {highest:g} Hz, as the model was trained at a rate of {2 * highest:g}"
             )
-            narrow = resample(recording.samples, recording.rate, 2 * highest)
+            narrow = resample(remove_dc_offset(recording.samples), recording.rate, 2 * highest)
             recording = replace(
                 recording,
                 data=resample(narrow, 2 * highest, RATE)[:, None],

@@ -10,6 +10,7 @@ import numpy as np
 
 from vtools.core.archive import Header
 from vtools.core.errors import BadRecording, VtoolsError
+from vtools.core.level import remove_dc_offset
 from vtools.core.model import FittedModel
 from vtools.core.recipe import Recipe
 from vtools.core.records import Recording, Token
@@ -85,7 +86,7 @@ class ExtractFeatures(Stage):
     def __call__(self, recording: Recording) -> Iterator[Recording]:
         samples, rate = recording.samples, recording.rate
         if self.quiet and rate < RATE:
-            samples, rate = resample(samples, rate, RATE), RATE
+            samples, rate = resample(remove_dc_offset(samples), rate, RATE), RATE
         try:
             frames = self.extractor(samples, rate)
         except BadRecording as error:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vtools.core.level import robust_peak
+from vtools.core.level import remove_dc_offset, robust_peak
 from vtools.core.records import Recording
 from vtools.core.sampling import RATE, resample
 from vtools.core.units import Array, Frames, Seconds
@@ -53,6 +53,8 @@ def pieces(
         return recording.data[round(start * recording.rate) : round(end * recording.rate)]
 
     gain = 1.0
+    if extract:
+        recording = replace(recording, data=remove_dc_offset(recording.samples)[:, None])
     if extract and (level := extract.extractor.framing.level):  # one gain for all the pieces
         parts = (
             resample(rows(start, start + LENGTH)[:, 0], recording.rate, RATE) for start in starts

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MAX_PANELS, _MAX_LABELS = 144, 60
-_MAX_LEVELS = 6  # a column of more numbers than these gives shades, and not separate colours
+_MAX_LEVELS = 6  # a numeric column with more distinct values gets a continuous colour map
 _ARPABET = "iy ih ey eh ae aa ao ow uh uw ah ax er axr ix ux ay aw oy"
 _SYMBOLS = "i ɪ eɪ ɛ æ ɑ ɔ oʊ ʊ u ʌ ə ɝ ɚ ɨ ʉ aɪ aʊ ɔɪ"
 _IPA = dict(zip(_ARPABET.split(), _SYMBOLS.split(), strict=True))
@@ -42,13 +42,13 @@ def chart(inputs: Inputs, columns: Columns, options: PlotOptions, skip_bad: bool
             f"{inputs} has {label_count} labels, too many for a chart (see --labels and --map)"
         )
 
-    fuller = formant_table.find_columns([*archive.columns, *archive.tokens], columns.unit)
-    if fuller and fuller.point == columns.point:
-        columns = fuller
+    with_trajectory = formant_table.find_columns([*archive.columns, *archive.tokens], columns.unit)
+    if with_trajectory and with_trajectory.point == columns.point:
+        columns = with_trajectory
     points = _values(archive, [columns.point])[:, 0]
-    paths = _values(archive, columns.path or [columns.point])
+    trajectories = _values(archive, columns.path or [columns.point])
     colour = None if options.colour == "label" else options.colour
-    vowels = Vowels(labels, points, paths, *_colour_values(archive, colour))
+    vowels = Vowels(labels, points, trajectories, *_colour_values(archive, colour))
     titles, index = factorize(_panel_titles(archive, options.by))
     if len(titles) > _MAX_PANELS:
         raise UsageError(f"--by {options.by} would make {len(titles):,} panels; {_MAX_PANELS} fit")
