@@ -37,7 +37,7 @@ def test_the_decoders_differ_where_the_features_match_no_vowel(monkeypatch):
         np.array([[0, 0.05, 0, 0.5, 0.45]]),
         np.array([[0.51, 0.49]]),
     ]
-    monkeypatch.setattr(Artic, "evidence", lambda *_: (np.array([[0.2, 0.3, 0.5]]), features))
+    monkeypatch.setattr(Artic, "outputs_of", lambda *_: (np.array([[0.2, 0.3, 0.5]]), features))
     learned = np.full((5, 5, 2), -1)
     learned[4, 3, 0] = 2
     weights = {"codes": np.array([[4, 4, 1], [3, 3, 0], [3, 1, 0]]), "learned": learned}

@@ -1,6 +1,7 @@
 """The commands in the README, the docs and the manual pages run as they are printed."""
 
 import re
+import sys
 import tomllib
 from pathlib import Path
 
@@ -18,8 +19,12 @@ def test_each_pages_examples(example, name):
 
 
 def test_the_readme(example):
-    (commands,) = blocks("README.md", "sh")
-    assert '"accuracy"' in sh(f"cd corpus; {commands}").stdout
+    sh("vt-synth s --speakers 1 --sentences 2; cp s/synth01/synth01_1.wav corpus/interview.wav")
+    done = sh("cd corpus; " + "".join(blocks("README.md", "sh")))
+    assert "held-out accuracy" in done.stdout and Path("corpus/chart.png").exists()
+    (program,) = blocks("README.md", "python")
+    done = sh(f"cd corpus; PYTHONPATH={ROOT} {sys.executable}", stdin=program.encode())
+    assert float(done.stdout) > 0.5 and Path("corpus/chart.pdf").exists()
 
 
 def test_the_tutorial():

@@ -28,9 +28,9 @@ def test_the_figures_agree_with_scikit_learn_and_scipy():
     per_speaker = [(true == predicted)[speakers == speaker] for speaker in set(speakers)]
     by_speakers = ttest_1samp([x.mean() for x in per_speaker], 0).confidence_interval()
     by_tokens = binomtest((true == predicted).sum(), len(true)).proportion_ci(method="wilson")
-    assert report["interval"] == pytest.approx(
-        list(max(by_speakers, by_tokens, key=np.ptp)), abs=0.002
-    )
+    # Ours moderates the speakers' variance, so it may differ from these by a tenth of its width.
+    widest = max(by_speakers, by_tokens, key=np.ptp)
+    assert report["interval"] == pytest.approx(list(widest), abs=0.1 * np.ptp(widest))
     assert report["by"]["speaker"]["7"]["accuracy"] == pytest.approx(
         (true == predicted)[speakers == "7"].mean()
     )

@@ -84,8 +84,8 @@ def _critical_value(dof: float, level: float) -> float:
 def _jackknife(values: Array, clusters: Array) -> tuple[float, float, float]:
     """The leave-one-cluster-out standard error, its degrees of freedom, and the concentration.
 
-    The concentration is the sum of the clusters' squared shares of the tokens. Its inverse is the effective
-    number of clusters (Kish, 1965).
+    The concentration is the sum of the clusters' squared shares of the tokens. Its inverse is the
+    effective number of clusters (Kish, 1965).
     """
     sums, sizes = np.bincount(clusters, values), np.bincount(clusters)
     count, concentration = len(sizes), float(np.square(sizes / len(values)).sum())

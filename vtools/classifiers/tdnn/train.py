@@ -31,6 +31,7 @@ from vtools.core.units import Weights
 
 _CROPS_PER_ROOT_TOKEN = 500  # by default, a network sees this many crops times sqrt(tokens)
 _FINE_TUNING_SHARE = 0.15  # of those crops, with --init
+_MIN_FINE_TUNING_CROPS = 2400  # fewer cannot adapt the network to a new style of speech
 _NEW_HEAD_SPEED = 20  # times the learning rate, for output layers that must learn new classes
 _NEIGHBOUR_LOSS_WEIGHT = 2.0
 _LABEL_SMOOTHING = 0.05
@@ -52,7 +53,7 @@ def train_member(
     )
     crops = _CROPS_PER_ROOT_TOKEN * math.sqrt(len(examples.labels))
     if examples.initial:
-        crops *= _FINE_TUNING_SHARE
+        crops = max(_FINE_TUNING_SHARE * crops, _MIN_FINE_TUNING_CROPS)
     if settings.epochs:
         crops = settings.epochs * sampler.crops_per_epoch
     steps = math.ceil(crops / settings.batch)
