@@ -12,9 +12,19 @@ import numpy as np
 import vtools
 
 first_model, train_list, test_list, *counts = sys.argv[1:]
-speakers = np.random.default_rng(0).permutation(sorted(set(vtools.read(train_list).tokens["speaker"])))
+speakers = np.random.default_rng(0).permutation(
+    sorted(set(vtools.read(train_list).tokens["speaker"]))
+)
 print("speakers", "from nothing", "fine-tuned", sep="\t")
 for count in map(int, counts):
     corpus = vtools.read(train_list, speakers=list(speakers[:count]))
-    models = vtools.train(corpus, "tdnn", holdout=0), vtools.train(corpus, init=first_model, holdout=0)
-    print(count, *(f"{100 * m.score(test_list)['accuracy']:.1f}" for m in models), sep="\t", flush=True)
+    models = (
+        vtools.train(corpus, "tdnn", holdout=0),
+        vtools.train(corpus, init=first_model, holdout=0),
+    )
+    print(
+        count,
+        *(f"{100 * m.score(test_list)['accuracy']:.1f}" for m in models),
+        sep="\t",
+        flush=True,
+    )

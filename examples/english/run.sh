@@ -67,7 +67,7 @@ if stage 4 "scores"; then
     "$python" "$recipe/score.py" english.h5 LibriSpeech=work/test-readers.lst \
         "Hillenbrand=$corpus/hillenbrand/test.lst" "Common Voice=work/common-voice.lst" \
         digits=work/digits.lst >scores.tsv
-    "$python" "$recipe/add_card.py" english.h5 scores.tsv
+    "$python" "$recipe/finish.py" english.h5 scores.tsv
 fi
 
 finish

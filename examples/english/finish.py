@@ -1,4 +1,7 @@
-"""Stores the model card in the model, where vt-info shows it: python add_card.py MODEL SCORES"""
+"""Makes the trained model ready to ship: python finish.py MODEL SCORES
+
+It stores the model card, which vt-info shows, and names the consonants in lower case, like the vowels.
+"""
 
 import csv
 import json
@@ -7,6 +10,9 @@ import textwrap
 from pathlib import Path
 
 import h5py
+import numpy as np
+
+from vtools.classifiers.stored_names import BIGRAM_COUNTS
 
 paragraphs = Path(__file__).with_name("about.txt").read_text().strip().split("\n\n")[1:]
 with open(sys.argv[2]) as file:
@@ -18,3 +24,9 @@ paragraphs.insert(
 with h5py.File(sys.argv[1], "a") as model:
     card = "\n".join(textwrap.fill(paragraph, 80) for paragraph in paragraphs)
     model.attrs["facts"] = json.dumps(json.loads(model.attrs["facts"]) | {"about": card})
+
+    names, bigrams = model["weights/phone_names"], model["weights"][BIGRAM_COUNTS]
+    # The bigram counts are in the order of the sorted names, which the change of case alters.
+    order = np.argsort([name.lower() for name in sorted(set(names.asstr()[:]))])
+    bigrams[...] = bigrams[:][np.ix_(order, order)]
+    names[...] = [name.lower() for name in names.asstr()[:]]
