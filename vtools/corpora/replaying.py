@@ -55,7 +55,7 @@ def pending_relabelling(
                 f"the input has been through this --{step.method} already, so it is not applied again"
             )
         elif step not in given and step not in applied:
-            note(f"renaming labels with the model's own --{step.method}")
+            note(f"renaming labels, if the input has any, with the model's own --{step.method}")
             changed = {old for old, new in step.names.items() if old != new}
             if twice := sorted(changed.intersection(step.names[old] for old in changed)):
                 note(
