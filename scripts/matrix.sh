@@ -60,7 +60,8 @@ spawn() {
     VTOOLS_START_METHOD=spawn newest
 }
 
-windows() {
+# A subshell, since its KMP_AFFINITY would crash forked workers in the other places.
+windows() (
     for program in wine micromamba; do
         command -v $program >/dev/null || { echo "$0: the Windows check needs $program" >&2 && exit 1; }
     done
@@ -74,7 +75,7 @@ windows() {
     "$uv" pip install -q "${target[@]}" torch # on Windows, PyPI's is the CPU build
     # Python under Wine needs pipes for its standard streams.
     true | wine "$top/windows/python.exe" scripts/battery.py 2>&1 | cat
-}
+)
 
 rm -rf "$top/wheel"
 mkdir -p "$top"

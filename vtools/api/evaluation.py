@@ -110,9 +110,8 @@ def compare(*predictions: Source, **named: Source) -> dict[str, Any]:
         The dictionary of vt-compare --json, with `systems` and their `differences`.
 
     Example:
-        >>> plp, mel = (
-        ...     vtools.cross_validate(vtools.extract("corpus/all.lst", type), "lda")
-        ...     for type in ("plp", "mfsc"))
+        >>> plp = vtools.cross_validate(vtools.extract("corpus/all.lst", "plp"), "lda")
+        >>> mel = vtools.cross_validate(vtools.extract("corpus/all.lst", "mfsc"), "lda")
         >>> len(vtools.compare(plp=plp, mel=mel)["differences"])
         1
     """

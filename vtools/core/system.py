@@ -44,9 +44,8 @@ def physical_memory() -> int:
     if sys.platform == "win32":
         import ctypes
 
-        status = (ctypes.c_uint64 * 8)(
-            64
-        )  # the 64-byte struct MEMORYSTATUSEX, which begins with its size
+        # The 64-byte struct MEMORYSTATUSEX, which begins with its size.
+        status = (ctypes.c_uint64 * 8)(64)
         ctypes.windll.kernel32.GlobalMemoryStatusEx(status)
         return int(status[1])
     return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")

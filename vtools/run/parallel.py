@@ -139,9 +139,8 @@ def _main_module_hidden() -> Iterator[None]:
 def _start_worker(function: Callable[[Any], Any]) -> None:
     global _worker_function
     _worker_function = function
-    if (
-        os.environ.get("OMP_NUM_THREADS") != "1"
-    ):  # the commands set it, but a Python caller does not
+    # The commands set this variable, but a Python caller does not.
+    if os.environ.get("OMP_NUM_THREADS") != "1":
         from threadpoolctl import threadpool_limits
 
         os.environ.update(dict.fromkeys(system.BLAS_THREAD_VARIABLES, "1"))
