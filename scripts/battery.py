@@ -136,9 +136,8 @@ def check_a_closed_pipe_and_ctrl_c_end_a_tool_quietly():
     stops = [lambda tool: tool.stdout.close()]
     if os.name == "posix":
         stops.append(lambda tool: os.killpg(tool.pid, signal.SIGINT))
-    signal.signal(
-        signal.SIGINT, signal.default_int_handler
-    )  # a background job starts with it ignored
+    # A background job starts with SIGINT ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     for stop in stops:
         tool = start("addnoise -j 2 --snr 0,5,10 corpus/all.lst", start_new_session=True)
         assert tool.stdout.read(100)

@@ -92,9 +92,8 @@ def test_dctc_is_the_cosine_transform_on_the_warped_axis():
     omega = np.arange(513) * np.pi / 512
     warped = omega + 2 * np.arctan(0.45 * np.sin(omega) / (1 - 0.45 * np.cos(omega)))
     g = (np.arange(20000) + 0.5) / 20000
-    low, high = np.interp(
-        [4.5, 384.5], np.arange(513), warped
-    )  # the outer edges of the band's bins
+    # The outer edges of the band's bins.
+    low, high = np.interp([4.5, 384.5], np.arange(513), warped)
     bins = np.interp(low + g * (high - low), warped, np.arange(513)).round().astype(int)
     expected = levels[:, bins] @ np.cos(np.pi * np.outer(g, range(25))) / len(g)
     np.testing.assert_allclose(frames_of("--type dctc"), expected, atol=0.03)

@@ -41,9 +41,8 @@ def test_the_interval_covers_the_truth_and_is_little_wider_than_students(speaker
     low, high = np.array([accuracy_interval(right, units) for units, (right,) in runs]).T
     assert np.mean((low <= truth) & (truth <= high)) >= 0.92
     assert (high > low).all()
-    if (
-        accuracy < 0.9
-    ):  # nearer the top, Student's own has no width in many runs, and covers too seldom
+    # Nearer the top, Student's own has no width in many runs, and covers too seldom.
+    if accuracy < 0.9:
         means = np.array([np.bincount(u, right) / np.bincount(u) for u, (right,) in runs])
         students = 2 * stats.t.ppf(0.975, speakers - 1) * stats.sem(means, axis=1)
         assert np.mean(high - low) < 1.3 * students.mean()

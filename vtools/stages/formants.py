@@ -47,9 +47,8 @@ class AnalyseFormants(Stage):
         if recording.tokens:
             bounds = np.array([(t.start, t.end) for t in recording.tokens]) - recording.t0
             given = np.array([self._ceiling(recording, token) for token in recording.tokens])
-            order = np.lexsort(
-                bounds.T
-            )  # tokens share batches, which a list's order must not change
+            # Tokens share batches, which a list's order must not change.
+            order = np.lexsort(bounds.T)
             data[order] = measure_candidates(
                 recording.samples, recording.rate, bounds[order], self._points, given[order]
             ).rows()
