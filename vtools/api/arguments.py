@@ -48,7 +48,7 @@ def input_name(source: Any, number: int = 1) -> str:
     """A path as text, or a name that stands for an object in memory."""
     suffix = f" {number}" if number > 1 else ""
     if isinstance(source, str | os.PathLike):
-        return source if isinstance(source, str) else os.fspath(source)
+        return os.fspath(source)
     if isinstance(source, Archive):
         return InMemory(f"the archive{suffix}", partial(write_stream, [source]), source)
     if hasattr(source, "to_csv"):
@@ -71,6 +71,10 @@ def input_names(sources: Any) -> list[str]:
     if not names:
         raise UsageError("the list of inputs is empty")
     return names
+
+
+def name_list(names: Names) -> list[str]:
+    return [names] if isinstance(names, str) else list(names)
 
 
 @contextmanager

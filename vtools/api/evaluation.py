@@ -15,6 +15,7 @@ from vtools.api.arguments import (
     Sources,
     input_name,
     input_names,
+    name_list,
     open_inputs,
 )
 from vtools.api.calling import given, public, refuse_unknown, take
@@ -93,7 +94,7 @@ def score(predictions: Source, *, by: Names = (), **options: Any) -> dict[str, A
     scoring = take(ScoreOptions, options)
     refuse_unknown(options)
     sets = test_sets(read_predictions(input_name(predictions)))
-    main, *tests = reports(sets, scoring.top, [by] if isinstance(by, str) else list(by))
+    main, *tests = reports(sets, scoring.top, name_list(by))
     scoring.check([main, *tests])
     return main | ({"tests": tests} if tests else {})
 

@@ -8,7 +8,15 @@ from typing import IO, TYPE_CHECKING, Any
 import numpy as np
 
 from vtools.api.archive import Archive
-from vtools.api.arguments import Names, Path, Sources, input_name, mono_samples, open_inputs
+from vtools.api.arguments import (
+    Names,
+    Path,
+    Sources,
+    input_name,
+    mono_samples,
+    name_list,
+    open_inputs,
+)
 from vtools.api.calling import given, public, refuse_unknown, take
 from vtools.core.errors import UsageError, VtoolsError, abbreviate, count
 from vtools.core.messages import capture_messages, emit
@@ -193,7 +201,7 @@ class Model:
         with open_inputs(path, options, "") as (inputs, run):
             predictor = self._with_decoder(options)
             scored = (evaluate_detection if find else evaluate)(predictor, inputs, run)
-        (report,) = reports([scored], scoring.top, [by] if isinstance(by, str) else list(by))
+        (report,) = reports([scored], scoring.top, name_list(by))
         scoring.check([report])
         return report
 
